@@ -1,0 +1,56 @@
+//! The desks' dials as flags. Each is a short way to set a key of the settings.
+
+use clap::Args;
+
+use crate::desks::Desk;
+use crate::error::Result;
+use crate::workspace::settings::Override;
+
+#[derive(Args)]
+#[command(next_help_heading = "Dials")]
+pub struct Dials {
+    /// day-ahead: forecast, categorical, zero-max, additive, multiplicative or quantile
+    #[arg(long, value_name = "NAME")]
+    strategy: Option<String>,
+    /// day-ahead, additive: the share of capacity to hedge with (ν)
+    #[arg(long, allow_negative_numbers = true)]
+    nu: Option<f64>,
+    /// day-ahead, multiplicative: the share of the forecast to hedge with (η)
+    #[arg(long, allow_negative_numbers = true)]
+    eta: Option<f64>,
+    /// day-ahead, quantile: the chance that the imbalance has the wanted sign (α′)
+    #[arg(long, allow_negative_numbers = true)]
+    alpha: Option<f64>,
+    /// The share of outcomes in the tail of VaR and CVaR [default: 0.01]
+    #[arg(long, value_name = "SHARE", allow_negative_numbers = true)]
+    risk_level: Option<f64>,
+}
+
+impl Dials {
+    pub fn overrides(&self, desk: Desk) -> Result<Vec<Override>> {
+        use Desk::DayAhead;
+        let section = desk.to_string().replace('-', "_");
+        // Each flag with its desks, and the day-ahead strategy that it belongs to.
+        let flags: [(&str, Option<f64>, &[Desk], Option<&str>); 3] = [
+            ("nu", self.nu, &[DayAhead], Some("additive")),
+            ("eta", self.eta, &[DayAhead], Some("multiplicative")),
+            ("alpha", self.alpha, &[DayAhead], Some("quantile")),
+        ];
+        let (mut overrides, mut implied) = (Vec::new(), Vec::new());
+        for (key, value, desks, strategy) in flags {
+            let Some(value) = value else { continue };
+            if !desks.contains(&desk) {
+                return Err(crate::error::Error::usage(format!("--{} is not a dial of the {desk} desk; leave it out", key.replace('_', "-"))));
+            }
+            overrides.push(Override::new(&format!("{section}.{key}"), value));
+            implied.extend(strategy);
+        }
+        let strategy = match (self.strategy.as_deref(), &implied[..]) {
+            (None, [_, _, ..]) => return Err(crate::error::Error::usage("these dials belong to different strategies; choose one with --strategy")),
+            (given, implied) => given.or(implied.first().copied()),
+        };
+        overrides.extend(strategy.map(|name| Override::new(&format!("{section}.strategy"), name)));
+        overrides.extend(self.risk_level.map(|level| Override::new("risk.level", level)));
+        Ok(overrides)
+    }
+}

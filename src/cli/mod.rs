@@ -1,0 +1,184 @@
+//! The command line: one file for each command.
+
+mod backtest;
+mod check;
+mod convert;
+mod dials;
+mod fetch;
+mod forecast;
+mod init;
+mod offer;
+mod session;
+
+use std::ffi::OsString;
+use std::io::{IsTerminal, Write};
+use std::marker::PhantomData;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::builder::{PossibleValue, TypedValueParser};
+use clap::{Args, Parser, Subcommand};
+
+use crate::choice::Choice;
+use crate::error::{Error, Fault, Result};
+use crate::market::{Day, Days};
+use crate::output::Format;
+use crate::text::plain;
+use crate::tui;
+use crate::workspace::settings::Override;
+
+#[derive(Parser)]
+#[command(
+    name = "tradewind",
+    version,
+    about = "A terminal workstation for trading wind, solar and batteries",
+    after_help = "Examples:
+  tradewind                                    the simulated demo market
+  tradewind my-desk                            a folder of market files, live
+  tradewind my-desk --as-of 2024-05-01T08:00Z  the same as it stood then
+  tradewind init my-desk --market GB           start a workspace"
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Option<Command>,
+    /// A folder of market files; without it, the simulated demo market opens
+    workspace: Option<PathBuf>,
+    /// The seed of the demo market
+    #[arg(long, conflicts_with = "workspace", default_value_t = crate::workspace::demo::SEED)]
+    seed: u64,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Init(init::Init),
+    Check(check::Check),
+    Convert(convert::Convert),
+    Fetch(fetch::Fetch),
+    Forecast(forecast::Forecast),
+    Offer(offer::Offer),
+    Backtest(backtest::Backtest),
+}
+
+/// The options of every command.
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Common options")]
+struct Common {
+    /// Use only what was known at this time; without an offset it is market time
+    #[arg(long, global = true, value_name = "TIME")]
+    as_of: Option<String>,
+    /// The market's profile: GB, BE, NL, DE, FR, DK1 or DK2
+    #[arg(long, global = true, value_name = "PROFILE")]
+    market: Option<String>,
+    /// Override any setting of tradewind.toml
+    #[arg(long, global = true, value_name = "SECTION.KEY=VALUE")]
+    set: Vec<Override>,
+    /// How to print data [default: table; rows sent to a pipe or file are csv]
+    #[arg(long, global = true, value_parser = Named::<Format>::new())]
+    format: Option<Format>,
+}
+
+impl Common {
+    fn overrides(&self) -> Vec<Override> {
+        self.market.iter().map(|profile| Override::new("market.profile", profile)).chain(self.set.iter().cloned()).collect()
+    }
+
+    fn format_for_rows(&self) -> Format {
+        self.format.unwrap_or(if std::io::stdout().is_terminal() { Format::Table } else { Format::Csv })
+    }
+}
+
+/// A span of delivery days.
+#[derive(Args, Clone, Copy)]
+struct Span {
+    /// The first delivery day
+    #[arg(long, value_name = "DAY")]
+    from: Option<Day>,
+    /// The last delivery day
+    #[arg(long, value_name = "DAY")]
+    to: Option<Day>,
+}
+
+impl Span {
+    /// An open end is `last`, and an open start makes the span `length` days.
+    fn or(self, last: Day, length: i64) -> Result<Days> {
+        let last = self.to.unwrap_or(last.max(self.from.unwrap_or(last)));
+        let days = Days { first: self.from.unwrap_or(last - (length - 1)), last };
+        if days.first > days.last {
+            return Err(Error::usage(format!("--from {} is after --to {}; swap them", days.first, days.last)));
+        }
+        Ok(days)
+    }
+}
+
+/// Parses a [`Choice`], and lists its names in help and completions.
+#[derive(Clone)]
+struct Named<C>(PhantomData<fn() -> C>);
+
+impl<C> Named<C> {
+    fn new() -> Self {
+        Self(PhantomData)
+    }
+}
+
+impl<C: Choice + Send + Sync> TypedValueParser for Named<C> {
+    type Value = C;
+
+    fn parse_ref(&self, command: &clap::Command, argument: Option<&clap::Arg>, value: &std::ffi::OsStr) -> Result<C, clap::Error> {
+        clap::builder::PossibleValuesParser::new(C::NAMES).try_map(|name| C::named(&name)).parse_ref(command, argument, value)
+    }
+
+    fn possible_values(&self) -> Option<Box<dyn Iterator<Item = PossibleValue> + '_>> {
+        Some(Box::new(C::NAMES.iter().map(PossibleValue::new)))
+    }
+}
+
+/// Prints to standard error, where a closed stream is no reason to stop.
+fn tell(kind: &str, message: impl ToString) {
+    let _ = writeln!(std::io::stderr(), "{kind}: {}", plain(&message.to_string()));
+}
+
+/// Gives `write` a buffered standard output.
+fn print(write: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
+    let mut out = std::io::BufWriter::new(std::io::stdout().lock());
+    write(&mut out)?;
+    Ok(out.flush()?)
+}
+
+pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
+    let cli = match Cli::try_parse_from(arguments) {
+        Ok(cli) => cli,
+        Err(error) => {
+            let _ = error.print();
+            return ExitCode::from(error.exit_code() as u8);
+        }
+    };
+    crate::panics::report_only_unexpected();
+    let Err(error) = dispatch(cli) else { return ExitCode::SUCCESS };
+    let status = match error.fault {
+        Fault::ClosedPipe => return ExitCode::SUCCESS,
+        Fault::Data => 1,
+        Fault::Usage => 2,
+        Fault::LimitBreached => 3,
+        Fault::Interrupted => 130,
+    };
+    tell("error", error);
+    ExitCode::from(status)
+}
+
+fn dispatch(Cli { command, workspace, seed, common }: Cli) -> Result<()> {
+    match (command, workspace) {
+        (None, workspace) => tui::run(tui::Launch { workspace, seed, overrides: common.overrides(), as_of: common.as_of }),
+        (Some(_), Some(stray)) => Err(Error::usage(format!("put {} after the command; see `tradewind --help`", stray.display()))),
+        (Some(command), None) => match command {
+            Command::Init(command) => command.run(&common),
+            Command::Check(command) => command.run(&common),
+            Command::Convert(command) => command.run(&common),
+            Command::Fetch(command) => command.run(&common),
+            Command::Forecast(command) => command.run(&common),
+            Command::Offer(command) => command.run(&common),
+            Command::Backtest(command) => command.run(&common),
+        },
+    }
+}

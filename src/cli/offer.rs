@@ -1,0 +1,50 @@
+//! `tradewind offer`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::dials::Dials;
+use super::session::Session;
+use super::{Common, Named, tell};
+use crate::desks::Desk;
+use crate::desks::day_ahead::{self, Book, Forecasts, Terms};
+use crate::error::Result;
+use crate::market::{Day, Days};
+
+/// Print a desk's offers for one delivery day
+#[derive(Args)]
+#[command(after_help = "Examples:\n  tradewind offer day-ahead my-desk --eta 0.2\n  tradewind offer day-ahead my-desk --day 2024-05-19 --format json")]
+pub struct Offer {
+    #[arg(value_parser = Named::<Desk>::new())]
+    desk: Desk,
+    /// A folder of market files
+    workspace: PathBuf,
+    /// The delivery day [default: that of the next gate; on old data, the newest that can be forecast]
+    #[arg(long)]
+    day: Option<Day>,
+    #[command(flatten)]
+    dials: Dials,
+}
+
+impl Offer {
+    pub fn run(self, common: &Common) -> Result<()> {
+        let session = Session::open(&self.workspace, common, self.dials.overrides(self.desk)?)?;
+        let (market, day) = (session.market(), self.day.unwrap_or_else(|| session.default_day()));
+        let days = Days::single(day);
+        if self.day.is_none() && market.gate(day) < session.now() {
+            tell("warning", format!("the data is old: these offers are for {day}, whose gate has closed"));
+        }
+        session.warn_if_stale(session.view().day_ahead(day));
+        let (table, notes) = session.compute(|context| match self.desk {
+            Desk::DayAhead => {
+                let forecasts = Forecasts::walk(context, days)?.required()?;
+                let book = Book::new(&forecasts, context.view);
+                let outlooks = book.within(market.span(days));
+                let offers = day_ahead::decide(outlooks, &Terms::new(context.settings, market));
+                Ok((day_ahead::offer_table(outlooks, &offers, market), forecasts.notes(days)))
+            }
+        })?;
+        session.print_rows(&table, notes)
+    }
+}

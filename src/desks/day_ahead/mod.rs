@@ -1,0 +1,64 @@
+//! The day-ahead desk: how much of tomorrow's wind and solar to sell in the auction (Browell 2018).
+
+mod book;
+mod rules;
+mod settle;
+pub mod study;
+
+pub use book::{Book, Forecasts, Outlook};
+pub use rules::Lean;
+pub use settle::Performance;
+
+use crate::market::{Market, Minutes, Mwh};
+use crate::output::{Cell, Table};
+use crate::workspace::settings::{DayAheadSettings, Settings};
+
+/// What is needed besides forecasts to make and settle offers.
+#[derive(Clone, Debug)]
+pub struct Terms {
+    pub dials: DayAheadSettings,
+    pub period: Minutes,
+    pub price_impact: f64,
+    pub risk_level: f64,
+}
+
+impl Terms {
+    pub fn new(settings: &Settings, market: &Market) -> Self {
+        Self { dials: settings.day_ahead.clone(), period: market.period, price_impact: settings.portfolio.price_impact, risk_level: settings.risk.level }
+    }
+}
+
+/// An offer for each outlook.
+pub fn decide(outlooks: &[Outlook], terms: &Terms) -> Vec<Mwh> {
+    outlooks.iter().map(|outlook| rules::offer(outlook, &terms.dials) * terms.period).collect()
+}
+
+fn offer_cells(outlook: &Outlook, offer: Mwh, market: &Market) -> Vec<(&'static str, Cell)> {
+    vec![
+        ("time", market.start(outlook.period).into()),
+        ("offer_mwh", offer.into()),
+        ("forecast_mwh", (outlook.production.mean * market.period).into()),
+        ("p_short", outlook.p_short.into()),
+        ("cost_loss_ratio", Cell::Number(outlook.prices.cost_loss_ratio(), 3)),
+    ]
+}
+
+/// The offers, as `offer` prints and the workstation exports them.
+pub fn offer_table(outlooks: &[Outlook], offers: &[Mwh], market: &Market) -> Table {
+    Table::of(outlooks.iter().zip(offers).map(|(outlook, offer)| offer_cells(outlook, *offer, market)))
+}
+
+/// The offers that can be settled, with what they earned.
+pub fn ledger(outlooks: &[Outlook], offers: &[Mwh], terms: &Terms, market: &Market) -> Table {
+    Table::of(outlooks.iter().zip(offers).filter_map(|(outlook, &offer)| {
+        let outturn = outlook.outturn?;
+        let mut cells = offer_cells(outlook, offer, market);
+        cells.extend([
+            ("production_mwh", outturn.production.into()),
+            ("day_ahead_price", outturn.day_ahead.into()),
+            ("imbalance_price", outturn.imbalance.for_surplus(outturn.production - offer).into()),
+            ("revenue", outturn.revenue(offer, terms.price_impact).into()),
+        ]);
+        Some(cells)
+    }))
+}

@@ -1,0 +1,21 @@
+//! Forecasts, one module per target, all made by one walk forward and kept in one cache.
+
+pub mod cache;
+mod history;
+pub mod horizon;
+pub mod length;
+pub mod prices;
+pub mod production;
+pub mod skill;
+mod walk;
+
+pub use cache::Cache;
+pub use walk::{Context, DayForecast, Walked};
+
+use crate::choice::Choice;
+use crate::error::Result;
+
+/// The model that a setting names, or the default.
+pub fn model<M: Choice + Default>(key: &str, name: &Option<String>) -> Result<M> {
+    name.as_deref().map_or(Ok(M::default()), M::named).map_err(|error| error.within(format!("forecast.{key}")))
+}

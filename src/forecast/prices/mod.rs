@@ -1,0 +1,209 @@
+//! πᶜ, π⁺ and π⁻: the auction price, and the imbalance price on each side of the system.
+
+mod design;
+mod observed;
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::history::{self, SYSTEM_FORECASTS};
+use super::model;
+use super::walk::{Context, DayForecast, Forecaster, Lack, Walked, needs, walk};
+use crate::choice::choice;
+use crate::error::Result;
+use crate::market::{Column, Day, DayType, Days, Price, Probability, View};
+use crate::models::armax::{Armax, MAX_ORDER};
+use crate::models::{Matrix, Scaler};
+use crate::stats::describe::{finite_or, mean, quantile, sorted};
+use design::{Design, TARGETS};
+pub use observed::observed;
+
+choice! {
+    /// The models of prices.
+    Model {
+        /// ARMAX on the auction price's departure from last week, and on each side's spread to it.
+        Spread = "armax-spread",
+        /// ARMAX on the prices themselves (Browell 2018, equation 21).
+        Armax = "armax",
+        /// The mean of the last 30 days in that period.
+        Simple = "simple",
+        /// The newest known price in that period.
+        Persistence = "persistence",
+    }
+}
+
+/// One period's three prices.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Prices {
+    pub day_ahead: Price,
+    pub if_short: Price,
+    pub if_long: Price,
+}
+
+impl Prices {
+    /// Φ = (πᶜ − π⁻) / (π⁺ − π⁻): the chance of a short system above which selling less pays.
+    /// Where π⁺ equals π⁻ there is no such chance, and it is given as one half.
+    pub fn cost_loss_ratio(&self) -> f64 {
+        finite_or((self.day_ahead - self.if_long) / (self.if_short - self.if_long), 0.5)
+    }
+
+    /// φπ⁺ + (1 − φ)π⁻ − πᶜ: what a MWh is expected to gain by being left to the imbalance price.
+    pub fn expected_spread(&self, p_short: Probability) -> Price {
+        self.if_short * p_short.get() + self.if_long * (1.0 - p_short.get()) - self.day_ahead
+    }
+}
+
+/// Walks forward with the workspace's model.
+pub fn forecast(context: Context<'_>, days: Days) -> Result<Walked<Prices>> {
+    walk(context, &model::<Model>("prices", &context.settings.forecast.prices)?, days)
+}
+
+pub fn forecast_with(context: Context<'_>, model: Model, days: Days) -> Result<Walked<Prices>> {
+    walk(context, &model, days)
+}
+
+/// The days of one type that a model is fitted on: a year of weekdays.
+const FIT_DAYS: usize = 260;
+
+/// The days of one type that the filter runs over before a forecast.
+const FILTER_DAYS: usize = 40;
+
+/// Holidays get models of their own once there are this many, and go with weekends until then.
+const MIN_HOLIDAYS: usize = 30;
+
+/// The models of one day type, by target and slot.
+#[derive(Serialize, Deserialize)]
+pub struct Fit {
+    inputs: Vec<String>,
+    series: Vec<Vec<Option<SeriesFit>>>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct SeriesFit {
+    scaler: Scaler,
+    /// Values beyond these are cut off, so that one spike does not steer the model for weeks.
+    bounds: (f64, f64),
+    armax: Armax,
+}
+
+/// The days of `day_type` before `day`, oldest first.
+fn like_days(view: View<'_>, day: Day, day_type: DayType, most: usize) -> Vec<Day> {
+    let (market, known) = (view.market(), view.days(&Column::DAY_AHEAD_PRICE));
+    let all = known.map_or(Days::before(day, 0), |known| Days { first: known.first, last: day - 1 });
+    let of_type = |wanted: DayType| all.iter().rev().filter(move |past| market.day_type(*past) == wanted);
+    let mut days: Vec<Day> = match day_type {
+        DayType::Holiday if of_type(day_type).count() < MIN_HOLIDAYS => all.iter().rev().filter(|past| market.day_type(*past) != DayType::Weekday).take(most).collect(),
+        _ => of_type(day_type).take(most).collect(),
+    };
+    days.reverse();
+    days
+}
+
+impl Model {
+    fn is_armax(self) -> bool {
+        matches!(self, Self::Spread | Self::Armax)
+    }
+
+    fn fit_series(self, designs: &[Design], target: usize, slot: usize) -> Option<SeriesFit> {
+        let (y, x) = design::series(designs, target, slot);
+        let seen = sorted(y.iter().copied());
+        let bounds = if self == Self::Spread { (quantile(&seen, 0.01), quantile(&seen, 0.99)) } else { (f64::MIN, f64::MAX) };
+        let scaler = (seen.len() >= 8 + 3 * x.width()).then(|| Scaler::fit(&x))?;
+        let bounded: Vec<f64> = y.iter().map(|value| value.clamp(bounds.0, bounds.1)).collect();
+        Some(SeriesFit { armax: Armax::select(&bounded, &scaler.matrix(&x), MAX_ORDER)?, scaler, bounds })
+    }
+}
+
+impl SeriesFit {
+    /// The last step's forecast. Where yesterday's price is not out yet, that is two steps ahead.
+    fn forecast(&self, y: &[f64], x: &Matrix) -> Option<f64> {
+        let bounded: Vec<f64> = y.iter().map(|value| value.clamp(self.bounds.0, self.bounds.1)).collect();
+        self.armax.forecasts(&bounded, &self.scaler.matrix(x)).last().map(|(mean, _)| *mean)
+    }
+}
+
+impl Forecaster for Model {
+    type Variant = (DayType, Vec<Column>);
+    type Fit = Fit;
+    type Value = Prices;
+    const NAME: &'static str = "price";
+
+    fn reads(column: &Column) -> bool {
+        let prices = [Column::DAY_AHEAD_PRICE, Column::IMBALANCE_PRICE, Column::IMBALANCE_PRICE_LONG, Column::IMBALANCE_PRICE_SHORT];
+        prices.iter().chain(&SYSTEM_FORECASTS).chain(&[Column::SYSTEM_SHORT, Column::PRODUCTION_FORECAST]).any(|read| read == column)
+    }
+
+    fn target(&self) -> Column {
+        Column::DAY_AHEAD_PRICE
+    }
+
+    fn refit_days(&self) -> i64 {
+        28
+    }
+
+    fn variant(&self, view: View<'_>, day: Day) -> Self::Variant {
+        let mut inputs = history::present(view, day, SYSTEM_FORECASTS);
+        // Without the operator's wind forecast, the plant's own is the best sign of a windy day.
+        if *self == Self::Spread && !inputs.contains(&Column::WIND_FORECAST) {
+            inputs.extend(history::present(view, day, [Column::PRODUCTION_FORECAST]));
+        }
+        (view.market().day_type(day), inputs)
+    }
+
+    fn fit(&self, view: View<'_>, day: Day, (day_type, inputs): &Self::Variant) -> Fit {
+        let days = like_days(view, day, *day_type, if self.is_armax() { FIT_DAYS } else { 0 });
+        let designs: Vec<Design> = days.par_iter().map(|past| Design::new(*self, view, *past, inputs)).collect();
+        let of_target = |target| (0..view.market().slots()).into_par_iter().map(|slot| self.fit_series(&designs, target, slot)).collect();
+        Fit { inputs: inputs.iter().map(Column::to_string).collect(), series: (0..TARGETS).map(of_target).collect() }
+    }
+
+    fn predict(&self, fit: &Fit, view: View<'_>, day: Day) -> Result<DayForecast<Prices>, Lack> {
+        let market = view.market();
+        let mut prices = simple(view, day, *self == Self::Persistence)?;
+        let mut simpler = 0;
+        if self.is_armax() {
+            let inputs: Vec<Column> = fit.inputs.iter().filter_map(|name| Column::parse(name)).collect();
+            let days = like_days(view, day, market.day_type(day), FILTER_DAYS).into_iter().chain([day]);
+            let designs: Vec<Design> = days.map(|past| Design::new(*self, view, past, &inputs)).collect();
+            let simple_auction = prices[0].clone();
+            for target in 0..TARGETS {
+                let spread = *self == Self::Spread && target > 0;
+                for (slot, series) in fit.series[target].iter().enumerate() {
+                    let (y, x) = design::series(&designs, target, slot);
+                    let learnt = series.as_ref().and_then(|series| series.forecast(&y, &x)).map(|value| value + designs[designs.len() - 1].anchor(target, slot));
+                    simpler += usize::from(learnt.is_none_or(f64::is_nan));
+                    let plain = prices[target][slot] - if spread { simple_auction[slot] } else { 0.0 };
+                    prices[target][slot] = finite_or(learnt.unwrap_or(plain), plain);
+                }
+                if spread {
+                    // Each slot's model has seen little, and its neighbours share its spread.
+                    let pooled = history::smoothed(&prices[target], super::production::knob("SMOOTH", 2.0) as usize * market.periods_per_hour() as usize);
+                    prices[target] = pooled.iter().zip(&prices[0]).map(|(spread, auction)| auction + spread).collect();
+                }
+            }
+        }
+        let of_slot = |slot: usize| Prices { day_ahead: Price(prices[0][slot]), if_short: Price(prices[1][slot]), if_long: Price(prices[2][slot]) };
+        let slots: Vec<Prices> = (0..market.slots()).map(of_slot).collect();
+        let note = (simpler > 0).then(|| "uses 30-day means for some periods: too little history for ARMAX".to_owned());
+        Ok(DayForecast::new(view, day, history::by_period(market, day, &slots), note))
+    }
+}
+
+/// The benchmark by target and slot: the mean of the last 30 days that have prices, or with `newest` the last value.
+/// A slot that never saw a side takes that side's mean spread; a side never seen has none.
+fn simple(view: View<'_>, day: Day, newest: bool) -> Result<[Vec<f64>; TARGETS], Lack> {
+    let last = view.days(&Column::DAY_AHEAD_PRICE).ok_or_else(|| needs(&Column::DAY_AHEAD_PRICE))?.last;
+    let days: Vec<[Vec<f64>; TARGETS]> = Days::before(day.min(last + 1), 30).iter().rev().map(|past| design::outturns(view, past)).collect();
+    if days.iter().all(|day| day[1..].iter().flatten().all(|price| price.is_nan())) {
+        let lacking = if view.has(&Column::SYSTEM_SHORT) { Column::IMBALANCE_PRICE } else { Column::SYSTEM_SHORT };
+        return Err(format!("{} within the last 30 days", needs(&lacking)));
+    }
+    let of = |target: usize, slot: usize| mean(days.iter().map(|day| day[target][slot]).filter(|price| !price.is_nan()).take(if newest { 1 } else { 30 }));
+    let overall = mean(days.iter().flat_map(|day| day[0].iter().copied()));
+    let auction: Vec<f64> = (0..view.market().slots()).map(|slot| finite_or(of(0, slot), overall)).collect();
+    let side = |target: usize| {
+        let spread = finite_or(mean(days.iter().flat_map(|day| day[target].iter().zip(&day[0]).map(|(price, auction)| price - auction))), 0.0);
+        auction.iter().enumerate().map(|(slot, auction)| finite_or(of(target, slot), auction + spread)).collect()
+    };
+    Ok([auction.clone(), side(1), side(2)])
+}

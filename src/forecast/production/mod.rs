@@ -1,0 +1,126 @@
+//! The portfolio's output as a fan, from weather or a vendor's forecast.
+
+mod fallback;
+mod features;
+
+use serde::{Deserialize, Serialize};
+
+use super::walk::{Context, DayForecast, Forecaster, Lack, Walked, walk};
+use super::{history, model};
+use crate::choice::choice;
+use crate::error::Result;
+use crate::market::{Column, Day, Days, Mw, View};
+use crate::models::boosting::{BoostedFan, Boosting};
+use crate::stats::Fan;
+use features::{Examples, Features};
+
+choice! {
+    /// The models of production.
+    Model {
+        /// Gradient-boosted trees on the pinball loss (Browell 2018, equation 23).
+        Boosted = "boosted",
+        /// The quantiles of the last 60 days at that time of day.
+        Climatology = "climatology",
+    }
+}
+
+/// One period's forecast, in MW.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Production {
+    pub fan: Fan,
+    pub mean: Mw,
+    /// The most that can be offered.
+    pub capacity: Mw,
+}
+
+/// The fewest cases that a model is trained on.
+const MIN_CASES: usize = 300;
+
+/// Whether production can be forecast from a column.
+pub fn is_input(column: &Column) -> bool {
+    *column == Column::PRODUCTION_FORECAST || column.weather().is_some() || column.quantile_level().is_some()
+}
+
+/// Walks forward with the workspace's model.
+pub fn forecast(context: Context<'_>, days: Days) -> Result<Walked<Production>> {
+    forecast_with(context, model("production", &context.settings.forecast.production)?, days)
+}
+
+pub fn forecast_with(context: Context<'_>, model: Model, days: Days) -> Result<Walked<Production>> {
+    walk(context, &ProductionForecaster { model, capacity: context.settings.portfolio.capacity_mw }, days)
+}
+
+#[derive(Debug)]
+struct ProductionForecaster {
+    model: Model,
+    capacity: Option<Mw>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Fit {
+    inputs: Vec<String>,
+    trees: BoostedFan,
+}
+
+pub fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+}
+
+impl Forecaster for ProductionForecaster {
+    type Variant = Vec<Column>;
+    type Fit = Option<Fit>;
+    type Value = Production;
+    const NAME: &'static str = "production";
+
+    fn reads(column: &Column) -> bool {
+        *column == Column::PRODUCTION_OUTTURN || is_input(column)
+    }
+
+    fn target(&self) -> Column {
+        Column::PRODUCTION_OUTTURN
+    }
+
+    fn refit_days(&self) -> i64 {
+        knob("REFIT", 7.0) as i64
+    }
+
+    fn variant(&self, view: View<'_>, day: Day) -> Vec<Column> {
+        history::present(view, day, view.columns().into_iter().filter(|column| is_input(column) && self.model != Model::Climatology))
+    }
+
+    fn fit(&self, view: View<'_>, day: Day, inputs: &Vec<Column>) -> Option<Fit> {
+        // An input that has only just begun to arrive must not cost the others their history.
+        let (metered, days) = (view.series(&self.target()), history::training_days(view, &self.target(), day, Self::LOOKBACK));
+        let overlap = |column: &Column| {
+            let known = view.series(column);
+            view.market().span(days).iter().filter(|&period| known.get(period).is_some() && metered.get(period).is_some()).count()
+        };
+        let overlaps: Vec<usize> = inputs.iter().map(overlap).collect();
+        let enough = (overlaps.iter().max()? / 4).min(60 * view.market().slots()).max(MIN_CASES);
+        let inputs: Vec<Column> = inputs.iter().zip(overlaps).filter(|(_, cases)| *cases >= enough).map(|(column, _)| column.clone()).collect();
+        let Examples { x, y } = Features::new(&inputs)?.examples(view, days);
+        let boosting = Boosting { trees: knob("TREES", 100.0) as usize, depth: knob("DEPTH", 4.0) as usize, learning_rate: knob("RATE", 0.07) as f32, min_leaf: knob("LEAF", 60.0) as usize, sample: knob("SAMPLE", 0.3) };
+        (y.len() >= MIN_CASES).then(|| Fit { inputs: inputs.iter().map(Column::to_string).collect(), trees: boosting.fit(&x, &y) })
+    }
+
+    fn predict(&self, fit: &Option<Fit>, view: View<'_>, day: Day) -> Result<DayForecast<Production>, Lack> {
+        let mut fans: Vec<Option<Fan>> = vec![None; view.market().periods(day).len()];
+        let inputs: Vec<Column> = fit.iter().flat_map(|fit| &fit.inputs).filter_map(|name| Column::parse(name)).collect();
+        if let (Some(fit), Some(features)) = (fit, Features::new(&inputs)) {
+            let cases = features.day(view, day);
+            let learnt = fit.trees.predict(&cases.iter().map(|case| &case.features).collect());
+            for (case, fan) in cases.iter().zip(learnt) {
+                fans[case.index] = Some(fan.map(|error| case.base + error));
+            }
+        }
+        let note = fallback::fill(&mut fans, view, day, self.model != Model::Climatology)?;
+        let fans: Vec<Fan> = fans.into_iter().flatten().collect();
+        let capacity = self.capacity.unwrap_or_else(|| {
+            let metered = view.series(&self.target());
+            let seen = metered.span().into_iter().flat_map(|span| metered.values(span));
+            Mw(seen.chain(fans.iter().map(Fan::median)).fold(0.0, f64::max))
+        });
+        let bounded = fans.iter().map(|fan| fan.map(|power| power.clamp(0.0, capacity.0)));
+        Ok(DayForecast::new(view, day, bounded.map(|fan| Production { fan, mean: Mw(fan.mean()), capacity }).collect(), note))
+    }
+}

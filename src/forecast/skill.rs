@@ -1,0 +1,91 @@
+//! Forecasts held against what happened.
+
+use super::Walked;
+use super::prices::{self, Prices};
+use super::production::Production;
+use crate::market::{Column, Days, Probability, Side, View};
+use crate::output::Cell;
+use crate::stats::brier::Brier;
+use crate::stats::errors::Errors;
+use crate::stats::pinball::Verified;
+use crate::stats::roc::Roc;
+
+/// The levels of the HEFTcom24 competition.
+pub const DECILES: [f64; 9] = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9];
+
+/// The fans that have an outturn within `days`.
+pub fn production(view: View<'_>, forecasts: &Walked<Production>, days: Days) -> Verified {
+    let (metered, span) = (view.series(&Column::PRODUCTION_OUTTURN), view.market().span(days));
+    let inside = forecasts.iter().filter(|(period, _)| span.contains(*period));
+    Verified(inside.filter_map(|(period, forecast)| Some((forecast.fan, metered.get(period)?))).collect())
+}
+
+/// The skill of φ.
+#[derive(Clone, Debug)]
+pub struct LengthSkill {
+    pub periods: usize,
+    pub brier: Brier,
+    pub roc: Option<Roc>,
+}
+
+impl LengthSkill {
+    pub fn cells(&self) -> [(&'static str, Cell); 6] {
+        [
+            ("periods", self.periods.into()),
+            ("brier", Cell::Number(self.brier.score, 4)),
+            ("reliability", Cell::Number(self.brier.reliability, 4)),
+            ("resolution", Cell::Number(self.brier.resolution, 4)),
+            ("uncertainty", Cell::Number(self.brier.uncertainty, 4)),
+            ("auc", self.roc.as_ref().map(|roc| Cell::Number(roc.auc, 3)).into()),
+        ]
+    }
+}
+
+pub fn length(view: View<'_>, forecasts: &Walked<Probability>, days: Days) -> LengthSkill {
+    let (prices, span) = (view.imbalance_prices(), view.market().span(days));
+    let inside = forecasts.iter().filter(|(period, _)| span.contains(*period));
+    let cases: Vec<(f64, bool)> = inside.filter_map(|(period, chance)| Some((chance.get(), prices.side(period)? == Side::Short))).collect();
+    LengthSkill { periods: cases.len(), brier: Brier::of(&cases), roc: Roc::of(&cases) }
+}
+
+/// The errors of the three prices, each where it was seen, and of Φ.
+#[derive(Clone, Copy, Debug)]
+pub struct PriceSkill {
+    pub day_ahead: Errors,
+    pub if_short: Errors,
+    pub if_long: Errors,
+    /// Both Φ are cut off at 0 and 1, beyond which they lead to the same offer.
+    pub cost_loss_ratio: Errors,
+}
+
+impl PriceSkill {
+    pub fn cells(&self) -> [(&'static str, Cell); 9] {
+        [
+            ("periods", self.day_ahead.count.into()),
+            ("day_ahead_mae", Cell::Number(self.day_ahead.mae, 2)),
+            ("day_ahead_rmse", Cell::Number(self.day_ahead.rmse, 2)),
+            ("if_short_mae", Cell::Number(self.if_short.mae, 2)),
+            ("if_short_rmse", Cell::Number(self.if_short.rmse, 2)),
+            ("if_long_mae", Cell::Number(self.if_long.mae, 2)),
+            ("if_long_rmse", Cell::Number(self.if_long.rmse, 2)),
+            ("cost_loss_ratio_mae", Cell::Number(self.cost_loss_ratio.mae, 3)),
+            ("cost_loss_ratio_rmse", Cell::Number(self.cost_loss_ratio.rmse, 3)),
+        ]
+    }
+}
+
+pub fn prices(view: View<'_>, forecasts: &Walked<Prices>, days: Days) -> PriceSkill {
+    let sides = view.imbalance_prices();
+    let inside = forecasts.days().filter(|(day, _)| (days.first..=days.last).contains(day));
+    let paired = inside.flat_map(|(day, forecast)| forecast.iter().zip(prices::observed(view, day)));
+    let cases: Vec<(Prices, Prices, Option<Side>)> = paired.filter_map(|((period, forecast), seen)| Some((*forecast, seen?, sides.side(period)))).collect();
+    let errors = |side: Option<Side>, pick: fn(&Prices) -> f64| {
+        Errors::of(cases.iter().filter(|case| side.is_none() || case.2 == side).map(|(forecast, seen, _)| (pick(forecast), pick(seen))))
+    };
+    PriceSkill {
+        day_ahead: errors(None, |prices| prices.day_ahead.0),
+        if_short: errors(Some(Side::Short), |prices| prices.if_short.0),
+        if_long: errors(Some(Side::Long), |prices| prices.if_long.0),
+        cost_loss_ratio: errors(None, |prices| if (prices.if_short + prices.if_long).0.is_nan() { f64::NAN } else { prices.cost_loss_ratio().clamp(0.0, 1.0) }),
+    }
+}

@@ -1,0 +1,263 @@
+//! The walk forward: the one place where a model is fitted and asked.
+//!
+//! A model is refitted at the start of each block of a fixed calendar, so a day's forecast
+//! is the same whichever run asks for it. It sees only a view cut to its own columns, its
+//! lookback and the instant its forecast is due; the hash of that view is its cache key.
+
+use std::collections::BTreeMap;
+use std::fmt::Debug;
+use std::hash::Hash;
+
+use rayon::prelude::*;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::cache::{Cache, Key};
+use crate::error::{Error, Result};
+use crate::market::{Column, Day, Days, Period, View};
+use crate::progress::Progress;
+use crate::text::count;
+use crate::workspace::settings::Settings;
+
+/// What every forecast and decision is made with.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    /// The data as of now: the latest that anything may see.
+    pub view: View<'a>,
+    pub settings: &'a Settings,
+    pub cache: &'a Cache,
+    pub progress: &'a Progress,
+}
+
+/// Why a forecast cannot be made, in words that name the column it needs.
+pub type Lack = String;
+
+pub fn needs(column: &Column) -> Lack {
+    format!("needs {column}")
+}
+
+/// A model of one target. Its `Debug` text must hold every parameter, since that is its name in the cache.
+pub trait Forecaster: Debug + Sync {
+    /// Which inputs a day has. Days that differ in this get fits of their own.
+    type Variant: Clone + Ord + Hash + Send + Sync;
+    type Fit: Serialize + DeserializeOwned + Send + Sync;
+    type Value: Serialize + DeserializeOwned + Send;
+
+    /// The target's name in progress messages.
+    const NAME: &'static str;
+    /// The days of history that it may read.
+    const LOOKBACK: i64 = 730;
+
+    /// Whether it may read a column.
+    fn reads(column: &Column) -> bool;
+
+    /// The column whose history it learns from.
+    fn target(&self) -> Column;
+
+    fn refit_days(&self) -> i64;
+
+    /// The view from which a block that starts on `day` is fitted.
+    fn fitted_at<'a>(&self, view: View<'a>, day: Day) -> View<'a> {
+        view.day_ahead(day)
+    }
+
+    /// The latest view that any forecast for `day` may use.
+    fn due_at<'a>(&self, view: View<'a>, day: Day) -> View<'a> {
+        self.fitted_at(view, day)
+    }
+
+    fn variant(&self, view: View<'_>, day: Day) -> Self::Variant;
+
+    /// Fits for the block that starts on `day`.
+    fn fit(&self, view: View<'_>, day: Day, variant: &Self::Variant) -> Self::Fit;
+
+    fn predict(&self, fit: &Self::Fit, view: View<'_>, day: Day) -> Result<DayForecast<Self::Value>, Lack>;
+}
+
+/// One value for each period of a day, from its start.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct DayForecast<T> {
+    pub start: Period,
+    pub values: Vec<T>,
+    /// Says so where a simpler model stood in.
+    pub note: Option<String>,
+}
+
+impl<T> DayForecast<T> {
+    pub fn new(view: View<'_>, day: Day, values: Vec<T>, note: Option<String>) -> Self {
+        Self { start: view.market().periods(day).start, values, note }
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (Period, &T)> + Clone {
+        self.values.iter().enumerate().map(|(i, value)| (self.start + i as i64, value))
+    }
+}
+
+/// The forecasts of consecutive days.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Walked<T> {
+    name: &'static str,
+    days: BTreeMap<Day, Result<DayForecast<T>, Lack>>,
+}
+
+impl<T> Walked<T> {
+    pub fn day(&self, day: Day) -> Result<&DayForecast<T>, Lack> {
+        self.days.get(&day).ok_or("is not made yet")?.as_ref().map_err(Lack::clone)
+    }
+
+    pub fn days(&self) -> impl Iterator<Item = (Day, &DayForecast<T>)> + Clone {
+        self.days.iter().filter_map(|(day, forecast)| Some((*day, forecast.as_ref().ok()?)))
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (Period, &T)> + Clone {
+        self.days().flat_map(|(_, forecast)| forecast.iter())
+    }
+
+    /// Fails, with the last day's reason, if no day could be forecast.
+    pub fn required(self) -> Result<Self> {
+        match self.days.last_key_value() {
+            Some((day, Err(lack))) if self.days().next().is_none() => Err(Error::new(format!("the {} forecast for {day} {lack}", self.name))),
+            _ => Ok(self),
+        }
+    }
+
+    /// Each kind of fallback and failure within `days`, once, with how often it occurs.
+    pub fn notes(&self, days: Days) -> Vec<String> {
+        let mut tally: BTreeMap<String, (usize, Day)> = BTreeMap::new();
+        for (day, forecast) in self.days.iter().filter(|(day, _)| (days.first..=days.last).contains(day)) {
+            if let Some(note) = forecast.as_ref().map_or_else(|lack| Some(lack.clone()), |forecast| forecast.note.clone()) {
+                tally.entry(note).or_insert((0, *day)).0 += 1;
+            }
+        }
+        let when = |n: usize, first: Day| if days.len() == 1 { String::new() } else { format!(" ({} from {first})", count(n, "day")) };
+        tally.into_iter().map(|(note, (n, first))| format!("{} {note}{}", self.name, when(n, first))).collect()
+    }
+}
+
+/// A day that is not in the cache.
+struct Pending<'a> {
+    day: Day,
+    view: View<'a>,
+    key: Key,
+}
+
+/// Forecasts every day of `days`.
+pub fn walk<F: Forecaster>(context: Context<'_>, model: &F, days: Days) -> Result<Walked<F::Value>> {
+    let identity = Key::of((F::NAME, format!("{model:?}"), context.view.market()));
+    let narrowed = context.view.only(F::reads);
+    let fit_view = |start: Day| model.fitted_at(narrowed.since(start - F::LOOKBACK), start);
+    let mut walked = Walked { name: F::NAME, days: BTreeMap::new() };
+    let mut blocks: BTreeMap<(Day, F::Variant), (Key, Vec<Pending<'_>>)> = BTreeMap::new();
+    for day in days.iter() {
+        // While history is short, refit more often: a block may be half as long as the history before it.
+        let grown = |length: &i64| fit_view(day.block_start(*length)).days(&model.target()).is_some_and(|known| known.len() as i64 >= 2 * length);
+        let start = day.block_start([model.refit_days(), model.refit_days().min(7)].into_iter().find(grown).unwrap_or(1));
+        let view = model.due_at(narrowed.since(day - F::LOOKBACK), day);
+        let variant = model.variant(view, day);
+        let block = blocks.entry((start, variant.clone()));
+        let (fit_key, pending) = block.or_insert_with(|| (Key::of((identity, start, variant, fit_view(start).fingerprint())), Vec::new()));
+        // A day still under way has forecasts that fall due as time passes, even without new data.
+        let clock = (model.due_at(context.view, day).time() > model.fitted_at(context.view, day).time()).then(|| view.market().period_at(view.time()));
+        let key = Key::of((*fit_key, day, view.fingerprint(), clock));
+        match context.cache.get(key) {
+            Some(forecast) => drop(walked.days.insert(day, forecast)),
+            None => pending.push(Pending { day, view, key }),
+        }
+    }
+    blocks.retain(|_, (_, pending)| !pending.is_empty());
+    context.progress.begin(F::NAME, blocks.values().map(|(_, pending)| pending.len()).sum());
+    // A few blocks at a time, so that only a few fits are ever in memory.
+    for some in Vec::from_iter(blocks).chunks(rayon::current_num_threads()) {
+        let made = some.par_iter().map(|((start, variant), (fit_key, pending))| {
+            context.progress.check()?;
+            let fit = context.cache.or_compute(*fit_key, || model.fit(fit_view(*start), *start, variant));
+            let predict = |pending: &Pending<'_>| {
+                let forecast = model.predict(&fit, pending.view, pending.day);
+                context.cache.put(pending.key, &forecast);
+                context.progress.step().map(|()| (pending.day, forecast))
+            };
+            pending.par_iter().map(predict).collect::<Result<Vec<_>>>()
+        });
+        walked.days.extend(made.collect::<Result<Vec<_>>>()?.into_iter().flatten());
+    }
+    Ok(walked)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+    use super::*;
+    use crate::market::Time;
+    use crate::testing::day;
+    use crate::workspace::demo;
+    use crate::workspace::read::Reading;
+
+    /// Forecasts the newest value that it can see, and counts its work.
+    #[derive(Default)]
+    struct Spy {
+        fits: AtomicUsize,
+        forecasts: AtomicUsize,
+    }
+
+    impl Debug for Spy {
+        fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+            f.write_str("Spy")
+        }
+    }
+
+    impl Forecaster for Spy {
+        type Variant = ();
+        type Fit = ();
+        type Value = Period;
+        const NAME: &'static str = "spy";
+        const LOOKBACK: i64 = 21;
+
+        fn reads(column: &Column) -> bool {
+            *column == Column::SYSTEM_SHORT
+        }
+        fn target(&self) -> Column {
+            Column::SYSTEM_SHORT
+        }
+        fn refit_days(&self) -> i64 {
+            7
+        }
+        fn variant(&self, _: View<'_>, _: Day) {}
+        fn fit(&self, _: View<'_>, _: Day, (): &()) {
+            self.fits.fetch_add(1, Relaxed);
+        }
+        fn predict(&self, (): &(), view: View<'_>, day: Day) -> Result<DayForecast<Period>, Lack> {
+            self.forecasts.fetch_add(1, Relaxed);
+            assert!(!view.has(&Column::IMBALANCE_PRICE));
+            Ok(DayForecast::new(view, day, vec![view.at(Time::END).series(&self.target()).latest().unwrap().0], None))
+        }
+    }
+
+    /// Walks four weeks, and returns the fits and forecasts that it took.
+    fn work(reading: &Reading, cache: &Cache) -> (usize, usize) {
+        let (workspace, spy) = (demo::assemble(reading.clone(), &[]).unwrap(), Spy::default());
+        let context = Context { view: workspace.data.as_of(Time::END), settings: &workspace.settings, cache, progress: &Progress::default() };
+        let walked = walk(context, &spy, Days { first: day("2024-08-05"), last: day("2024-09-01") }).unwrap();
+        for (day, forecast) in walked.days() {
+            // The GB gate is at 09:20, so the last half hour that has had 30 minutes to appear starts at 08:00.
+            assert_eq!(workspace.data.market.clock(forecast.values[0]), "08:00");
+            assert_eq!(workspace.data.market.day_of(forecast.values[0]), day - 1);
+        }
+        (spy.fits.into_inner(), spy.forecasts.into_inner())
+    }
+
+    #[test]
+    fn a_change_invalidates_exactly_what_depended_on_it() {
+        let (mut reading, cache) = (demo::simulate(1, 70), Cache::default());
+        assert_eq!(work(&reading, &cache), (4, 28));
+        let mut change = |column: &Column, days_after_1_july: usize| {
+            reading.series.get_mut(column).unwrap()[days_after_1_july * 48 + 30].value += 1.0;
+            work(&reading, &cache)
+        };
+        assert_eq!(change(&Column::IMBALANCE_PRICE, 40), (0, 0), "a column that it does not read");
+        assert_eq!(change(&Column::SYSTEM_SHORT, 5), (0, 0), "older than its lookback");
+        assert_eq!(change(&Column::SYSTEM_SHORT, 65), (0, 0), "after the last gate");
+        assert_eq!(change(&Column::SYSTEM_SHORT, 58), (0, 3), "28 August is known for the last three days, after their fit");
+        assert_eq!(change(&Column::SYSTEM_SHORT, 16), (1, 7), "17 July is in reach of the first fit alone");
+    }
+}

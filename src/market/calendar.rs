@@ -1,0 +1,189 @@
+//! A market's clock: which instants make up a delivery day, and when its gates close.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use chrono::{NaiveDateTime, NaiveTime, TimeDelta, TimeZone, Timelike};
+use chrono_tz::Tz;
+
+use super::{Day, Days, Minutes, Period, Periods, Time, holidays};
+
+/// The kinds of day whose prices behave differently.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum DayType {
+    Weekday,
+    Weekend,
+    Holiday,
+}
+
+/// One bidding zone's rules of time.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Market {
+    pub name: String,
+    pub zone: Tz,
+    pub period: Minutes,
+    pub currency: String,
+    /// From a gate to the publication of that auction's results.
+    pub auction: Minutes,
+    pub(super) day_start: NaiveTime,
+    pub(super) gate: NaiveTime,
+    pub(super) reserve_gate: NaiveTime,
+    pub(super) holidays: Arc<BTreeSet<Day>>,
+}
+
+impl Market {
+    pub fn currency_symbol(&self) -> &str {
+        match self.currency.as_str() {
+            "GBP" => "£",
+            "EUR" => "€",
+            "USD" => "$",
+            other => other,
+        }
+    }
+
+    /// From local midnight to the start of the delivery day: minus an hour in GB.
+    pub(super) fn day_offset(&self) -> Minutes {
+        let minutes = self.day_start.num_seconds_from_midnight() as i32 / 60;
+        Minutes(if minutes >= 720 { minutes - 1440 } else { minutes })
+    }
+
+    pub fn local(&self, time: Time) -> NaiveDateTime {
+        time.utc().with_timezone(&self.zone).naive_local()
+    }
+
+    /// The first instant at which the local clock shows `local`, or the one it jumps to.
+    pub fn instant(&self, local: NaiveDateTime) -> Time {
+        let found = (0..=24).find_map(|hours| self.zone.from_local_datetime(&(local + TimeDelta::hours(hours))).earliest());
+        found.map_or_else(|| local.and_utc().into(), Time::from)
+    }
+
+    /// Local time on a clock that shows midnight at the start of the delivery day.
+    fn day_clock(&self, time: Time) -> NaiveDateTime {
+        self.local(time) - TimeDelta::seconds(self.day_offset().seconds())
+    }
+
+    pub fn day_at(&self, time: Time) -> Day {
+        Day(self.day_clock(time).date())
+    }
+
+    pub fn day_of(&self, period: Period) -> Day {
+        self.day_at(self.start(period))
+    }
+
+    pub fn day_start(&self, day: Day) -> Time {
+        self.instant(day.0.and_time(NaiveTime::MIN) + TimeDelta::seconds(self.day_offset().seconds()))
+    }
+
+    pub fn period_at(&self, time: Time) -> Period {
+        Period(time.0.div_euclid(self.period.seconds()))
+    }
+
+    pub fn start(&self, period: Period) -> Time {
+        Time(period.0 * self.period.seconds())
+    }
+
+    pub fn end(&self, period: Period) -> Time {
+        self.start(period + 1)
+    }
+
+    /// The periods of a delivery day: an hour's fewer or more on a clock change.
+    pub fn periods(&self, day: Day) -> Periods {
+        self.span(Days::single(day))
+    }
+
+    pub fn span(&self, days: Days) -> Periods {
+        Periods { start: self.period_at(self.day_start(days.first)), end: self.period_at(self.day_start(days.last + 1)) }
+    }
+
+    pub fn periods_per_hour(&self) -> i64 {
+        i64::from(60 / self.period.0)
+    }
+
+    /// The periods in an ordinary day.
+    pub fn slots(&self) -> usize {
+        (1440 / self.period.0) as usize
+    }
+
+    /// A period's place in the day by the clock, so 17:00 is one slot all year.
+    pub fn slot(&self, period: Period) -> usize {
+        (i64::from(self.day_clock(self.start(period)).num_seconds_from_midnight()) / self.period.seconds()) as usize
+    }
+
+    /// The periods of a day with their slots. A repeated hour repeats its slots.
+    pub fn slotted(&self, day: Day) -> impl Iterator<Item = (usize, Period)> + '_ {
+        let periods = self.periods(day);
+        let ordinary = periods.len() == self.slots();
+        periods.iter().enumerate().map(move |(i, period)| (if ordinary { i } else { self.slot(period) }, period))
+    }
+
+    /// `17:30`, the local start of a period.
+    pub fn clock(&self, period: Period) -> String {
+        self.local(self.start(period)).format("%H:%M").to_string()
+    }
+
+    /// When offers for `day` are due in the day-ahead auction.
+    pub fn gate(&self, day: Day) -> Time {
+        self.instant((day - 1).0.and_time(self.gate))
+    }
+
+    /// When offers for `day` are due in the reserve auction.
+    pub fn reserve_gate(&self, day: Day) -> Time {
+        self.instant((day - 1).0.and_time(self.reserve_gate))
+    }
+
+    /// The first delivery day whose day-ahead gate has not passed at `now`.
+    pub fn next_gate_day(&self, now: Time) -> Day {
+        let tomorrow = Day(self.local(now).date()) + 1;
+        if now <= self.gate(tomorrow) { tomorrow } else { tomorrow + 1 }
+    }
+
+    pub fn day_type(&self, day: Day) -> DayType {
+        if holidays::is_weekend(day) {
+            DayType::Weekend
+        } else if self.holidays.contains(&day) {
+            DayType::Holiday
+        } else {
+            DayType::Weekday
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::testing::{day, gb, seeded, time};
+
+    #[test]
+    fn the_gb_day_runs_from_eleven_at_night_and_follows_clock_changes() {
+        assert_eq!(gb().day_start(day("2024-05-19")), time("2024-05-18T22:00:00Z"));
+        assert_eq!(gb().gate(day("2024-05-19")), time("2024-05-18T08:20:00Z"));
+        assert_eq!(gb().periods(day("2024-03-31")).len(), 46);
+        assert_eq!(gb().periods(day("2023-10-29")).len(), 50);
+    }
+
+    #[test]
+    fn the_repeated_hour_repeats_its_slots() {
+        let slots: Vec<usize> = gb().slotted(day("2023-10-29")).map(|(slot, _)| slot).collect();
+        assert_eq!(slots[3..9], [3, 4, 5, 4, 5, 6]);
+    }
+
+    #[test]
+    fn the_next_gate_moves_on_a_second_after_it_closes() {
+        let gate = gb().gate(day("2024-05-19"));
+        assert_eq!(gb().next_gate_day(gate), day("2024-05-19"));
+        assert_eq!(gb().next_gate_day(gate.just_after()), day("2024-05-20"));
+    }
+
+    proptest! {
+        #![proptest_config(seeded(200))]
+        #[test]
+        fn every_instant_lies_in_its_own_delivery_day(seconds in 1_400_000_000i64..1_900_000_000, name in "GB|DE|DK1") {
+            let market = Market::profile(&name).unwrap();
+            let day = market.day_at(Time(seconds));
+            prop_assert!(market.periods(day).contains(market.period_at(Time(seconds))));
+            prop_assert_eq!(market.periods(day).end, market.periods(day + 1).start);
+        }
+    }
+}

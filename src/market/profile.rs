@@ -1,0 +1,117 @@
+//! Turns the `[market]` settings into a [`Market`], on top of a built-in profile.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, LazyLock};
+
+use chrono::{NaiveTime, Offset, TimeZone};
+use chrono_tz::Tz;
+use serde::{Deserialize, Serialize};
+
+use super::{Day, Market, Minutes, Time, holidays};
+use crate::error::{Error, Result, bail};
+use crate::text::{nearest, quoted};
+
+/// The `[market]` section, and the form of a built-in profile.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct MarketSettings {
+    pub profile: Option<String>,
+    pub timezone: Option<String>,
+    pub period_minutes: Option<Minutes>,
+    pub currency: Option<String>,
+    pub day_start: Option<String>,
+    pub gate: Option<String>,
+    pub reserve_gate: Option<String>,
+    pub auction_minutes: Option<Minutes>,
+    pub holidays: Option<String>,
+    pub extra_holidays: Vec<Day>,
+}
+
+static PROFILES: LazyLock<BTreeMap<String, MarketSettings>> =
+    LazyLock::new(|| toml::from_str(include_str!("../../data/profiles.toml")).expect("embedded profiles are valid"));
+
+impl MarketSettings {
+    /// Whether the user has said which market this is.
+    pub fn is_given(&self) -> bool {
+        self.profile.is_some() || self.timezone.is_some()
+    }
+
+    pub fn build(&self) -> Result<Market> {
+        let name = self.profile.as_ref().map(|name| name.trim().to_uppercase());
+        let none = Self::default();
+        let base = match &name {
+            None => &none,
+            Some(name) => PROFILES.get(name).ok_or_else(|| {
+                Error::new(format!("market.profile: {} is not a profile; use one of {}", quoted(name), Market::profiles()))
+            })?,
+        };
+        let text = |pick: fn(&Self) -> &Option<String>| pick(self).as_deref().or(pick(base).as_deref());
+        let Some(zone) = text(|m| &m.timezone) else {
+            bail!("the market is not known; set market.profile to one of {}, or give market.timezone", Market::profiles());
+        };
+        let country = text(|m| &m.holidays).unwrap_or("none").to_uppercase();
+        let mut holidays = holidays::of(&country);
+        if holidays.is_empty() && country != "NONE" {
+            bail!("market.holidays: no calendar for {}; use GB, BE, NL, DE, FR, DK or none", quoted(&country));
+        }
+        holidays.extend(&self.extra_holidays);
+        let market = Market {
+            name: name.unwrap_or_else(|| zone.to_owned()),
+            zone: Market::parse_zone(zone).map_err(|error| error.within("market.timezone"))?,
+            period: self.period_minutes.or(base.period_minutes).unwrap_or(Minutes(15)),
+            currency: text(|m| &m.currency).unwrap_or("EUR").to_owned(),
+            day_start: clock("day_start", text(|m| &m.day_start).unwrap_or("00:00"))?,
+            gate: clock("gate", text(|m| &m.gate).unwrap_or("12:00"))?,
+            reserve_gate: clock("reserve_gate", text(|m| &m.reserve_gate).unwrap_or("09:00"))?,
+            auction: self.auction_minutes.unwrap_or(Minutes::HOUR),
+            holidays: Arc::new(holidays),
+        };
+        market.validate()?;
+        Ok(market)
+    }
+}
+
+fn clock(key: &str, text: &str) -> Result<NaiveTime> {
+    NaiveTime::parse_from_str(text.trim(), "%H:%M")
+        .map_err(|_| Error::new(format!("market.{key}: {} is not a clock time; write it like \"09:20\"", quoted(text))))
+}
+
+impl Market {
+    /// The market of a built-in profile.
+    pub fn profile(name: &str) -> Result<Self> {
+        MarketSettings { profile: Some(name.into()), ..MarketSettings::default() }.build()
+    }
+
+    /// The names of the built-in profiles, for a message.
+    pub fn profiles() -> String {
+        PROFILES.keys().cloned().collect::<Vec<_>>().join(", ")
+    }
+
+    /// An IANA time zone, in any letter case.
+    pub fn parse_zone(name: &str) -> Result<Tz> {
+        let zones = &chrono_tz::TZ_VARIANTS;
+        zones.iter().copied().find(|zone| zone.name().eq_ignore_ascii_case(name.trim())).ok_or_else(|| {
+            let example = nearest(name, zones.iter().map(|zone| zone.name())).unwrap_or("Europe/London");
+            Error::new(format!("{} is not a time zone; write a name like \"{example}\"", quoted(name)))
+        })
+    }
+
+    fn validate(&self) -> Result<()> {
+        if ![5, 10, 15, 20, 30, 60].contains(&self.period.0) {
+            bail!("market.period_minutes: {} is not supported; use 5, 10, 15, 20, 30 or 60", self.period.0);
+        }
+        if !(1..=600).contains(&self.auction.0) {
+            bail!("market.auction_minutes: {} is out of range; use 1 to 600", self.auction.0);
+        }
+        let sample = Time(1_700_000_000);
+        let offset = self.zone.offset_from_utc_datetime(&sample.utc().naive_utc()).fix().local_minus_utc();
+        if (self.day_offset().seconds() - i64::from(offset)) % self.period.seconds() != 0 {
+            bail!("market.day_start: the day must start on a multiple of {} in UTC; shorten market.period_minutes", self.period);
+        }
+        let day = self.day_at(sample);
+        if self.gate(day).max(self.reserve_gate(day)) >= self.day_start(day) {
+            bail!("market.gate: gates must close before the delivery day starts; set an earlier time");
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,33 @@
+//! Features cut into a few ordered bins, which is all a tree needs to know of them.
+
+use serde::{Deserialize, Serialize};
+
+use super::Matrix;
+use crate::stats::describe::sorted;
+
+/// Bins per feature. Bin 0 holds the missing values.
+pub const BINS: usize = 64;
+
+/// Each feature's bin edges, at equal shares of the training data.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Bins {
+    edges: Vec<Vec<f64>>,
+}
+
+impl Bins {
+    pub fn fit(x: &Matrix) -> Self {
+        let stride = x.height() / 4000 * 2 + 1;
+        let edges = (0..x.width()).map(|feature| {
+            let values = sorted(x.column(feature).step_by(stride));
+            let mut edges: Vec<f64> = (1..BINS - 1).filter_map(|i| values.get(i * values.len() / (BINS - 1)).copied()).collect();
+            edges.dedup();
+            edges
+        });
+        Self { edges: edges.collect() }
+    }
+
+    pub fn row(&self, row: &[f64]) -> Vec<u8> {
+        let bin = |(value, edges): (&f64, &Vec<f64>)| if value.is_nan() { 0 } else { 1 + edges.partition_point(|edge| edge < value) as u8 };
+        row.iter().zip(&self.edges).map(bin).collect()
+    }
+}

@@ -1,0 +1,21 @@
+//! Estimators that know nothing of electricity. A NaN in their input is a missing value.
+
+pub mod armax;
+mod bins;
+pub mod boosting;
+mod kalman;
+pub mod linear;
+pub mod logistic;
+mod matrix;
+mod minimise;
+
+pub use matrix::{Matrix, Scaler};
+
+use rand::SeedableRng;
+
+/// The one random generator: the same seed gives the same stream on every platform.
+pub type Random = rand_chacha::ChaCha8Rng;
+
+pub fn random(seed: u64) -> Random {
+    Random::seed_from_u64(seed)
+}

@@ -1,0 +1,78 @@
+//! A predictive distribution, held as its quantiles at 21 levels.
+
+use serde::{Deserialize, Serialize};
+
+use super::describe::{interpolate, quantile};
+
+/// The levels of every fan: 1%, 5%, 10% … 95%, 99%.
+pub const LEVELS: [f64; 21] =
+    [0.01, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.99];
+
+/// Quantiles that never cross. Between levels the distribution is linear, and
+/// the outer 1% on each side sits at the outermost quantile.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Fan([f64; 21]);
+
+impl Fan {
+    /// Sorts the quantiles, which can only lower their pinball loss.
+    pub fn new(mut quantiles: [f64; 21]) -> Self {
+        quantiles.sort_unstable_by(f64::total_cmp);
+        Self(quantiles)
+    }
+
+    /// The fan with the given quantile at each level.
+    pub fn from_fn(quantile: impl FnMut(f64) -> f64) -> Self {
+        Self::new(LEVELS.map(quantile))
+    }
+
+    /// The fan of a sorted sample.
+    pub fn of_sample(sorted: &[f64]) -> Self {
+        Self::from_fn(|level| quantile(sorted, level))
+    }
+
+    pub fn quantiles(&self) -> &[f64; 21] {
+        &self.0
+    }
+
+    pub fn map(&self, change: impl FnMut(f64) -> f64) -> Self {
+        Self::new(self.0.map(change))
+    }
+
+    pub fn quantile(&self, level: f64) -> f64 {
+        interpolate(&LEVELS, &self.0, level)
+    }
+
+    pub fn median(&self) -> f64 {
+        self.0[10]
+    }
+
+    /// The level at which the fan reaches `value`; the middle of the range where it is flat.
+    pub fn level_of(&self, value: f64) -> f64 {
+        let (below, up_to) = (self.0.partition_point(|&q| q < value), self.0.partition_point(|&q| q <= value));
+        match (below, up_to) {
+            (_, 0) => 0.005,
+            (21, _) => 0.995,
+            _ if up_to > below => (LEVELS[below] + LEVELS[up_to - 1]) / 2.0,
+            _ => interpolate(&self.0, &LEVELS, value),
+        }
+    }
+
+    pub fn mean(&self) -> f64 {
+        let between: f64 = (1..21).map(|i| (LEVELS[i] - LEVELS[i - 1]) * (self.0[i] + self.0[i - 1]) / 2.0).sum();
+        (between + LEVELS[0] * (self.0[0] + self.0[20])).clamp(self.0[0], self.0[20])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_uniform_fan_has_uniform_answers() {
+        let fan = Fan::from_fn(|level| 200.0 * (1.0 - level));
+        assert!((fan.mean() - 100.0).abs() < 1e-9);
+        assert!((fan.quantile(0.63) - 126.0).abs() < 1e-9);
+        assert!((fan.level_of(126.0) - 0.63).abs() < 1e-9);
+        assert_eq!([fan.level_of(-1.0), fan.level_of(201.0)], [0.005, 0.995]);
+    }
+}

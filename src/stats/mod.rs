@@ -1,0 +1,13 @@
+//! Scores, distributions and risk measures, on plain numbers.
+
+pub mod brier;
+pub mod describe;
+pub mod errors;
+pub mod fan;
+pub mod normal;
+pub mod pinball;
+pub mod roc;
+pub mod tail;
+
+pub use describe::mean;
+pub use fan::Fan;

@@ -1,0 +1,65 @@
+//! Several rows for one period within a file: parts of a sum, a correction, or two series mixed.
+
+use std::collections::BTreeSet;
+
+use super::Observation;
+use super::recognise::Recognised;
+use crate::error::{Result, bail};
+use crate::market::{Mw, Time};
+use crate::text::{plain, quoted};
+
+/// A value with the row it came from. Outside ladders the volume is zero.
+#[derive(Clone, Copy)]
+pub struct Sourced {
+    pub observation: Observation,
+    pub volume: Mw,
+    pub row: usize,
+}
+
+impl Sourced {
+    fn key(&self) -> (Time, Option<Time>, i64) {
+        (self.observation.start, self.observation.issued, (self.volume.0 * 1e6) as i64)
+    }
+}
+
+/// Sorts by time and adds up each period's rows. One missing part makes the sum missing.
+pub fn add_up(values: &mut Vec<Sourced>) {
+    values.sort_by_key(Sourced::key);
+    values.dedup_by(|part, total| {
+        let same = part.key() == total.key();
+        total.observation.value += if same { part.observation.value } else { 0.0 };
+        same
+    });
+}
+
+/// Sorts by time and keeps the last row of each period. Returns how many differing rows it replaced,
+/// or an error if they look like two series in one file.
+pub fn keep_last(values: &mut Vec<Sourced>, found: &Recognised<'_>) -> Result<usize> {
+    if values.is_sorted_by(|a, b| a.key() < b.key()) {
+        return Ok(0);
+    }
+    values.sort_by_key(Sourced::key);
+    let mut clashes = Vec::new();
+    values.dedup_by(|later, kept| {
+        let same = later.key() == kept.key();
+        if same {
+            clashes.extend((later.observation.value != kept.observation.value).then_some((kept.row, later.row)));
+            *kept = *later;
+        }
+        same
+    });
+    let Some(&(first, second)) = clashes.first() else { return Ok(0) };
+    let table = found.table;
+    let places = format!("{} and {} give different values for one period", table.place(first), table.place(second));
+    let telling = found.header.unused().into_iter().filter(|&column| clashes.iter().all(|&(a, b)| table.cell(a, column) != table.cell(b, column)));
+    let choices = telling.map(|column| (column, (found.body..table.height()).map(|row| table.cell(row, column)).collect::<BTreeSet<_>>()));
+    if let Some((column, choices)) = choices.min_by_key(|(_, choices)| choices.len()).filter(|(_, choices)| choices.len() <= 24) {
+        let (name, listed) = (plain(&found.header.names[column]), choices.iter().map(|choice| quoted(choice)).collect::<Vec<_>>());
+        let example = plain(table.cell(first, column));
+        bail!("{places}, and column `{name}` holds {}; choose one with where.{name:?} = {example:?} under [source.NAME]", listed.join(", "));
+    }
+    if clashes.len() > 8 && clashes.len() * 4 > values.len() {
+        bail!("{places}, as do {} more; keep one series in a file, or add an `issued` column", clashes.len() - 1);
+    }
+    Ok(clashes.len())
+}

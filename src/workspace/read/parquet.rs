@@ -1,0 +1,58 @@
+//! Parquet, through polars.
+
+use std::io::Cursor;
+
+use chrono::DateTime;
+use polars::prelude::{AnyValue, ParquetReader, SerReader, TimeUnit};
+
+use super::limits;
+use super::table::{Format, Table};
+use crate::error::{Error, Result, Within};
+
+const DAMAGED: &str = "the Parquet file cannot be read, so write it again with plain time and number columns";
+
+pub fn read(bytes: &[u8]) -> Result<Table> {
+    // polars panics on some damaged files and on column types that this build leaves out.
+    crate::panics::contain(|| table(bytes)).unwrap_or_else(|_| Err(Error::new(DAMAGED)))
+}
+
+fn table(bytes: &[u8]) -> Result<Table> {
+    let mut reader = ParquetReader::new(Cursor::new(bytes));
+    let (rows, columns) = (reader.num_rows().within(DAMAGED)?, reader.schema().within(DAMAGED)?.len());
+    limits::ROWS.check(rows)?;
+    limits::COLUMNS.check(columns)?;
+    limits::CELLS.check(rows * columns)?;
+    let frame = reader.finish().within(DAMAGED)?;
+    let series: Vec<_> = frame.columns().iter().map(|column| column.as_materialized_series().rechunk()).collect();
+    let mut values: Vec<_> = series.iter().map(|series| series.iter()).collect();
+    let mut table = Table::new(Format::Records);
+    table.header = Some(series.iter().map(|series| series.name().to_string()).collect());
+    for row in 0..frame.height() {
+        for value in values.iter_mut().filter_map(Iterator::next) {
+            match value {
+                AnyValue::Null => table.push_cell(""),
+                AnyValue::String(text) => table.push_cell(text),
+                AnyValue::Float64(number) => table.push_number(number),
+                AnyValue::Float32(number) => table.push_number(number),
+                AnyValue::Date(days) => table.push_cell(&time_text(i64::from(days) * 86_400, false)),
+                AnyValue::Datetime(ticks, unit, zone) => {
+                    let per_second = match unit {
+                        TimeUnit::Milliseconds => 1_000,
+                        TimeUnit::Microseconds => 1_000_000,
+                        TimeUnit::Nanoseconds => 1_000_000_000,
+                    };
+                    table.push_cell(&time_text(ticks.div_euclid(per_second), zone.is_some()));
+                }
+                other => table.push_cell(&other.extract::<f64>().map_or_else(|| "?".into(), |number| number.to_string())),
+            }
+        }
+        table.end_row(row + 1)?;
+    }
+    Ok(table)
+}
+
+/// A column with a time zone counts from 1970 in UTC; one without is a bare clock time.
+fn time_text(seconds: i64, zoned: bool) -> String {
+    let time = DateTime::from_timestamp(seconds, 0).unwrap_or_default();
+    format!("{}T{}{}", time.date_naive(), time.time(), if zoned { "Z" } else { "" })
+}
