@@ -15,7 +15,9 @@ pub trait Choice: Copy + PartialEq + 'static {
     fn named(name: &str) -> Result<Self> {
         let wanted = name.trim().replace(['_', ' '], "-");
         let found = Self::NAMES.iter().position(|known| known.eq_ignore_ascii_case(&wanted));
-        found.map(|index| Self::ALL[index]).ok_or_else(|| Error::new(format!("{} is not one of {}", quoted(name), Self::NAMES.join(", "))))
+        found
+            .map(|index| Self::ALL[index])
+            .ok_or_else(|| Error::new(format!("{} is not one of {}", quoted(name), Self::NAMES.join(", "))))
     }
 }
 

@@ -12,14 +12,24 @@ pub fn contain<T>(work: impl FnOnce() -> T) -> Result<T, String> {
     let before = EXPECTED.replace(true);
     let result = catch_unwind(AssertUnwindSafe(work));
     EXPECTED.set(before);
-    result.map_err(|panic| panic.downcast_ref::<String>().cloned().or_else(|| panic.downcast_ref::<&str>().map(ToString::to_string)).unwrap_or_default())
+    result.map_err(|panic| {
+        panic
+            .downcast_ref::<String>()
+            .cloned()
+            .or_else(|| panic.downcast_ref::<&str>().map(ToString::to_string))
+            .unwrap_or_default()
+    })
+}
+
+pub fn is_contained() -> bool {
+    EXPECTED.get()
 }
 
 /// Keeps the panic hook quiet inside [`contain`].
 pub fn report_only_unexpected() {
     let usual = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
-        if !EXPECTED.get() {
+        if !is_contained() {
             usual(panic);
         }
     }));

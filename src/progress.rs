@@ -50,6 +50,10 @@ impl Progress {
     /// The current stage, its steps done and its steps in all.
     pub fn status(&self) -> (String, usize, usize) {
         let total = self.0.total.load(Relaxed);
-        (self.0.stage.lock().unwrap_or_else(PoisonError::into_inner).clone(), self.0.done.load(Relaxed).min(total), total)
+        (
+            self.0.stage.lock().unwrap_or_else(PoisonError::into_inner).clone(),
+            self.0.done.load(Relaxed).min(total),
+            total,
+        )
     }
 }

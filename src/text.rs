@@ -42,6 +42,11 @@ pub fn grouped(value: f64, decimals: usize) -> String {
     text
 }
 
+/// `2.5%` for 0.025.
+pub fn percent(share: f64) -> String {
+    format!("{}%", (share * 1e4).round() / 100.0)
+}
+
 /// [`grouped`], with a plus sign on gains.
 pub fn signed(value: f64, decimals: usize) -> String {
     let text = grouped(value, decimals);

@@ -7,8 +7,8 @@ use clap::Args;
 use super::dials::Dials;
 use super::session::Session;
 use super::{Common, Named, Span};
-use crate::desks::day_ahead::{self, Book, Forecasts, Performance, Terms, study};
 use crate::desks::Desk;
+use crate::desks::day_ahead::{self, Book, Forecasts, Performance, Terms, study};
 use crate::error::{Result, bail};
 use crate::forecast::Context;
 use crate::market::{Days, Money};
@@ -52,8 +52,17 @@ impl Backtest {
             write_atomically(path, &ledger.to_csv())?;
         }
         let skipped = session.market().span(days).len() - ledger.rows.len();
-        let head = [("from", days.first.into()), ("to", days.last.into()), ("periods", ledger.rows.len().into()), ("skipped", skipped.into())];
-        let figures = head.into_iter().chain([("currency", session.market().currency.as_str().into())]).chain(summary.figures).collect();
+        let head = [
+            ("from", days.first.into()),
+            ("to", days.last.into()),
+            ("periods", ledger.rows.len().into()),
+            ("skipped", skipped.into()),
+        ];
+        let figures = head
+            .into_iter()
+            .chain([("currency", session.market().currency.as_str().into())])
+            .chain(summary.figures)
+            .collect();
         session.print_report(Report { title: format!("Backtest of the {} desk", self.desk), figures, ..summary })
     }
 
@@ -77,7 +86,11 @@ impl Backtest {
             .notes(forecasts.notes(days));
         if self.tables {
             report = report
-                .table("table_2", "Table 2: revenue per MWh by quality of forecast", study::table_2(context, &forecasts, days, &terms)?)
+                .table(
+                    "table_2",
+                    "Table 2: revenue per MWh by quality of forecast",
+                    study::table_2(context, &forecasts, days, &terms)?,
+                )
                 .table("table_3", "Table 3: the risk-constrained strategies", study::table_3(outlooks, &terms));
         }
         Ok((report, day_ahead::ledger(outlooks, &offers, &terms, market)))

@@ -22,7 +22,9 @@ pub struct Check {
 /// Fails, with the first file's reason, if nothing at all could be used.
 pub fn insist_on_data(inventory: &Inventory) -> Result<()> {
     match inventory.readings.iter().find_map(|reading| Some((&reading.name, reading.not_used.as_ref()?))) {
-        Some((name, reason)) if inventory.readings.iter().all(|reading| reading.is_empty()) => bail!("{name}: {reason}"),
+        Some((name, reason)) if inventory.readings.iter().all(|reading| reading.is_empty()) => {
+            bail!("{name}: {reason}")
+        }
         _ => Ok(()),
     }
 }
@@ -32,16 +34,26 @@ impl Check {
         let mut loader = Loader::new(&self.path, &common.overrides(), Tail::Take);
         loader.refresh()?;
         // Without a market, the data can still be described on a grid of its own.
-        let finest = loader.inventory().readings.iter().flat_map(|reading| reading.series.values().flatten()).map(|row| row.length).min();
+        let finest = loader
+            .inventory()
+            .readings
+            .iter()
+            .flat_map(|reading| reading.series.values().flatten())
+            .map(|row| row.length)
+            .min();
         let period_minutes = [60, 30].map(Minutes).into_iter().find(|period| finest >= Some(*period));
-        let mut neutral = MarketSettings { timezone: Some("UTC".into()), period_minutes, ..MarketSettings::default() }.build()?;
+        let mut neutral =
+            MarketSettings { timezone: Some("UTC".into()), period_minutes, ..MarketSettings::default() }.build()?;
         neutral.name = "no market".into();
         let workspace = loader.workspace(Some(&neutral))?;
         let as_of = common.time(&workspace.data.market)?;
-        let report = data_report(&workspace, workspace.data.as_of(as_of.unwrap_or(Time::END)), as_of.unwrap_or_else(Time::now))
-            .figures([("simulated", workspace.settings.data.simulated.into())])
-            .notes(workspace.settings.data.simulated.then(|| SIMULATED.to_owned()))
-            .notes(loader.market().is_none().then(|| "No desk can run until the market is known: give --market, or set market.profile.".to_owned()));
+        let report =
+            data_report(&workspace, workspace.data.as_of(as_of.unwrap_or(Time::END)), as_of.unwrap_or_else(Time::now))
+                .figures([("simulated", workspace.settings.data.simulated.into())])
+                .notes(workspace.settings.data.simulated.then(|| SIMULATED.to_owned()))
+                .notes(loader.market().is_none().then(|| {
+                    "No desk can run until the market is known: give --market, or set market.profile.".to_owned()
+                }));
         print(|out| Ok(report.write(common.format.unwrap_or_default(), out)?))?;
         insist_on_sound(&workspace.inventory)?;
         if self.path.is_dir() { Ok(()) } else { insist_on_data(&workspace.inventory) }

@@ -39,7 +39,12 @@ impl Convert {
             tell("note", format!("{}: not used: {}", reading.name, reading.unused_columns.join(", ")));
         }
         for column in native.split_outturns(loader.market().map_or(Minutes::HOUR, |market| market.period)) {
-            tell("warning", format!("{column} is repeated at a finer resolution, so it would count as known early; keep the original file for backtests"));
+            tell(
+                "warning",
+                format!(
+                    "{column} is repeated at a finer resolution, so it would count as known early; keep the original file for backtests"
+                ),
+            );
         }
         if loader.settings().is_some_and(|settings| settings.data.simulated) {
             tell("note", SIMULATED);

@@ -40,13 +40,20 @@ impl Dials {
         for (key, value, desks, strategy) in flags {
             let Some(value) = value else { continue };
             if !desks.contains(&desk) {
-                return Err(crate::error::Error::usage(format!("--{} is not a dial of the {desk} desk; leave it out", key.replace('_', "-"))));
+                return Err(crate::error::Error::usage(format!(
+                    "--{} is not a dial of the {desk} desk; leave it out",
+                    key.replace('_', "-")
+                )));
             }
             overrides.push(Override::new(&format!("{section}.{key}"), value));
             implied.extend(strategy);
         }
         let strategy = match (self.strategy.as_deref(), &implied[..]) {
-            (None, [_, _, ..]) => return Err(crate::error::Error::usage("these dials belong to different strategies; choose one with --strategy")),
+            (None, [_, _, ..]) => {
+                return Err(crate::error::Error::usage(
+                    "these dials belong to different strategies; choose one with --strategy",
+                ));
+            }
             (given, implied) => given.or(implied.first().copied()),
         };
         overrides.extend(strategy.map(|name| Override::new(&format!("{section}.strategy"), name)));

@@ -38,15 +38,28 @@ impl Fetch {
     pub fn run(self, common: &Common) -> Result<()> {
         let settings = Config::read(&self.workspace)?.with(&common.overrides()).resolve()?;
         if !settings.market.is_given() {
-            bail!("{0}: which market is this? Run `tradewind init {0} --market GB` first, with your market", self.workspace.display());
+            bail!(
+                "{0}: which market is this? Run `tradewind init {0} --market GB` first, with your market",
+                self.workspace.display()
+            );
         }
         if settings.data.simulated {
-            bail!("{} holds simulated data, which must not be mixed with real; fetch into another folder", self.workspace.display());
+            bail!(
+                "{} holds simulated data, which must not be mixed with real; fetch into another folder",
+                self.workspace.display()
+            );
         }
         let market = settings.market.build()?;
         self.span.or(market.next_gate_day(Time::now()), 1)?;
         let Span { from, to } = self.span;
-        let request = Request { folder: &self.workspace, market: &market, settings: &settings, from, to, timeout: Duration::from_secs(self.timeout) };
+        let request = Request {
+            folder: &self.workspace,
+            market: &market,
+            settings: &settings,
+            from,
+            to,
+            timeout: Duration::from_secs(self.timeout),
+        };
         for round in 0.. {
             let now = common.time(&market)?.unwrap_or_else(Time::now);
             let (outcomes, missing) = with_progress(|progress| fetch(&request, now, progress))?;
@@ -55,14 +68,28 @@ impl Fetch {
             }
             missing.iter().filter(|_| round == 0).for_each(|missing| tell("note", missing));
             let table = Table::of(outcomes.iter().map(|outcome| {
-                [("feed", outcome.feed.as_str().into()), ("requests", outcome.requests.into()), ("values", outcome.values.into()), ("complete", outcome.error.is_none().into())]
+                [
+                    ("feed", outcome.feed.as_str().into()),
+                    ("requests", outcome.requests.into()),
+                    ("values", outcome.values.into()),
+                    ("complete", outcome.error.is_none().into()),
+                ]
             }));
             print(|out| Ok(table.write(common.format.unwrap_or_default(), out)?))?;
-            let failures = outcomes.iter().filter_map(|outcome| outcome.error.as_ref()).inspect(|error| tell("error", error)).count();
+            let failures = outcomes
+                .iter()
+                .filter_map(|outcome| outcome.error.as_ref())
+                .inspect(|error| tell("error", error))
+                .count();
             match (self.follow, failures) {
                 (true, _) => std::thread::sleep(Duration::from_secs(self.interval)),
                 (false, 0) => break,
-                (false, _) => return Err(Error::new(format!("{failures} of {} feeds failed; what was fetched is kept", outcomes.len()))),
+                (false, _) => {
+                    return Err(Error::new(format!(
+                        "{failures} of {} feeds failed; what was fetched is kept",
+                        outcomes.len()
+                    )));
+                }
             }
         }
         Ok(())

@@ -43,7 +43,8 @@ pub struct Forecast {
 }
 
 fn models_and_examples() -> String {
-    let models: String = Target::ALL.iter().map(|target| format!("  {target:16} {}\n", target.models().join(", "))).collect();
+    let models: String =
+        Target::ALL.iter().map(|target| format!("  {target:16} {}\n", target.models().join(", "))).collect();
     format!(
         "Models, the default first:\n{models}
 Examples:
@@ -70,14 +71,24 @@ struct Made {
 }
 
 impl Made {
-    fn new<T>(walked: &Walked<T>, days: Days, market: &Market, scores: Report, cells: impl Fn(&T) -> Vec<(&'static str, Cell)>) -> Self {
-        let rows = walked.iter().map(|(period, value)| [("time", market.start(period).into())].into_iter().chain(cells(value)));
+    fn new<T>(
+        walked: &Walked<T>,
+        days: Days,
+        market: &Market,
+        scores: Report,
+        cells: impl Fn(&T) -> Vec<(&'static str, Cell)>,
+    ) -> Self {
+        let rows = walked
+            .iter()
+            .map(|(period, value)| [("time", market.start(period).into())].into_iter().chain(cells(value)));
         Self { rows: Table::of(rows), scores, notes: walked.notes(days) }
     }
 }
 
-const QUANTILE_NAMES: [&str; 21] =
-    ["q01", "q05", "q10", "q15", "q20", "q25", "q30", "q35", "q40", "q45", "q50", "q55", "q60", "q65", "q70", "q75", "q80", "q85", "q90", "q95", "q99"];
+const QUANTILE_NAMES: [&str; 21] = [
+    "q01", "q05", "q10", "q15", "q20", "q25", "q30", "q35", "q40", "q45", "q50", "q55", "q60", "q65", "q70", "q75",
+    "q80", "q85", "q90", "q95", "q99",
+];
 
 fn quantile_cells(fan: &Fan) -> Vec<(&'static str, Cell)> {
     QUANTILE_NAMES.into_iter().zip(fan.quantiles().map(|quantile| Cell::Number(quantile, 1))).collect()
@@ -87,16 +98,27 @@ impl Forecast {
     pub fn run(self, common: &Common) -> Result<()> {
         let models = self.target.models();
         if let Some(name) = self.model.as_ref().filter(|name| !models.contains(&name.as_str())) {
-            return Err(Error::usage(format!("--model: `{name}` is not a model of {}; use one of {}", self.target, models.join(", "))));
+            return Err(Error::usage(format!(
+                "--model: `{name}` is not a model of {}; use one of {}",
+                self.target,
+                models.join(", ")
+            )));
         }
         let key = format!("forecast.{}", self.target.name().replace('-', "_"));
-        let session = Session::open(&self.workspace, common, self.model.iter().map(|name| Override::new(&key, name)).collect())?;
-        let days = self.span.or(session.default_day(), if self.score { session.workspace.settings.risk.window_days.into() } else { 1 })?;
+        let session =
+            Session::open(&self.workspace, common, self.model.iter().map(|name| Override::new(&key, name)).collect())?;
+        let days = self.span.or(
+            session.default_day(),
+            if self.score { session.workspace.settings.risk.window_days.into() } else { 1 },
+        )?;
         let made = session.compute(|context| self.make(context, days))?;
         if !self.score {
             return session.print_rows(&made.rows, made.notes);
         }
-        session.print_report(Report { title: format!("Scores of the {} forecast, {days}", self.target), ..made.scores }.notes(made.notes))
+        session.print_report(
+            Report { title: format!("Scores of the {} forecast, {days}", self.target), ..made.scores }
+                .notes(made.notes),
+        )
     }
 
     fn make(&self, context: Context<'_>, days: Days) -> Result<Made> {
@@ -113,7 +135,9 @@ impl Forecast {
                     ("coverage_90", Cell::Number(verified.coverage(0.9), 3)),
                     ("coverage_98", Cell::Number(verified.coverage(0.98), 3)),
                 ]);
-                Made::new(&walked, days, market, scores, |forecast| [vec![("mean", forecast.mean.into())], quantile_cells(&forecast.fan)].concat())
+                Made::new(&walked, days, market, scores, |forecast| {
+                    [vec![("mean", forecast.mean.into())], quantile_cells(&forecast.fan)].concat()
+                })
             }
             Target::Length => {
                 let walked = length::forecast(context, days)?.required()?;

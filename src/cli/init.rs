@@ -48,13 +48,20 @@ impl Init {
         let text = if self.demo {
             demo::write(&self.dir, self.seed)?;
             let settings = demo::SETTINGS.lines().filter_map(|line| line.parse::<Override>().ok());
-            format!("# A SIMULATED market: none of its numbers is real.\n{}", Config::from_text(TEMPLATE).with(&settings.chain(overrides).collect::<Vec<_>>()).to_text()?)
+            format!(
+                "# A SIMULATED market: none of its numbers is real.\n{}",
+                Config::from_text(TEMPLATE).with(&settings.chain(overrides).collect::<Vec<_>>()).to_text()?
+            )
         } else {
             Config::from_text(TEMPLATE).with(&overrides).to_text()?
         };
         write_atomically(&self.dir.join(SETTINGS_FILE), text.as_bytes())?;
         let dir = self.dir.display();
-        let next = if self.demo { format!("open it with `tradewind {dir}`") } else { format!("add files or run `tradewind fetch {dir}`, then `tradewind check {dir}`") };
+        let next = if self.demo {
+            format!("open it with `tradewind {dir}`")
+        } else {
+            format!("add files or run `tradewind fetch {dir}`, then `tradewind check {dir}`")
+        };
         tell("done", format!("wrote {}; {next}", self.dir.join(SETTINGS_FILE).display()));
         Ok(())
     }

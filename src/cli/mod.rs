@@ -81,7 +81,11 @@ struct Common {
 
 impl Common {
     fn overrides(&self) -> Vec<Override> {
-        self.market.iter().map(|profile| Override::new("market.profile", profile)).chain(self.set.iter().cloned()).collect()
+        self.market
+            .iter()
+            .map(|profile| Override::new("market.profile", profile))
+            .chain(self.set.iter().cloned())
+            .collect()
     }
 
     fn format_for_rows(&self) -> Format {
@@ -125,8 +129,15 @@ impl<C> Named<C> {
 impl<C: Choice + Send + Sync> TypedValueParser for Named<C> {
     type Value = C;
 
-    fn parse_ref(&self, command: &clap::Command, argument: Option<&clap::Arg>, value: &std::ffi::OsStr) -> Result<C, clap::Error> {
-        clap::builder::PossibleValuesParser::new(C::NAMES).try_map(|name| C::named(&name)).parse_ref(command, argument, value)
+    fn parse_ref(
+        &self,
+        command: &clap::Command,
+        argument: Option<&clap::Arg>,
+        value: &std::ffi::OsStr,
+    ) -> Result<C, clap::Error> {
+        clap::builder::PossibleValuesParser::new(C::NAMES)
+            .try_map(|name| C::named(&name))
+            .parse_ref(command, argument, value)
     }
 
     fn possible_values(&self) -> Option<Box<dyn Iterator<Item = PossibleValue> + '_>> {
@@ -169,8 +180,12 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
 
 fn dispatch(Cli { command, workspace, seed, common }: Cli) -> Result<()> {
     match (command, workspace) {
-        (None, workspace) => tui::run(tui::Launch { workspace, seed, overrides: common.overrides(), as_of: common.as_of }),
-        (Some(_), Some(stray)) => Err(Error::usage(format!("put {} after the command; see `tradewind --help`", stray.display()))),
+        (None, workspace) => {
+            tui::run(tui::Launch { workspace, seed, overrides: common.overrides(), as_of: common.as_of })
+        }
+        (Some(_), Some(stray)) => {
+            Err(Error::usage(format!("put {} after the command; see `tradewind --help`", stray.display())))
+        }
         (Some(command), None) => match command {
             Command::Init(command) => command.run(&common),
             Command::Check(command) => command.run(&common),

@@ -14,7 +14,9 @@ use crate::market::{Day, Days};
 
 /// Print a desk's offers for one delivery day
 #[derive(Args)]
-#[command(after_help = "Examples:\n  tradewind offer day-ahead my-desk --eta 0.2\n  tradewind offer day-ahead my-desk --day 2024-05-19 --format json")]
+#[command(
+    after_help = "Examples:\n  tradewind offer day-ahead my-desk --eta 0.2\n  tradewind offer day-ahead my-desk --day 2024-05-19 --format json"
+)]
 pub struct Offer {
     #[arg(value_parser = Named::<Desk>::new())]
     desk: Desk,

@@ -36,19 +36,35 @@ pub fn insist_on_sound(inventory: &Inventory) -> Result<()> {
 /// Prints what a user should know of the files, so that nothing is dropped in silence.
 pub fn warn_of_files(inventory: &Inventory) {
     inventory.warnings().into_iter().for_each(|warning| tell("warning", warning));
-    let unused: Vec<&str> = inventory.readings.iter().filter(|reading| reading.not_used.is_some()).map(|reading| reading.name.as_str()).collect();
+    let unused: Vec<&str> = inventory
+        .readings
+        .iter()
+        .filter(|reading| reading.not_used.is_some())
+        .map(|reading| reading.name.as_str())
+        .collect();
     if !unused.is_empty() {
         let more = if unused.len() > 5 { " and more" } else { "" };
-        tell("warning", format!("not used: {}{more}; `tradewind check` says why", unused[..unused.len().min(5)].join(", ")));
+        tell(
+            "warning",
+            format!("not used: {}{more}; `tradewind check` says why", unused[..unused.len().min(5)].join(", ")),
+        );
     }
     if inventory.conflicts() > 0 {
-        tell("warning", format!("{} conflicting values were overruled; `tradewind check` lists them", inventory.conflicts()));
+        tell(
+            "warning",
+            format!("{} conflicting values were overruled; `tradewind check` lists them", inventory.conflicts()),
+        );
     }
 }
 
 impl Common {
     pub(super) fn time(&self, market: &Market) -> Result<Option<Time>> {
-        self.as_of.as_deref().map(|text| parse_instant(text, Some(market.zone)).map_err(|error| Error::usage(format!("--as-of: {error}")))).transpose()
+        self.as_of
+            .as_deref()
+            .map(|text| {
+                parse_instant(text, Some(market.zone)).map_err(|error| Error::usage(format!("--as-of: {error}")))
+            })
+            .transpose()
     }
 }
 
@@ -81,12 +97,15 @@ impl<'a> Session<'a> {
 
     /// The day of the next gate, or on old data the newest that can be forecast.
     pub fn default_day(&self) -> Day {
-        self.as_of.map_or_else(|| horizon::default_day(self.view(), self.now()), |time| self.market().next_gate_day(time))
+        self.as_of
+            .map_or_else(|| horizon::default_day(self.view(), self.now()), |time| self.market().next_gate_day(time))
     }
 
     /// Warns if an offer made from `view` rests on data that had stopped arriving.
     pub fn warn_if_stale(&self, view: View<'_>) {
-        health::staleness(view, view.time().min(self.now()), &self.workspace.settings.data).into_iter().for_each(|stale| tell("warning", format!("stale data: {stale}")));
+        health::staleness(view, view.time().min(self.now()), &self.workspace.settings.data)
+            .into_iter()
+            .for_each(|stale| tell("warning", format!("stale data: {stale}")));
     }
 
     pub fn compute<T: Send>(&self, work: impl FnOnce(Context<'_>) -> Result<T> + Send) -> Result<T> {
@@ -113,9 +132,14 @@ impl<'a> Session<'a> {
 pub fn with_progress<T: Send>(work: impl FnOnce(&Progress) -> Result<T> + Send) -> Result<T> {
     use signal_hook::{consts::SIGINT, flag};
     let progress = Progress::default();
-    let handlers = [flag::register_conditional_shutdown(SIGINT, 130, progress.cancel_flag()), flag::register(SIGINT, progress.cancel_flag())];
+    let handlers = [
+        flag::register_conditional_shutdown(SIGINT, 130, progress.cancel_flag()),
+        flag::register(SIGINT, progress.cancel_flag()),
+    ];
     let bar = if std::io::stderr().is_terminal() { ProgressBar::new(0) } else { ProgressBar::hidden() };
-    bar.set_style(ProgressStyle::with_template("{msg:24} {bar:30} {pos}/{len}").unwrap_or_else(|_| ProgressStyle::default_bar()));
+    bar.set_style(
+        ProgressStyle::with_template("{msg:24} {bar:30} {pos}/{len}").unwrap_or_else(|_| ProgressStyle::default_bar()),
+    );
     let result = std::thread::scope(|scope| {
         let (working, done) = std::sync::mpsc::channel::<()>();
         let worker = scope.spawn(|| {

@@ -11,11 +11,16 @@ use crate::workspace::{Workspace, health};
 /// The columns that a desk cannot run without and the workspace lacks.
 pub fn needs(desk: Desk, view: View<'_>) -> Vec<Column> {
     let wanted: &[Column] = match desk {
-        Desk::DayAhead => &[Column::DAY_AHEAD_PRICE, Column::IMBALANCE_PRICE, Column::SYSTEM_SHORT, Column::PRODUCTION_OUTTURN],
+        Desk::DayAhead => {
+            &[Column::DAY_AHEAD_PRICE, Column::IMBALANCE_PRICE, Column::SYSTEM_SHORT, Column::PRODUCTION_OUTTURN]
+        }
     };
     let has = |column: &Column| {
-        let paired = *column == Column::IMBALANCE_PRICE && view.has(&Column::IMBALANCE_PRICE_LONG) && view.has(&Column::IMBALANCE_PRICE_SHORT);
-        let from_vendor = *column == Column::PRODUCTION_OUTTURN && view.columns().iter().any(|column| production::is_input(column) && column.weather().is_none());
+        let paired = *column == Column::IMBALANCE_PRICE
+            && view.has(&Column::IMBALANCE_PRICE_LONG)
+            && view.has(&Column::IMBALANCE_PRICE_SHORT);
+        let from_vendor = *column == Column::PRODUCTION_OUTTURN
+            && view.columns().iter().any(|column| production::is_input(column) && column.weather().is_none());
         view.has(column) || paired || from_vendor
     };
     wanted.iter().filter(|column| !has(column)).cloned().collect()
@@ -53,16 +58,22 @@ pub fn data_report(workspace: &Workspace, view: View<'_>, now: Time) -> Report {
             ("not_used", listed(&reading.unused_columns, usize::MAX)),
         ]
     });
-    let unused = inventory.readings.iter().filter_map(|reading| Some([("file", reading.name.as_str().into()), ("reason", reading.not_used.clone()?.into())]));
-    let conflicts = inventory.series.iter().flat_map(|(column, series)| series.conflicts.iter().map(move |conflict| (column, conflict))).map(|(column, conflict)| {
-        [
-            ("series", column.name().into()),
-            ("values", conflict.count.into()),
-            ("first", conflict.first.into()),
-            ("winner", conflict.winner.as_str().into()),
-            ("overruled", conflict.loser.as_str().into()),
-        ]
+    let unused = inventory.readings.iter().filter_map(|reading| {
+        Some([("file", reading.name.as_str().into()), ("reason", reading.not_used.clone()?.into())])
     });
+    let conflicts = inventory
+        .series
+        .iter()
+        .flat_map(|(column, series)| series.conflicts.iter().map(move |conflict| (column, conflict)))
+        .map(|(column, conflict)| {
+            [
+                ("series", column.name().into()),
+                ("values", conflict.count.into()),
+                ("first", conflict.first.into()),
+                ("winner", conflict.winner.as_str().into()),
+                ("overruled", conflict.loser.as_str().into()),
+            ]
+        });
     let desks = Desk::ALL.iter().map(|desk| {
         let lacking = needs(*desk, view);
         [("desk", desk.name().into()), ("ready", lacking.is_empty().into()), ("needs", listed(lacking, usize::MAX))]
@@ -73,9 +84,14 @@ pub fn data_report(workspace: &Workspace, view: View<'_>, now: Time) -> Report {
     if workspace.settings.portfolio.capacity_mw.is_none() && view.has(&Column::PRODUCTION_OUTTURN) {
         warnings.push("portfolio.capacity_mw is not set, so the highest output so far stands in for it".into());
     }
-    let messages = |name: &'static str, all: Vec<String>| Table::of(all.into_iter().map(|message| [(name, message.into())]));
+    let messages =
+        |name: &'static str, all: Vec<String>| Table::of(all.into_iter().map(|message| [(name, message.into())]));
     Report::new(format!("{}, {}", market.name, count(inventory.readings.len(), "file")))
-        .figures([("market", market.name.as_str().into()), ("period", market.period.to_string().into()), ("conflict_count", inventory.conflicts().into())])
+        .figures([
+            ("market", market.name.as_str().into()),
+            ("period", market.period.to_string().into()),
+            ("conflict_count", inventory.conflicts().into()),
+        ])
         .table("errors", "Errors", messages("error", inventory.errors.iter().map(ToString::to_string).collect()))
         .table("series", "Series", Table::of(series))
         .table("desks", "Desks", Table::of(desks))

@@ -90,7 +90,8 @@ impl Cache {
         let bytes = held.or_else(|| {
             let file = std::fs::read(self.path(key)?).ok()?;
             let (check, body) = file.split_first_chunk()?;
-            let body: Arc<[u8]> = (u64::from_le_bytes(*check) == xxh3_64_with_seed(body, key.0 as u64)).then(|| body.into())?;
+            let body: Arc<[u8]> =
+                (u64::from_le_bytes(*check) == xxh3_64_with_seed(body, key.0 as u64)).then(|| body.into())?;
             self.memory().insert(key, body.clone());
             Some(body)
         })?;
@@ -129,7 +130,9 @@ impl Cache {
     fn prune(&self) -> std::io::Result<()> {
         let entries = self.folder.iter().flat_map(std::fs::read_dir).flatten().flatten();
         let ours = entries.filter(|entry| entry.path().extension().is_some_and(|extension| extension == EXTENSION));
-        let mut files: Vec<_> = ours.filter_map(|entry| entry.metadata().ok().map(|about| (about.modified().ok(), about.len(), entry.path()))).collect();
+        let mut files: Vec<_> = ours
+            .filter_map(|entry| entry.metadata().ok().map(|about| (about.modified().ok(), about.len(), entry.path())))
+            .collect();
         files.sort_unstable();
         let mut kept = 0;
         for (_, size, path) in files.iter().rev() {
@@ -169,7 +172,8 @@ mod tests {
         std::fs::write(folder.path().join("notes.txt"), "mine").unwrap();
         let cache = cache_in(&folder);
         (0..200).for_each(|i| cache.put(Key::of(i), &vec![0u8; 20_000]));
-        let bytes: u64 = std::fs::read_dir(folder.path()).unwrap().map(|entry| entry.unwrap().metadata().unwrap().len()).sum();
+        let bytes: u64 =
+            std::fs::read_dir(folder.path()).unwrap().map(|entry| entry.unwrap().metadata().unwrap().len()).sum();
         assert!((1 << 19..=1 << 20).contains(&bytes), "{bytes}");
         assert!(folder.path().join("notes.txt").exists());
     }

@@ -4,8 +4,13 @@ use crate::market::{Column, Day, Days, Market, Period, View};
 use crate::stats::mean;
 
 /// The operator's forecasts that explain prices and system length.
-pub const SYSTEM_FORECASTS: [Column; 5] =
-    [Column::LOAD_FORECAST, Column::WIND_FORECAST, Column::SOLAR_FORECAST, Column::MARGIN_FORECAST, Column::EMBEDDED_WIND_FORECAST];
+pub const SYSTEM_FORECASTS: [Column; 5] = [
+    Column::LOAD_FORECAST,
+    Column::WIND_FORECAST,
+    Column::SOLAR_FORECAST,
+    Column::MARGIN_FORECAST,
+    Column::EMBEDDED_WIND_FORECAST,
+];
 
 /// A day's values by slot, NaN where missing. Of a repeated hour the second pass stands.
 pub fn by_slot(market: &Market, day: Day, value: impl Fn(Period) -> Option<f64>) -> Vec<f64> {
@@ -35,7 +40,8 @@ pub fn slot_means(days: &[Vec<f64>]) -> Vec<f64> {
 /// A triangular moving average `reach` slots to each side, which steps over gaps.
 pub fn smoothed(values: &[f64], reach: usize) -> Vec<f64> {
     let around = |centre: usize| {
-        let near = (centre.saturating_sub(reach)..(centre + reach + 1).min(values.len())).filter(|&i| !values[i].is_nan());
+        let near =
+            (centre.saturating_sub(reach)..(centre + reach + 1).min(values.len())).filter(|&i| !values[i].is_nan());
         let weight = |i: usize| (reach + 1 - i.abs_diff(centre)) as f64;
         near.clone().map(|i| weight(i) * values[i]).sum::<f64>() / near.map(weight).sum::<f64>()
     };

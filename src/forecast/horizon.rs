@@ -9,7 +9,8 @@ const OLD: Minutes = Minutes(3 * 1440);
 
 /// When the data ends, if that is so long before `now` that it can only be replayed.
 pub fn old_data_end(view: View<'_>, now: Time) -> Option<Time> {
-    let end = view.columns().iter().filter_map(|column| view.span(column)).map(|span| view.market().start(span.end)).max()?;
+    let end =
+        view.columns().iter().filter_map(|column| view.span(column)).map(|span| view.market().start(span.end)).max()?;
     (now - end > OLD).then_some(end)
 }
 
@@ -19,8 +20,12 @@ pub fn default_day(view: View<'_>, now: Time) -> Day {
     if old_data_end(view, now).is_none() {
         return market.next_gate_day(now);
     }
-    let last_covered = |column: &Column| view.days(column)?.iter().rev().find(|day| !history::present(view, *day, [column.clone()]).is_empty());
-    let newest = |wanted: &dyn Fn(&Column) -> bool| columns.iter().filter(|column| wanted(column)).filter_map(last_covered).max();
+    let last_covered = |column: &Column| {
+        view.days(column)?.iter().rev().find(|day| !history::present(view, *day, [column.clone()]).is_empty())
+    };
+    let newest = |wanted: &dyn Fn(&Column) -> bool| {
+        columns.iter().filter(|column| wanted(column)).filter_map(last_covered).max()
+    };
     newest(&production::is_input)
         .or_else(|| newest(&|column| SYSTEM_FORECASTS.contains(column)))
         .or_else(|| newest(&|column| column.kind() == Kind::Outturn).map(|day| day + 1))

@@ -44,7 +44,8 @@ impl LengthSkill {
 pub fn length(view: View<'_>, forecasts: &Walked<Probability>, days: Days) -> LengthSkill {
     let (prices, span) = (view.imbalance_prices(), view.market().span(days));
     let inside = forecasts.iter().filter(|(period, _)| span.contains(*period));
-    let cases: Vec<(f64, bool)> = inside.filter_map(|(period, chance)| Some((chance.get(), prices.side(period)? == Side::Short))).collect();
+    let cases: Vec<(f64, bool)> =
+        inside.filter_map(|(period, chance)| Some((chance.get(), prices.side(period)? == Side::Short))).collect();
     LengthSkill { periods: cases.len(), brier: Brier::of(&cases), roc: Roc::of(&cases) }
 }
 
@@ -78,14 +79,26 @@ pub fn prices(view: View<'_>, forecasts: &Walked<Prices>, days: Days) -> PriceSk
     let sides = view.imbalance_prices();
     let inside = forecasts.days().filter(|(day, _)| (days.first..=days.last).contains(day));
     let paired = inside.flat_map(|(day, forecast)| forecast.iter().zip(prices::observed(view, day)));
-    let cases: Vec<(Prices, Prices, Option<Side>)> = paired.filter_map(|((period, forecast), seen)| Some((*forecast, seen?, sides.side(period)))).collect();
+    let cases: Vec<(Prices, Prices, Option<Side>)> =
+        paired.filter_map(|((period, forecast), seen)| Some((*forecast, seen?, sides.side(period)))).collect();
     let errors = |side: Option<Side>, pick: fn(&Prices) -> f64| {
-        Errors::of(cases.iter().filter(|case| side.is_none() || case.2 == side).map(|(forecast, seen, _)| (pick(forecast), pick(seen))))
+        Errors::of(
+            cases
+                .iter()
+                .filter(|case| side.is_none() || case.2 == side)
+                .map(|(forecast, seen, _)| (pick(forecast), pick(seen))),
+        )
     };
     PriceSkill {
         day_ahead: errors(None, |prices| prices.day_ahead.0),
         if_short: errors(Some(Side::Short), |prices| prices.if_short.0),
         if_long: errors(Some(Side::Long), |prices| prices.if_long.0),
-        cost_loss_ratio: errors(None, |prices| if (prices.if_short + prices.if_long).0.is_nan() { f64::NAN } else { prices.cost_loss_ratio().clamp(0.0, 1.0) }),
+        cost_loss_ratio: errors(None, |prices| {
+            if (prices.if_short + prices.if_long).0.is_nan() {
+                f64::NAN
+            } else {
+                prices.cost_loss_ratio().clamp(0.0, 1.0)
+            }
+        }),
     }
 }

@@ -102,7 +102,7 @@ pub struct Walked<T> {
 
 impl<T> Walked<T> {
     pub fn day(&self, day: Day) -> Result<&DayForecast<T>, Lack> {
-        self.days.get(&day).ok_or("is not made yet")?.as_ref().map_err(Lack::clone)
+        self.days.get(&day).ok_or("working…")?.as_ref().map_err(Lack::clone)
     }
 
     pub fn days(&self) -> impl Iterator<Item = (Day, &DayForecast<T>)> + Clone {
@@ -116,7 +116,9 @@ impl<T> Walked<T> {
     /// Fails, with the last day's reason, if no day could be forecast.
     pub fn required(self) -> Result<Self> {
         match self.days.last_key_value() {
-            Some((day, Err(lack))) if self.days().next().is_none() => Err(Error::new(format!("the {} forecast for {day} {lack}", self.name))),
+            Some((day, Err(lack))) if self.days().next().is_none() => {
+                Err(Error::new(format!("the {} forecast for {day} {lack}", self.name)))
+            }
             _ => Ok(self),
         }
     }
@@ -125,11 +127,15 @@ impl<T> Walked<T> {
     pub fn notes(&self, days: Days) -> Vec<String> {
         let mut tally: BTreeMap<String, (usize, Day)> = BTreeMap::new();
         for (day, forecast) in self.days.iter().filter(|(day, _)| (days.first..=days.last).contains(day)) {
-            if let Some(note) = forecast.as_ref().map_or_else(|lack| Some(lack.clone()), |forecast| forecast.note.clone()) {
+            if let Some(note) =
+                forecast.as_ref().map_or_else(|lack| Some(lack.clone()), |forecast| forecast.note.clone())
+            {
                 tally.entry(note).or_insert((0, *day)).0 += 1;
             }
         }
-        let when = |n: usize, first: Day| if days.len() == 1 { String::new() } else { format!(" ({} from {first})", count(n, "day")) };
+        let when = |n: usize, first: Day| {
+            if days.len() == 1 { String::new() } else { format!(" ({} from {first})", count(n, "day")) }
+        };
         tally.into_iter().map(|(note, (n, first))| format!("{} {note}{}", self.name, when(n, first))).collect()
     }
 }
@@ -150,14 +156,21 @@ pub fn walk<F: Forecaster>(context: Context<'_>, model: &F, days: Days) -> Resul
     let mut blocks: BTreeMap<(Day, F::Variant), (Key, Vec<Pending<'_>>)> = BTreeMap::new();
     for day in days.iter() {
         // While history is short, refit more often: a block may be half as long as the history before it.
-        let grown = |length: &i64| fit_view(day.block_start(*length)).days(&model.target()).is_some_and(|known| known.len() as i64 >= 2 * length);
-        let start = day.block_start([model.refit_days(), model.refit_days().min(7)].into_iter().find(grown).unwrap_or(1));
+        let grown = |length: &i64| {
+            fit_view(day.block_start(*length))
+                .days(&model.target())
+                .is_some_and(|known| known.len() as i64 >= 2 * length)
+        };
+        let start =
+            day.block_start([model.refit_days(), model.refit_days().min(7)].into_iter().find(grown).unwrap_or(1));
         let view = model.due_at(narrowed.since(day - F::LOOKBACK), day);
         let variant = model.variant(view, day);
         let block = blocks.entry((start, variant.clone()));
-        let (fit_key, pending) = block.or_insert_with(|| (Key::of((identity, start, variant, fit_view(start).fingerprint())), Vec::new()));
+        let (fit_key, pending) =
+            block.or_insert_with(|| (Key::of((identity, start, variant, fit_view(start).fingerprint())), Vec::new()));
         // A day still under way has forecasts that fall due as time passes, even without new data.
-        let clock = (model.due_at(context.view, day).time() > model.fitted_at(context.view, day).time()).then(|| view.market().period_at(view.time()));
+        let clock = (model.due_at(context.view, day).time() > model.fitted_at(context.view, day).time())
+            .then(|| view.market().period_at(view.time()));
         let key = Key::of((*fit_key, day, view.fingerprint(), clock));
         match context.cache.get(key) {
             Some(forecast) => drop(walked.days.insert(day, forecast)),
@@ -236,7 +249,12 @@ mod tests {
     /// Walks four weeks, and returns the fits and forecasts that it took.
     fn work(reading: &Reading, cache: &Cache) -> (usize, usize) {
         let (workspace, spy) = (demo::assemble(reading.clone(), &[]).unwrap(), Spy::default());
-        let context = Context { view: workspace.data.as_of(Time::END), settings: &workspace.settings, cache, progress: &Progress::default() };
+        let context = Context {
+            view: workspace.data.as_of(Time::END),
+            settings: &workspace.settings,
+            cache,
+            progress: &Progress::default(),
+        };
         let walked = walk(context, &spy, Days { first: day("2024-08-05"), last: day("2024-09-01") }).unwrap();
         for (day, forecast) in walked.days() {
             // The GB gate is at 09:20, so the last half hour that has had 30 minutes to appear starts at 08:00.
@@ -257,7 +275,11 @@ mod tests {
         assert_eq!(change(&Column::IMBALANCE_PRICE, 40), (0, 0), "a column that it does not read");
         assert_eq!(change(&Column::SYSTEM_SHORT, 5), (0, 0), "older than its lookback");
         assert_eq!(change(&Column::SYSTEM_SHORT, 65), (0, 0), "after the last gate");
-        assert_eq!(change(&Column::SYSTEM_SHORT, 58), (0, 3), "28 August is known for the last three days, after their fit");
+        assert_eq!(
+            change(&Column::SYSTEM_SHORT, 58),
+            (0, 3),
+            "28 August is known for the last three days, after their fit"
+        );
         assert_eq!(change(&Column::SYSTEM_SHORT, 16), (1, 7), "17 July is in reach of the first fit alone");
     }
 }

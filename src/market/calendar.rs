@@ -53,7 +53,8 @@ impl Market {
 
     /// The first instant at which the local clock shows `local`, or the one it jumps to.
     pub fn instant(&self, local: NaiveDateTime) -> Time {
-        let found = (0..=24).find_map(|hours| self.zone.from_local_datetime(&(local + TimeDelta::hours(hours))).earliest());
+        let found =
+            (0..=24).find_map(|hours| self.zone.from_local_datetime(&(local + TimeDelta::hours(hours))).earliest());
         found.map_or_else(|| local.and_utc().into(), Time::from)
     }
 
@@ -92,7 +93,10 @@ impl Market {
     }
 
     pub fn span(&self, days: Days) -> Periods {
-        Periods { start: self.period_at(self.day_start(days.first)), end: self.period_at(self.day_start(days.last + 1)) }
+        Periods {
+            start: self.period_at(self.day_start(days.first)),
+            end: self.period_at(self.day_start(days.last + 1)),
+        }
     }
 
     pub fn periods_per_hour(&self) -> i64 {

@@ -87,7 +87,8 @@ impl Column {
     /// The column that a header names, whatever its letter case and spacing.
     pub fn parse(header: &str) -> Option<Self> {
         let lower = header.to_lowercase();
-        let words: Vec<&str> = lower.split(|c: char| !c.is_alphanumeric() && c != '.').filter(|w| !w.is_empty()).collect();
+        let words: Vec<&str> =
+            lower.split(|c: char| !c.is_alphanumeric() && c != '.').filter(|w| !w.is_empty()).collect();
         let squeezed = words.concat();
         if let Some((column, ..)) = FIXED.iter().find(|(column, ..)| column.name.replace('_', "") == squeezed) {
             return Some(column.clone());

@@ -42,12 +42,19 @@ impl MarketSettings {
         let base = match &name {
             None => &none,
             Some(name) => PROFILES.get(name).ok_or_else(|| {
-                Error::new(format!("market.profile: {} is not a profile; use one of {}", quoted(name), Market::profiles()))
+                Error::new(format!(
+                    "market.profile: {} is not a profile; use one of {}",
+                    quoted(name),
+                    Market::profiles()
+                ))
             })?,
         };
         let text = |pick: fn(&Self) -> &Option<String>| pick(self).as_deref().or(pick(base).as_deref());
         let Some(zone) = text(|m| &m.timezone) else {
-            bail!("the market is not known; set market.profile to one of {}, or give market.timezone", Market::profiles());
+            bail!(
+                "the market is not known; set market.profile to one of {}, or give market.timezone",
+                Market::profiles()
+            );
         };
         let country = text(|m| &m.holidays).unwrap_or("none").to_uppercase();
         let mut holidays = holidays::of(&country);
@@ -106,7 +113,10 @@ impl Market {
         let sample = Time(1_700_000_000);
         let offset = self.zone.offset_from_utc_datetime(&sample.utc().naive_utc()).fix().local_minus_utc();
         if (self.day_offset().seconds() - i64::from(offset)) % self.period.seconds() != 0 {
-            bail!("market.day_start: the day must start on a multiple of {} in UTC; shorten market.period_minutes", self.period);
+            bail!(
+                "market.day_start: the day must start on a multiple of {} in UTC; shorten market.period_minutes",
+                self.period
+            );
         }
         let day = self.day_at(sample);
         if self.gate(day).max(self.reserve_gate(day)) >= self.day_start(day) {

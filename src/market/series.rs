@@ -108,7 +108,9 @@ impl<T: Digest> Series<T> {
 
     /// The part of `steps` from the first to the last that had a value at `as_of`.
     pub fn known_steps(&self, steps: Range<i64>, as_of: Time) -> Option<Range<i64>> {
-        let known = || self.known_blocks(steps.clone(), as_of).flat_map(|(_, part)| part).filter(|&s| self.at(s, as_of).is_some());
+        let known = || {
+            self.known_blocks(steps.clone(), as_of).flat_map(|(_, part)| part).filter(|&s| self.at(s, as_of).is_some())
+        };
         Some(known().next()?..known().next_back()? + 1)
     }
 
@@ -119,7 +121,10 @@ impl<T: Digest> Series<T> {
                 return block.digest;
             }
             let entries = part.flat_map(|step| self.issues(step).iter().map(move |entry| (step, entry)));
-            entries.filter(|(_, entry)| entry.known <= as_of).map(|(step, entry)| Self::digest(step, entry)).fold(0, u64::wrapping_add)
+            entries
+                .filter(|(_, entry)| entry.known <= as_of)
+                .map(|(step, entry)| Self::digest(step, entry))
+                .fold(0, u64::wrapping_add)
         });
         digests.fold(0, u64::wrapping_add)
     }

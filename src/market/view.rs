@@ -7,7 +7,9 @@ use std::hash::{Hash, Hasher};
 
 use xxhash_rust::xxh3::Xxh3;
 
-use super::{Column, Dataset, Day, Days, Kind, Ladder, Market, Minutes, Mw, Mwh, Period, Periods, Price, Series, Side, Time};
+use super::{
+    Column, Dataset, Day, Days, Kind, Ladder, Market, Minutes, Mw, Mwh, Period, Periods, Price, Series, Side, Time,
+};
 
 /// Day-ahead decisions leave at least this long for an outturn to be published.
 const GATE_DELAY: Minutes = Minutes(30);

@@ -102,7 +102,8 @@ impl<const LANES: usize> Likelihood<LANES> {
                 continue;
             }
             let nested = fits.iter().filter(|(fit, _)| fit.order.p <= order.p && fit.order.q <= order.q);
-            let mut free = nested.max_by(|a, b| a.0.log_likelihood.total_cmp(&b.0.log_likelihood)).map_or([0.0; 4], |fit| fit.1);
+            let mut free =
+                nested.max_by(|a, b| a.0.log_likelihood.total_cmp(&b.0.log_likelihood)).map_or([0.0; 4], |fit| fit.1);
             let places: Vec<usize> = (0..order.p).chain(MAX_ORDER..MAX_ORDER + order.q).collect();
             let start: Vec<f64> = places.iter().map(|&place| free[place]).collect();
             let mut fit_at = |point: &[f64]| {
@@ -110,7 +111,11 @@ impl<const LANES: usize> Likelihood<LANES> {
                 self.evaluate(order, constrain(&free))
             };
             let scale = self.present as f64;
-            let (best, _) = minimise(|point| fit_at(point).map_or(f64::INFINITY, |fit| -fit.log_likelihood / scale), &start, 1e-3 / scale);
+            let (best, _) = minimise(
+                |point| fit_at(point).map_or(f64::INFINITY, |fit| -fit.log_likelihood / scale),
+                &start,
+                1e-3 / scale,
+            );
             if let Some(fit) = fit_at(&best) {
                 fits.push((fit, free));
             }
@@ -186,7 +191,12 @@ mod tests {
             for (fit, reference) in fits.iter().zip(case.vector("log_likelihoods")) {
                 // Orders above the true one have flat ridges with several optima.
                 let slack = if fit.order.p + fit.order.q > 2 { 1.5 } else { 0.01 };
-                assert!(fit.log_likelihood > reference - slack, "{:?}: {} against {reference}", fit.order, fit.log_likelihood);
+                assert!(
+                    fit.log_likelihood > reference - slack,
+                    "{:?}: {} against {reference}",
+                    fit.order,
+                    fit.log_likelihood
+                );
             }
         }
     }

@@ -9,7 +9,7 @@ use rand::seq::SliceRandom;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::bins::{BINS, Bins};
+use super::bins::{BINS, Binned, Bins, partition};
 use super::{Matrix, random};
 use crate::stats::fan::{Fan, LEVELS};
 
@@ -61,13 +61,9 @@ impl Boosting {
         // Shuffled once, so that any run of cases is a random sample.
         let mut order: Vec<usize> = (0..x.height()).collect();
         order.shuffle(&mut random(1));
-        let rows: Vec<u8> = order.iter().flat_map(|&i| bins.row(x.row(i))).collect();
-        let cases = Cases {
-            columns: (0..x.width()).map(|j| rows.iter().skip(j).step_by(x.width()).copied().collect()).collect(),
-            targets: order.iter().map(|&i| y[i] as f32).collect(),
-            rows,
-        };
-        let ensembles = LEVELS.par_iter().map(|&level| Grower::new(self, &cases, level).grow_all()).collect();
+        let cases = bins.apply(order.iter().map(|&i| x.row(i)));
+        let targets: Vec<f32> = order.iter().map(|&i| y[i] as f32).collect();
+        let ensembles = LEVELS.par_iter().map(|&level| Grower::new(self, &cases, &targets, level).grow_all()).collect();
         BoostedFan { bins, ensembles }
     }
 }
@@ -87,19 +83,12 @@ impl BoostedFan {
     }
 }
 
-/// The binned features, by row for histograms and by column for partitions.
-struct Cases {
-    rows: Vec<u8>,
-    columns: Vec<Vec<u8>>,
-    targets: Vec<f32>,
-}
-
 /// Per feature and bin: the cases in the low half-word, those below the forecast in the high.
 type Histogram = Vec<[u32; BINS]>;
 
 struct Grower<'a> {
     settings: &'a Boosting,
-    cases: &'a Cases,
+    cases: &'a Binned,
     level: f64,
     min_leaf: u32,
     residuals: Vec<f32>,
@@ -108,10 +97,10 @@ struct Grower<'a> {
 }
 
 impl<'a> Grower<'a> {
-    fn new(settings: &'a Boosting, cases: &'a Cases, level: f64) -> Self {
+    fn new(settings: &'a Boosting, cases: &'a Binned, targets: &[f32], level: f64) -> Self {
         // A leaf must expect a few cases beyond its quantile, or the tails come out too narrow.
         let min_leaf = (settings.min_leaf as f64).max(3.0 / level.min(1.0 - level)) as u32;
-        Self { settings, cases, level, min_leaf, residuals: cases.targets.clone(), scratch: Vec::new(), spill: Vec::new() }
+        Self { settings, cases, level, min_leaf, residuals: targets.to_vec(), scratch: Vec::new(), spill: Vec::new() }
     }
 
     fn grow_all(mut self) -> (f32, Vec<Tree>) {
@@ -158,7 +147,8 @@ impl<'a> Grower<'a> {
             return;
         };
         tree.splits[node] = split;
-        let (left, right) = self.partition(cases, split);
+        let middle = partition(cases, &self.cases.columns[usize::from(split.0)], split.1, &mut self.spill);
+        let (left, right) = cases.split_at_mut(middle);
         let mut smaller = Histogram::new();
         if 2 * node + 1 < tree.splits.len() {
             smaller = self.histogram(if left.len() < right.len() { left } else { right });
@@ -210,21 +200,6 @@ impl<'a> Grower<'a> {
             }
         }
         best
-    }
-
-    /// Reorders `cases` into those that go left and right, without branches.
-    fn partition<'c>(&mut self, cases: &'c mut [u32], (feature, threshold): (u16, u8)) -> (&'c mut [u32], &'c mut [u32]) {
-        let column = &self.cases.columns[usize::from(feature)];
-        self.spill.resize(self.spill.len().max(cases.len()), 0);
-        let mut left = 0;
-        for i in 0..cases.len() {
-            let case = cases[i];
-            (cases[left], self.spill[i - left]) = (case, case);
-            left += usize::from(column[case as usize] <= threshold);
-        }
-        let (left, right) = cases.split_at_mut(left);
-        right.copy_from_slice(&self.spill[..right.len()]);
-        (left, right)
     }
 
     /// The order statistic of the cases' residuals whose expected level is nearest to ours.

@@ -4,6 +4,7 @@ use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
 use super::Matrix;
+use crate::stats::describe::{quantile, sorted};
 
 /// An intercept and a slope for each feature.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -34,7 +35,28 @@ impl Linear {
             normal[(j, j)] += penalty + 1e-10 * (1.0 + normal[(j, j)]);
         }
         let solved = normal.cholesky()?.solve(&DVector::from_fn(size, |j, _| moments[(j, size)]));
-        solved.iter().all(|v| v.is_finite()).then(|| Self { intercept: solved[0], slopes: solved.as_slice()[1..].to_vec() })
+        solved
+            .iter()
+            .all(|v| v.is_finite())
+            .then(|| Self { intercept: solved[0], slopes: solved.as_slice()[1..].to_vec() })
+    }
+
+    /// Minimises the pinball loss at `level` by Hunter and Lange's majorisation, a run of weighted regressions.
+    pub fn quantile(x: &Matrix, y: &[f64], level: f64, rounds: usize) -> Self {
+        let mut fit = Self::ridge(x, y, &vec![1.0; y.len()], 0.0).unwrap_or_else(|| Self::flat(0.0, x.width()));
+        let residuals =
+            |fit: &Self| x.rows().zip(y).map(|(row, target)| target - fit.predict(row)).collect::<Vec<f64>>();
+        let first = sorted(residuals(&fit));
+        fit.intercept += quantile(&first, level);
+        let floor = 1e-4 * (quantile(&first, 0.9) - quantile(&first, 0.1)) + 1e-12;
+        for _ in 0..rounds {
+            let sizes: Vec<f64> = residuals(&fit).iter().map(|residual| floor + residual.abs()).collect();
+            let tilted: Vec<f64> =
+                y.iter().zip(&sizes).map(|(target, size)| target + (2.0 * level - 1.0) * size).collect();
+            fit =
+                Self::ridge(x, &tilted, &sizes.iter().map(|size| size.recip()).collect::<Vec<_>>(), 0.0).unwrap_or(fit);
+        }
+        fit
     }
 
     pub fn predict(&self, row: &[f64]) -> f64 {
@@ -45,7 +67,14 @@ impl Linear {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::assert_close;
+    use crate::testing::{Fixture, assert_all_close, assert_close};
+
+    #[test]
+    fn quantile_regression_matches_scikit_learn() {
+        let case = Fixture::load("quantiles");
+        let fit = Linear::quantile(&case.matrix("x"), &case.vector("y"), 0.9, 300);
+        assert_all_close(&[&[fit.intercept], &fit.slopes[..]].concat(), &case.vector("linear_q90"), 0.05);
+    }
 
     #[test]
     fn the_penalty_shrinks_the_slope_and_spares_the_intercept() {

@@ -25,7 +25,10 @@ impl Logistic {
         let dense = DenseMatrix::new(x.height(), x.width(), x.rows().flatten().copied().collect(), false).ok()?;
         let classes: Vec<i32> = happened.iter().map(|&hit| i32::from(hit)).collect();
         let fit = LogisticRegression::fit(&dense, &classes, LogisticRegressionParameters::default()).ok()?;
-        let linear = Linear { intercept: *fit.intercept().get((0, 0)), slopes: fit.coefficients().iterator(0).copied().collect() };
+        let linear = Linear {
+            intercept: *fit.intercept().get((0, 0)),
+            slopes: fit.coefficients().iterator(0).copied().collect(),
+        };
         linear.predict(x.row(0)).is_finite().then_some(Self(linear))
     }
 
@@ -45,7 +48,11 @@ impl Logistic {
             });
             let (targets, working_weights): (Vec<f64>, Vec<f64>) = working.unzip();
             let next = Linear::ridge(x, &targets, &working_weights, penalty)?;
-            let moved = next.slopes.iter().zip(&fit.slopes).fold((next.intercept - fit.intercept).abs(), |most, (a, b)| most.max((a - b).abs()));
+            let moved = next
+                .slopes
+                .iter()
+                .zip(&fit.slopes)
+                .fold((next.intercept - fit.intercept).abs(), |most, (a, b)| most.max((a - b).abs()));
             fit = next;
             // Convergence is quadratic, so the error left is about the square of the last step.
             if moved < 1e-3 {

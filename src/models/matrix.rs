@@ -72,7 +72,8 @@ impl Scaler {
     }
 
     pub fn row(&self, row: &[f64]) -> Vec<f64> {
-        let scaled = row.iter().zip(&self.moments).map(|(value, (centre, scale))| finite_or((value - centre) * scale, 0.0));
+        let scaled =
+            row.iter().zip(&self.moments).map(|(value, (centre, scale))| finite_or((value - centre) * scale, 0.0));
         scaled.map(|z| z.clamp(-Self::REACH, Self::REACH)).collect()
     }
 

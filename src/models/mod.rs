@@ -3,11 +3,13 @@
 pub mod armax;
 mod bins;
 pub mod boosting;
+pub mod forest;
 mod kalman;
 pub mod linear;
 pub mod logistic;
 mod matrix;
 mod minimise;
+pub mod quantiles;
 
 pub use matrix::{Matrix, Scaler};
 

@@ -44,7 +44,8 @@ impl Report {
             Format::Csv if self.tables.is_empty() => Table::of([self.figures.clone()]).write(format, out),
             Format::Csv => self.stacked().write(format, out),
             Format::Json => {
-                let mut object: Map<String, Value> = self.figures.iter().map(|(key, cell)| (key.to_string(), cell.json())).collect();
+                let mut object: Map<String, Value> =
+                    self.figures.iter().map(|(key, cell)| (key.to_string(), cell.json())).collect();
                 object.extend(self.tables.iter().map(|(key, _, table)| (key.to_string(), table.json())));
                 object.insert("notes".into(), self.notes.iter().map(|note| plain(note)).collect());
                 writeln!(out, "{:#}", Value::Object(object))
@@ -76,8 +77,13 @@ impl Report {
             }
         }
         let rows = self.tables.iter().flat_map(|(key, _, table)| {
-            let places: Vec<Option<usize>> = columns[1..].iter().map(|name| table.columns.iter().position(|own| own == name)).collect();
-            table.rows.iter().map(move |row| std::iter::once((*key).into()).chain(places.iter().map(|place| place.map(|j| row[j].clone()).into())).collect())
+            let places: Vec<Option<usize>> =
+                columns[1..].iter().map(|name| table.columns.iter().position(|own| own == name)).collect();
+            table.rows.iter().map(move |row| {
+                std::iter::once((*key).into())
+                    .chain(places.iter().map(|place| place.map(|j| row[j].clone()).into()))
+                    .collect()
+            })
         });
         Table { rows: rows.collect(), columns }
     }

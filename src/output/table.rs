@@ -40,7 +40,13 @@ impl Cell {
         match self {
             Self::Text(text) => plain(text),
             Self::Number(value, decimals) => grouped(*value, *decimals),
-            Self::Exact(value) => if value.is_finite() { value.to_string() } else { "-".into() },
+            Self::Exact(value) => {
+                if value.is_finite() {
+                    value.to_string()
+                } else {
+                    "-".into()
+                }
+            }
             Self::Flag(flag) => if *flag { "yes" } else { "no" }.into(),
         }
     }
@@ -122,20 +128,43 @@ impl Table {
         bytes
     }
 
+    /// The named columns, in that order.
+    pub fn select(&self, names: &[&str]) -> Self {
+        let places: Vec<usize> =
+            names.iter().filter_map(|name| self.columns.iter().position(|column| column == name)).collect();
+        Self {
+            columns: places.iter().map(|&j| self.columns[j].clone()).collect(),
+            rows: self.rows.iter().map(|row| places.iter().map(|&j| row[j].clone()).collect()).collect(),
+        }
+    }
+
+    /// The room that each column needs.
+    pub fn widths(&self) -> Vec<usize> {
+        let width = |(j, name): (usize, &String)| {
+            self.rows.iter().map(|row| row[j].shown().width()).fold(name.width(), usize::max)
+        };
+        self.columns.iter().enumerate().map(width).collect()
+    }
+
     /// The header and the rows as aligned lines, numbers to the right.
     pub fn lines(&self) -> Vec<String> {
-        let shown: Vec<Vec<String>> = self.rows.iter().map(|row| row.iter().map(Cell::shown).collect()).collect();
-        let all = || std::iter::once(&self.columns).chain(&shown);
-        let widths: Vec<usize> = (0..self.columns.len()).map(|j| all().map(|row| row[j].width()).max().unwrap_or(0)).collect();
+        self.lines_of(&self.widths())
+    }
+
+    /// The same for as many columns as there are `widths`.
+    pub fn lines_of(&self, widths: &[usize]) -> Vec<String> {
         let numeric: Vec<bool> = (0..widths.len()).map(|j| self.rows.iter().all(|row| row[j].is_number())).collect();
-        let line = |row: &Vec<String>| {
-            let padded = row.iter().enumerate().map(|(j, text)| {
-                let space = " ".repeat(widths[j] - text.width());
-                if numeric[j] { space + text } else { format!("{text}{space}") }
+        let line = |cells: Vec<String>| {
+            let padded = cells.into_iter().zip(widths).zip(&numeric).map(|((text, width), numeric)| {
+                let space = " ".repeat(width.saturating_sub(text.width()));
+                if *numeric { space + &text } else { text + &space }
             });
             padded.collect::<Vec<_>>().join("  ").trim_end().to_owned()
         };
-        all().map(line).collect()
+        std::iter::once(self.columns.clone())
+            .chain(self.rows.iter().map(|row| row.iter().map(Cell::shown).collect()))
+            .map(line)
+            .collect()
     }
 
     pub(super) fn json(&self) -> Value {
@@ -148,9 +177,17 @@ fn object(columns: &[String], row: &[Cell]) -> Value {
 }
 
 /// Prints rows as they come; only the aligned format has to hold them all.
-pub fn write_rows(columns: &[String], rows: impl Iterator<Item = Vec<Cell>>, format: Format, out: &mut dyn Write) -> io::Result<()> {
+pub fn write_rows(
+    columns: &[String],
+    rows: impl Iterator<Item = Vec<Cell>>,
+    format: Format,
+    out: &mut dyn Write,
+) -> io::Result<()> {
     match format {
-        Format::Table => Table { columns: columns.to_vec(), rows: rows.collect() }.lines().iter().try_for_each(|line| writeln!(out, "{line}")),
+        Format::Table => Table { columns: columns.to_vec(), rows: rows.collect() }
+            .lines()
+            .iter()
+            .try_for_each(|line| writeln!(out, "{line}")),
         Format::Csv => {
             let unwrap = |error: csv::Error| match error.into_kind() {
                 csv::ErrorKind::Io(error) => error,
@@ -179,7 +216,8 @@ mod tests {
 
     #[test]
     fn users_text_stays_text_in_csv() {
-        let table = Table::of([[("file", "=cmd|x\x1b[2J".into()), ("price", Price(-1.5).into()), ("gap", Cell::MISSING)]]);
+        let table =
+            Table::of([[("file", "=cmd|x\x1b[2J".into()), ("price", Price(-1.5).into()), ("gap", Cell::MISSING)]]);
         assert_eq!(String::from_utf8(table.to_csv()).unwrap(), "file,price,gap\n'=cmd|x?[2J,-1.5,\n");
     }
 }

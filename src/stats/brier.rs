@@ -34,10 +34,16 @@ impl Brier {
         }
         let filled = tally.iter().enumerate().filter(|(_, (count, _))| *count > 0);
         let bins: Vec<Bin> = filled
-            .map(|(i, &(count, hits))| Bin { forecast: i as f64 / (BINS - 1) as f64, observed: hits as f64 / count as f64, count })
+            .map(|(i, &(count, hits))| Bin {
+                forecast: i as f64 / (BINS - 1) as f64,
+                observed: hits as f64 / count as f64,
+                count,
+            })
             .collect();
         let base_rate = mean(cases.iter().map(|case| f64::from(case.1)));
-        let weighted = |gap: &dyn Fn(&Bin) -> f64| bins.iter().map(|b| b.count as f64 * gap(b).powi(2)).sum::<f64>() / cases.len() as f64;
+        let weighted = |gap: &dyn Fn(&Bin) -> f64| {
+            bins.iter().map(|b| b.count as f64 * gap(b).powi(2)).sum::<f64>() / cases.len() as f64
+        };
         Self {
             score: mean(cases.iter().map(|&(forecast, happened)| (forecast - f64::from(happened)).powi(2))),
             reliability: weighted(&|bin| bin.forecast - bin.observed),

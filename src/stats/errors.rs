@@ -13,8 +13,13 @@ pub struct Errors {
 impl Errors {
     /// From pairs of forecast and outcome; a pair with a NaN is left out.
     pub fn of(pairs: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        let misses: Vec<f64> = pairs.into_iter().map(|(forecast, outcome)| forecast - outcome).filter(|e| !e.is_nan()).collect();
-        Self { mae: mean(misses.iter().map(|e| e.abs())), rmse: mean(misses.iter().map(|e| e * e)).sqrt(), count: misses.len() }
+        let misses: Vec<f64> =
+            pairs.into_iter().map(|(forecast, outcome)| forecast - outcome).filter(|e| !e.is_nan()).collect();
+        Self {
+            mae: mean(misses.iter().map(|e| e.abs())),
+            rmse: mean(misses.iter().map(|e| e * e)).sqrt(),
+            count: misses.len(),
+        }
     }
 }
 

@@ -5,8 +5,9 @@ use serde::{Deserialize, Serialize};
 use super::describe::{interpolate, quantile};
 
 /// The levels of every fan: 1%, 5%, 10% … 95%, 99%.
-pub const LEVELS: [f64; 21] =
-    [0.01, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.99];
+pub const LEVELS: [f64; 21] = [
+    0.01, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.99,
+];
 
 /// Quantiles that never cross. Between levels the distribution is linear, and
 /// the outer 1% on each side sits at the outermost quantile.
@@ -28,6 +29,11 @@ impl Fan {
     /// The fan of a sorted sample.
     pub fn of_sample(sorted: &[f64]) -> Self {
         Self::from_fn(|level| quantile(sorted, level))
+    }
+
+    /// The mean of fans, quantile by quantile.
+    pub fn average<'a>(fans: impl Iterator<Item = &'a Self> + Clone) -> Self {
+        Self::new(std::array::from_fn(|i| super::mean(fans.clone().map(|fan| fan.0[i]))))
     }
 
     pub fn quantiles(&self) -> &[f64; 21] {

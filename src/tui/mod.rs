@@ -1,2 +1,82 @@
-pub struct Launch { pub workspace: Option<std::path::PathBuf>, pub seed: u64, pub overrides: Vec<crate::workspace::settings::Override>, pub as_of: Option<String> }
-pub fn run(_: Launch) -> crate::error::Result<()> { Ok(()) }
+//! The workstation. Keys, files, timers and workers feed one channel; the main thread
+//! blocks on it, updates the state, and draws only the newest frame.
+
+mod adapt;
+mod app;
+mod background;
+mod chart;
+mod chrome;
+mod clock;
+mod dial;
+mod events;
+mod help;
+mod keys;
+mod scene;
+mod screens;
+mod terminal;
+#[cfg(test)]
+mod tests;
+mod theme;
+mod ui;
+mod update;
+mod view;
+
+use std::io::IsTerminal;
+use std::path::PathBuf;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+
+use app::App;
+use events::Event;
+use terminal::Screen;
+
+use crate::error::{Error, Result};
+use crate::workspace::settings::Override;
+
+/// What to open.
+#[derive(Clone, Default)]
+pub struct Launch {
+    /// `None` for the demo market.
+    pub workspace: Option<PathBuf>,
+    pub seed: u64,
+    pub overrides: Vec<Override>,
+    pub as_of: Option<String>,
+}
+
+pub fn run(launch: Launch) -> Result<()> {
+    let (sender, events) = mpsc::channel();
+    let mut app = App::new(&launch, sender.clone())?;
+    if !std::io::stdout().is_terminal() || !std::io::stdin().is_terminal() {
+        return Err(Error::usage(
+            "the workstation needs a terminal; over SSH use `ssh -t`, and in scripts the commands of `tradewind --help`",
+        ));
+    }
+    events::load(launch, sender.clone());
+    events::forward_signals(sender.clone())?;
+    let mut screen = Screen::open(app.wants_mouse())?;
+    events::forward_input(sender);
+    let mut changed = true;
+    while app.exit.is_none() {
+        if changed {
+            app.sync();
+            screen.draw(|buffer| view::draw(&mut app, buffer))?;
+        }
+        let first = match events.recv_timeout(Duration::from_millis(if app.busy().is_some() { 200 } else { 1000 })) {
+            Ok(event) => event,
+            // A dropped connection does not always bring a signal, and the input thread may never notice.
+            Err(RecvTimeoutError::Timeout) if std::io::stdout().is_terminal() => Event::Tick,
+            Err(_) => Event::Quit,
+        };
+        changed = false;
+        for event in std::iter::once(first).chain(events.try_iter()) {
+            changed |= app.update(event);
+        }
+        if std::mem::take(&mut app.suspend) {
+            screen.suspend()?;
+        }
+        if std::mem::take(&mut app.repaint) {
+            screen.repaint()?;
+        }
+    }
+    app.exit.unwrap_or(Ok(()))
+}

@@ -44,7 +44,11 @@ impl Inventory {
         for reading in &self.readings {
             warnings.extend(reading.warnings.iter().map(|warning| format!("{}: {warning}", reading.name)));
             if reading.replaced_rows > 0 {
-                warnings.push(format!("{}: {} replaced by later rows for the same period", reading.name, count(reading.replaced_rows, "row")));
+                warnings.push(format!(
+                    "{}: {} replaced by later rows for the same period",
+                    reading.name,
+                    count(reading.replaced_rows, "row")
+                ));
             }
         }
         warnings

@@ -47,7 +47,10 @@ pub struct Listed {
 impl Listed {
     /// Whether its name suggests data. The format is then told from the content.
     pub fn may_be_data(&self) -> bool {
-        const DATA: [&str; 15] = ["csv", "tsv", "tab", "txt", "dat", "json", "jsonl", "ndjson", "xml", "xls", "xlsx", "xlsm", "parquet", "zip", "gz"];
+        const DATA: [&str; 15] = [
+            "csv", "tsv", "tab", "txt", "dat", "json", "jsonl", "ndjson", "xml", "xls", "xlsx", "xlsm", "parquet",
+            "zip", "gz",
+        ];
         self.path.extension().is_some_and(|extension| DATA.iter().any(|known| extension.eq_ignore_ascii_case(known)))
     }
 }
@@ -61,14 +64,18 @@ fn is_scratch(name: &str) -> bool {
 /// The files at or under `root`, by name.
 pub fn list(root: &Path) -> Result<Vec<Listed>> {
     let shown = plain(&root.display().to_string());
-    let metadata = root.metadata().map_err(|error| Error::new(format!("{shown}: {error}; check the path, or make a workspace with `tradewind init`")))?;
+    let metadata = root.metadata().map_err(|error| {
+        Error::new(format!("{shown}: {error}; check the path, or make a workspace with `tradewind init`"))
+    })?;
     if !metadata.is_dir() {
         let name = root.file_name().map_or(shown, |name| name.to_string_lossy().into_owned());
         return Ok(vec![Listed { name, path: root.to_owned(), signature: Signature::of(&metadata) }]);
     }
     let wanted = |entry: &walkdir::DirEntry| {
         let name = entry.file_name().to_string_lossy();
-        entry.depth() == 0 || !(is_scratch(&name) || (entry.depth() == 1 && (name == EXPORTS || name == SETTINGS_FILE)))
+        entry.depth() == 0
+            || !(is_scratch(&name)
+                || (entry.depth() == 1 && (name == EXPORTS || name == "themes" || name == SETTINGS_FILE)))
     };
     let mut files = Vec::new();
     for entry in walkdir::WalkDir::new(root).follow_links(true).sort_by_file_name().into_iter().filter_entry(wanted) {
@@ -80,7 +87,10 @@ pub fn list(root: &Path) -> Result<Vec<Listed>> {
             }
             // A file renamed while we look, or a link in a circle, hides no data.
             Err(error) if error.io_error().is_some_and(|cause| cause.kind() != std::io::ErrorKind::NotFound) => {
-                return Err(Error::new(format!("{}; make it readable, or move it out of the workspace", plain(&error.to_string()))));
+                return Err(Error::new(format!(
+                    "{}; make it readable, or move it out of the workspace",
+                    plain(&error.to_string())
+                )));
             }
             _ => {}
         }

@@ -57,7 +57,17 @@ pub struct Loader {
 impl Loader {
     pub fn new(path: &Path, overrides: &[Override], tail: Tail) -> Self {
         let (path, overrides) = (path.to_owned(), overrides.to_vec());
-        Self { path, overrides, tail, config: None, config_error: None, market: None, inferred: None, files: BTreeMap::new(), changed: Vec::new() }
+        Self {
+            path,
+            overrides,
+            tail,
+            config: None,
+            config_error: None,
+            market: None,
+            inferred: None,
+            files: BTreeMap::new(),
+            changed: Vec::new(),
+        }
     }
 
     pub fn path(&self) -> &Path {
@@ -71,7 +81,12 @@ impl Loader {
         }
         let file = std::path::absolute(&self.path).unwrap_or_default();
         let above = || file.ancestors().skip(1);
-        above().take(4).find(|folder| folder.join(SETTINGS_FILE).is_file()).or_else(|| above().next()).map(Path::to_owned).unwrap_or_default()
+        above()
+            .take(4)
+            .find(|folder| folder.join(SETTINGS_FILE).is_file())
+            .or_else(|| above().next())
+            .map(Path::to_owned)
+            .unwrap_or_default()
     }
 
     /// Reads what has changed, and says whether anything has. A broken file keeps its last good data.
@@ -79,7 +94,9 @@ impl Loader {
         let mut listed = listing::list(&self.path)?;
         if !self.path.is_dir() {
             // A user's `files` patterns are relative to the settings.
-            let inside = std::path::absolute(&self.path).ok().and_then(|file| Some(file.strip_prefix(self.folder()).ok()?.to_string_lossy().replace('\\', "/")));
+            let inside = std::path::absolute(&self.path)
+                .ok()
+                .and_then(|file| Some(file.strip_prefix(self.folder()).ok()?.to_string_lossy().replace('\\', "/")));
             listed.iter_mut().zip(inside).for_each(|(file, name)| file.name = name);
         }
         self.changed.clear();
@@ -103,14 +120,18 @@ impl Loader {
         match (fresh.and_then(|config| Ok((config.resolve()?, config))), &self.config) {
             (Err(error), None) => Err(error),
             (Err(error), Some((_, kept))) => {
-                self.changed.extend((self.config_error.replace(error.clone()) != Some(error)).then(|| SETTINGS_FILE.to_owned()));
+                self.changed.extend(
+                    (self.config_error.replace(error.clone()) != Some(error)).then(|| SETTINGS_FILE.to_owned()),
+                );
                 Ok(kept.clone())
             }
             (Ok((settings, config)), old) => {
                 if self.config_error.take().is_some() || old.as_ref().is_none_or(|(old, _)| *old != config) {
                     self.changed.push(SETTINGS_FILE.to_owned());
                 }
-                if old.as_ref().is_none_or(|(_, old)| (&old.market, &old.data, &old.source) != (&settings.market, &settings.data, &settings.source)) {
+                if old.as_ref().is_none_or(|(_, old)| {
+                    (&old.market, &old.data, &old.source) != (&settings.market, &settings.data, &settings.source)
+                }) {
                     self.files.clear();
                     self.inferred = None;
                     self.market = settings.market.is_given().then(|| settings.market.build()).transpose()?;
@@ -131,12 +152,19 @@ impl Loader {
                 return None;
             }
             let named = settings.source_for(&file.name).is_some_and(|source| !source.files.0.is_empty());
-            let loaded = load(file, alone || named || file.may_be_data(), old.filter(|_| !released), Context { settings, market, unfinished });
+            let loaded = load(
+                file,
+                alone || named || file.may_be_data(),
+                old.filter(|_| !released),
+                Context { settings, market, unfinished },
+            );
             Some((file.name.clone(), loaded))
         });
         for (name, loaded) in fresh.collect::<Vec<_>>() {
             let before = self.files.get(&name).map(|old| (old.content, old.held, old.error.clone()));
-            self.changed.extend((all || before != Some((loaded.content, loaded.held, loaded.error.clone()))).then(|| plain(&name)));
+            self.changed.extend(
+                (all || before != Some((loaded.content, loaded.held, loaded.error.clone()))).then(|| plain(&name)),
+            );
             self.files.insert(name, loaded);
         }
     }
@@ -145,17 +173,25 @@ impl Loader {
     fn infer_market(&mut self, settings: &Settings) -> Result<bool> {
         let readings = || self.files.values().flat_map(|file| &file.readings).filter(|reading| !reading.is_empty());
         let named: BTreeSet<&String> = readings().filter_map(|reading| reading.market.as_ref()).collect();
-        let half_hourly = || readings().flat_map(|reading| reading.series.values().flatten()).map(|row| row.length).min() == Some(Minutes(30));
+        let half_hourly = || {
+            readings().flat_map(|reading| reading.series.values().flatten()).map(|row| row.length).min()
+                == Some(Minutes(30))
+        };
         let (profile, evidence) = match Vec::from_iter(named)[..] {
             [only] if Market::profile(only).is_ok() => (only.clone(), "the publishers' files"),
             [] if half_hourly() => ("GB".to_owned(), "the half-hourly data"),
             [] | [_] => return Ok(false),
             ref several => {
                 let names: Vec<String> = several.iter().map(|name| plain(name)).collect();
-                bail!("the files are for several markets ({}); choose one with --market or market.profile", names.join(", "));
+                bail!(
+                    "the files are for several markets ({}); choose one with --market or market.profile",
+                    names.join(", ")
+                );
             }
         };
-        self.inferred = Some(format!("the market {profile} is inferred from {evidence}; set market.profile or give --market to confirm it"));
+        self.inferred = Some(format!(
+            "the market {profile} is inferred from {evidence}; set market.profile or give --market to confirm it"
+        ));
         self.market = Some(MarketSettings { profile: Some(profile), ..settings.market.clone() }.build()?);
         Ok(true)
     }
@@ -176,7 +212,12 @@ impl Loader {
         }
         Inventory {
             readings: files.iter().flat_map(|file| file.readings.iter().cloned()).collect(),
-            errors: self.config_error.iter().chain(self.files.values().filter_map(|file| file.error.as_ref())).cloned().collect(),
+            errors: self
+                .config_error
+                .iter()
+                .chain(self.files.values().filter_map(|file| file.error.as_ref()))
+                .cloned()
+                .collect(),
             inferred: self.inferred.clone(),
             series: BTreeMap::new(),
         }
@@ -186,8 +227,14 @@ impl Loader {
     pub fn workspace(&self, fallback: Option<&Market>) -> Result<Workspace> {
         let mut inventory = self.inventory();
         let (Some((config, settings)), Some(market)) = (self.config.clone(), self.market.as_ref().or(fallback)) else {
-            let which = format!("which market is this? Give --market with one of {}, or run `tradewind init`", Market::profiles());
-            return Err(inventory.errors.pop().unwrap_or_else(|| Error::new(which).within(plain(&self.path.display().to_string()))));
+            let which = format!(
+                "which market is this? Give --market with one of {}, or run `tradewind init`",
+                Market::profiles()
+            );
+            return Err(inventory
+                .errors
+                .pop()
+                .unwrap_or_else(|| Error::new(which).within(plain(&self.path.display().to_string()))));
         };
         let (data, series) = publish::dataset(&inventory.readings, market, &settings.data)?;
         inventory.series = series;
@@ -216,7 +263,8 @@ fn load(file: &Listed, is_data: bool, old: Option<&Loaded>, context: Context<'_>
     match result {
         Ok(readings) if has_data(&loaded.readings) && !has_data(&readings) => {
             let reason = readings.first().and_then(|reading| reading.not_used.clone()).unwrap_or_default();
-            loaded.error = Some(Error::new(format!("{}: {reason}; restore it, or delete it to drop its data", plain(&file.name))));
+            loaded.error =
+                Some(Error::new(format!("{}: {reason}; restore it, or delete it to drop its data", plain(&file.name))));
         }
         Ok(readings) => loaded.readings = readings,
         Err(error) => loaded.error = Some(error),

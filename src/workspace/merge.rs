@@ -31,7 +31,8 @@ pub fn common_step<'a>(rows: impl Iterator<Item = &'a Observation>, limit: Minut
     fn gcd(a: i64, b: i64) -> i64 {
         if b == 0 { a } else { gcd(b, a % b) }
     }
-    let seconds = rows.fold(limit.seconds(), |step, row| gcd(gcd(step, row.length.seconds() % step), row.start.0 % step));
+    let seconds =
+        rows.fold(limit.seconds(), |step, row| gcd(gcd(step, row.length.seconds() % step), row.start.0 % step));
     Minutes((seconds / 60) as i32)
 }
 
@@ -53,7 +54,9 @@ pub fn ladders(readings: &[Arc<Reading>], limit: Minutes) -> Result<Merged<Ladde
     let step = common_step(readings.iter().flat_map(|reading| &reading.rungs).map(|rung| &rung.0), limit);
     let rows = |source: usize| {
         let periods = readings[source].rungs.chunk_by(|a, b| (a.0.start, a.0.issued) == (b.0.start, b.0.issued));
-        periods.filter_map(|rungs| Some((rungs[0].0, Ladder::new(rungs.iter().map(|(row, volume)| (*volume, Price(row.value))).collect())?)))
+        periods.filter_map(|rungs| {
+            Some((rungs[0].0, Ladder::new(rungs.iter().map(|(row, volume)| (*volume, Price(row.value))).collect())?))
+        })
     };
     merge(readings, step, rows, Ladder::eq).within(Column::LADDER_PRICE)
 }
@@ -74,7 +77,13 @@ fn merge<T: Clone, I: Iterator<Item = (Observation, T)>>(
                 provenance.resolutions.insert(row.length);
             }
             let starts = (0..row.length.0 / step.0).map(|i| row.start + Minutes(i * step.0));
-            steps.extend(starts.map(|start| Step { start, issued: row.issued, row_end: row.start + row.length, value: value.clone(), source: source as u32 }));
+            steps.extend(starts.map(|start| Step {
+                start,
+                issued: row.issued,
+                row_end: row.start + row.length,
+                value: value.clone(),
+                source: source as u32,
+            }));
         }
         provenance.sources.extend((steps.len() > before).then(|| reading.name.clone()));
     }
@@ -82,7 +91,10 @@ fn merge<T: Clone, I: Iterator<Item = (Observation, T)>>(
         steps.sort_by_key(|step| (step.start, step.issued));
     }
     if let (Some(first), Some(last)) = (steps.first(), steps.last()) {
-        let ends = format!("{} in {} to {} in {}", first.start, readings[first.source as usize].name, last.start, readings[last.source as usize].name);
+        let ends = format!(
+            "{} in {} to {} in {}",
+            first.start, readings[first.source as usize].name, last.start, readings[last.source as usize].name
+        );
         limits::SPAN_YEARS.check(((last.start.0 - first.start.0) / limits::YEAR_SECONDS) as usize).within(ends)?;
     }
     // For each winner and loser: the rows overruled, the first time, and the last row counted.
@@ -91,7 +103,8 @@ fn merge<T: Clone, I: Iterator<Item = (Observation, T)>>(
         let clash = (later.start, later.issued) == (kept.start, kept.issued);
         if clash {
             if !same(&later.value, &kept.value) {
-                let (count, _, counted) = conflicts.entry((later.source, kept.source)).or_insert((0, later.start, Time(0)));
+                let (count, _, counted) =
+                    conflicts.entry((later.source, kept.source)).or_insert((0, later.start, Time(0)));
                 let row = later.row_end.min(kept.row_end);
                 *count += usize::from(std::mem::replace(counted, row) != row);
             }
@@ -100,6 +113,9 @@ fn merge<T: Clone, I: Iterator<Item = (Observation, T)>>(
         clash
     });
     let name = |source: u32| readings[source as usize].name.clone();
-    provenance.conflicts = conflicts.into_iter().map(|((winner, loser), (count, first, _))| Conflict { winner: name(winner), loser: name(loser), count, first }).collect();
+    provenance.conflicts = conflicts
+        .into_iter()
+        .map(|((winner, loser), (count, first, _))| Conflict { winner: name(winner), loser: name(loser), count, first })
+        .collect();
     Ok(Merged { step, steps, provenance })
 }

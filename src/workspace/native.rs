@@ -19,9 +19,13 @@ pub struct Native {
 
 impl Native {
     pub fn new(readings: &[Arc<Reading>]) -> Result<Self> {
-        let rows = readings.iter().flat_map(|reading| reading.series.values().flatten().chain(reading.rungs.iter().map(|rung| &rung.0)));
+        let rows = readings
+            .iter()
+            .flat_map(|reading| reading.series.values().flatten().chain(reading.rungs.iter().map(|rung| &rung.0)));
         let step = merge::common_step(rows, Minutes::HOUR);
-        let columns = merge::columns(readings).into_iter().map(|column| Ok((column.clone(), merge::numbers(readings, &column, step)?)));
+        let columns = merge::columns(readings)
+            .into_iter()
+            .map(|column| Ok((column.clone(), merge::numbers(readings, &column, step)?)));
         Ok(Self { columns: columns.collect::<Result<_>>()?, ladders: merge::ladders(readings, step)? })
     }
 
@@ -32,8 +36,13 @@ impl Native {
 
     /// Outturns that get a finer resolution than they have, and would so count as known too early if read back.
     pub fn split_outturns(&self, period: Minutes) -> Vec<&Column> {
-        let split = |merged: &Merged<f64>| merged.provenance.resolutions.iter().any(|length| *length > merged.step.max(period));
-        self.columns.iter().filter(|(column, merged)| column.kind() == Kind::Outturn && split(merged)).map(|(column, _)| column).collect()
+        let split =
+            |merged: &Merged<f64>| merged.provenance.resolutions.iter().any(|length| *length > merged.step.max(period));
+        self.columns
+            .iter()
+            .filter(|(column, merged)| column.kind() == Kind::Outturn && split(merged))
+            .map(|(column, _)| column)
+            .collect()
     }
 
     /// One row for each time and issue; a ladder takes one more for each further rung.
@@ -52,11 +61,19 @@ impl Native {
         let mut numbers: Vec<_> = self.columns.iter().map(|(_, merged)| merged.steps.iter().peekable()).collect();
         let mut ladders = self.ladders.steps.iter().peekable();
         let groups = std::iter::from_fn(|| {
-            let next = numbers.iter_mut().filter_map(|steps| steps.peek().map(|step| key(step))).chain(ladders.peek().map(|step| key(step))).min()?;
+            let next = numbers
+                .iter_mut()
+                .filter_map(|steps| steps.peek().map(|step| key(step)))
+                .chain(ladders.peek().map(|step| key(step)))
+                .min()?;
             let mut row: Vec<Cell> = vec![next.0.into()];
             row.extend(issued.then(|| next.1.into()));
             let stamps = row.len();
-            row.extend(numbers.iter_mut().map(|steps| steps.next_if(|step| key(step) == next).map(|step| Cell::Exact(step.value)).into()));
+            row.extend(
+                numbers
+                    .iter_mut()
+                    .map(|steps| steps.next_if(|step| key(step) == next).map(|step| Cell::Exact(step.value)).into()),
+            );
             let Some(ladder) = ladders.next_if(|step| key(step) == next) else {
                 row.resize(header.len(), Cell::MISSING);
                 return Some(vec![row]);

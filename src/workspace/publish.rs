@@ -13,7 +13,11 @@ use crate::error::Result;
 use crate::market::{Column, Dataset, Day, Entry, Kind, Market, Minutes, Series, Time};
 
 /// Builds the dataset from readings in rising order of precedence.
-pub fn dataset(readings: &[Arc<Reading>], market: &Market, settings: &DataSettings) -> Result<(Dataset, BTreeMap<Column, Provenance>)> {
+pub fn dataset(
+    readings: &[Arc<Reading>],
+    market: &Market,
+    settings: &DataSettings,
+) -> Result<(Dataset, BTreeMap<Column, Provenance>)> {
     let columns = Vec::from_iter(merge::columns(readings));
     let built = columns.into_par_iter().map(|column| {
         let merged = merge::numbers(readings, &column, market.period)?;
@@ -84,10 +88,15 @@ impl<'a> Publication<'a> {
     }
 
     /// The entries by step, then by the time they became known.
-    fn entries<'m, T: Clone>(&'m mut self, merged: &'m Merged<T>) -> impl Iterator<Item = (i64, Entry<T>)> + use<'a, 'm, T> {
+    fn entries<'m, T: Clone>(
+        &'m mut self,
+        merged: &'m Merged<T>,
+    ) -> impl Iterator<Item = (i64, Entry<T>)> + use<'a, 'm, T> {
         self.day.0 = Time(0);
         merged.steps.chunk_by(|a, b| a.start == b.start).flat_map(move |issues| {
-            let mut entry = |step: &Step<T>| (step.start.0 / merged.step.seconds(), Entry { known: self.known(step), value: step.value.clone() });
+            let mut entry = |step: &Step<T>| {
+                (step.start.0 / merged.step.seconds(), Entry { known: self.known(step), value: step.value.clone() })
+            };
             // Nearly every step has one issue, which needs no list.
             let (only, mut several) = match issues {
                 [only] => (Some(entry(only)), Vec::new()),
@@ -100,7 +109,12 @@ impl<'a> Publication<'a> {
 }
 
 /// Joins fine steps into periods. A mean needs every step; a marginal price is the extreme of those there are.
-fn aggregate(fine: impl Iterator<Item = (i64, Entry<f64>)>, column: &Column, market: &Market, step: Minutes) -> Vec<(i64, Entry<f64>)> {
+fn aggregate(
+    fine: impl Iterator<Item = (i64, Entry<f64>)>,
+    column: &Column,
+    market: &Market,
+    step: Minutes,
+) -> Vec<(i64, Entry<f64>)> {
     let parts = i64::from(market.period.0 / step.0);
     let extreme: Option<fn(f64, f64) -> f64> = match column {
         _ if *column == Column::MARGINAL_UP_PRICE => Some(f64::max),
@@ -112,7 +126,9 @@ fn aggregate(fine: impl Iterator<Item = (i64, Entry<f64>)>, column: &Column, mar
         inside.clear();
         inside.extend(std::iter::from_fn(|| fine.next_if(|(index, _)| index / parts == period)));
         if column.kind() == Kind::Outturn {
-            inside.iter_mut().for_each(|(_, entry)| entry.known = entry.known.max(Time((period + 1) * market.period.seconds())));
+            inside
+                .iter_mut()
+                .for_each(|(_, entry)| entry.known = entry.known.max(Time((period + 1) * market.period.seconds())));
         }
         inside.sort_by_key(|(_, entry)| entry.known);
         values.clear();
@@ -121,7 +137,9 @@ fn aggregate(fine: impl Iterator<Item = (i64, Entry<f64>)>, column: &Column, mar
             together.iter().for_each(|(index, entry)| values[(index % parts) as usize] = entry.value);
             let value = match extreme {
                 Some(pick) => values.iter().copied().fold(f64::NAN, pick),
-                None if *column == Column::BATTERY_STORED || values.iter().all(|value| *value == values[0]) => values[values.len() - 1],
+                None if *column == Column::BATTERY_STORED || values.iter().all(|value| *value == values[0]) => {
+                    values[values.len() - 1]
+                }
                 None => values.iter().sum::<f64>() / parts as f64,
             };
             whole.extend((!value.is_nan()).then(|| (period, Entry { known: together[0].1.known, value })));

@@ -37,7 +37,8 @@ pub fn watch(mut loader: Loader, events: bool, mut deliver: impl FnMut(Option<Re
     let mut failure = None;
     loop {
         let reload = match loader.refresh() {
-            Ok(changed) => (failure.take().is_some() || changed).then(|| loader.workspace(None).map(|workspace| (workspace, loader.changed.clone()))),
+            Ok(changed) => (failure.take().is_some() || changed)
+                .then(|| loader.workspace(None).map(|workspace| (workspace, loader.changed.clone()))),
             Err(error) => (failure.replace(error.clone()).as_ref() != Some(&error)).then_some(Err(error)),
         };
         if deliver(reload).is_break() {
@@ -79,7 +80,11 @@ mod tests {
             fs::write(folder.path().join("a.csv"), HEAD).unwrap();
             let (sender, reloads) = mpsc::channel();
             let loader = Loader::new(folder.path(), &[], Tail::Wait);
-            std::thread::spawn(move || watch(loader, events, |reload| sender.send(reload).map_or(ControlFlow::Break(()), ControlFlow::Continue)));
+            std::thread::spawn(move || {
+                watch(loader, events, |reload| {
+                    sender.send(reload).map_or(ControlFlow::Break(()), ControlFlow::Continue)
+                })
+            });
             let watched = Self { folder, reloads };
             assert_eq!(watched.next().0, 10.0);
             watched
@@ -150,7 +155,10 @@ mod tests {
         watched.replace(&HEAD.replace(",10", ",ten"));
         let (price, errors) = watched.next();
         assert_eq!(price, 10.0);
-        assert!(errors[0].starts_with("a.csv: line 2, column 2 (imbalance_price): `ten` is not a number"), "{errors:?}");
+        assert!(
+            errors[0].starts_with("a.csv: line 2, column 2 (imbalance_price): `ten` is not a number"),
+            "{errors:?}"
+        );
         watched.replace("");
         assert!(matches!(watched.next(), (10.0, errors) if errors.len() == 1));
         watched.replace(&HEAD.replace(",10", ",12"));

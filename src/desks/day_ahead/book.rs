@@ -17,12 +17,20 @@ pub struct Forecasts {
 
 impl Forecasts {
     pub fn walk(context: Context<'_>, days: Days) -> Result<Self> {
-        Ok(Self { production: production::forecast(context, days)?, length: length::forecast(context, days)?, prices: prices::forecast(context, days)? })
+        Ok(Self {
+            production: production::forecast(context, days)?,
+            length: length::forecast(context, days)?,
+            prices: prices::forecast(context, days)?,
+        })
     }
 
     /// Fails, naming what is needed, unless each forecast exists for some day.
     pub fn required(self) -> Result<Self> {
-        Ok(Self { production: self.production.required()?, length: self.length.required()?, prices: self.prices.required()? })
+        Ok(Self {
+            production: self.production.required()?,
+            length: self.length.required()?,
+            prices: self.prices.required()?,
+        })
     }
 
     pub fn notes(&self, days: Days) -> Vec<String> {
@@ -51,7 +59,9 @@ impl Book {
         let (mut outlooks, outturn) = (Vec::new(), Outturn::reader(view));
         for (day, production) in forecasts.production.days() {
             let (Ok(length), Ok(prices)) = (forecasts.length.day(day), forecasts.prices.day(day)) else { continue };
-            for (((period, &production), &p_short), &prices) in production.iter().zip(&length.values).zip(&prices.values) {
+            for (((period, &production), &p_short), &prices) in
+                production.iter().zip(&length.values).zip(&prices.values)
+            {
                 outlooks.push(Outlook { day, period, production, p_short, prices, outturn: outturn(period) });
             }
         }

@@ -24,13 +24,37 @@ pub struct Terms {
 
 impl Terms {
     pub fn new(settings: &Settings, market: &Market) -> Self {
-        Self { dials: settings.day_ahead.clone(), period: market.period, price_impact: settings.portfolio.price_impact, risk_level: settings.risk.level }
+        Self {
+            dials: settings.day_ahead.clone(),
+            period: market.period,
+            price_impact: settings.portfolio.price_impact,
+            risk_level: settings.risk.level,
+        }
     }
 }
 
 /// An offer for each outlook.
 pub fn decide(outlooks: &[Outlook], terms: &Terms) -> Vec<Mwh> {
     outlooks.iter().map(|outlook| rules::offer(outlook, &terms.dials) * terms.period).collect()
+}
+
+/// Why an offer is what it is, in a sentence.
+pub fn explain(outlook: &Outlook, offer: Mwh, market: &Market) -> String {
+    let (forecast, money) = (outlook.production.mean * market.period, market.currency_symbol());
+    let against = match (offer - forecast).0 {
+        gap if gap.abs() < 0.05 => "the forecast".to_owned(),
+        gap => format!("{:.1} {} the forecast", gap.abs(), if gap > 0.0 { "above" } else { "below" }),
+    };
+    let spread = outlook.prices.expected_spread(outlook.p_short).0;
+    format!(
+        "{}: offer {:.1} MWh, {against}. The system is short with chance φ {:.2} against a break-even Φ {:.2}, so imbalance should pay {money}{:.1}/MWh {} than the auction.",
+        market.clock(outlook.period),
+        offer.0,
+        outlook.p_short.get(),
+        outlook.prices.cost_loss_ratio(),
+        spread.abs(),
+        if spread < 0.0 { "less" } else { "more" }
+    )
 }
 
 fn offer_cells(outlook: &Outlook, offer: Mwh, market: &Market) -> Vec<(&'static str, Cell)> {

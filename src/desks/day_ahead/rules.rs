@@ -1,7 +1,8 @@
 //! The paper's offer rules.
 
 use super::Outlook;
-use crate::market::{Mw, Price};
+use crate::forecast::prices::Prices;
+use crate::market::{Mw, Price, Probability};
 use crate::workspace::settings::{DayAheadSettings, Strategy};
 
 /// Which way an offer should depart from the forecast.
@@ -11,11 +12,17 @@ pub enum Lean {
     SellLess,
 }
 
-impl Outlook {
+impl Lean {
     /// The paper compares φ with Φ, which is right only while π⁺ > π⁻. Forecasts can break
     /// that, so the sign of the expected spread decides; otherwise the two agree.
+    pub fn of(prices: &Prices, p_short: Probability) -> Self {
+        if prices.expected_spread(p_short) < Price::ZERO { Self::SellMore } else { Self::SellLess }
+    }
+}
+
+impl Outlook {
     pub fn lean(&self) -> Lean {
-        if self.prices.expected_spread(self.p_short) < Price::ZERO { Lean::SellMore } else { Lean::SellLess }
+        Lean::of(&self.prices, self.p_short)
     }
 }
 
@@ -25,7 +32,13 @@ pub fn offer(outlook: &Outlook, dials: &DayAheadSettings) -> Mw {
     let way = if outlook.lean() == Lean::SellMore { 1.0 } else { -1.0 };
     let offer = match dials.strategy {
         Strategy::Forecast => expected,
-        Strategy::Categorical => if outlook.p_short.get() < 0.5 { capacity } else { Mw::ZERO },
+        Strategy::Categorical => {
+            if outlook.p_short.get() < 0.5 {
+                capacity
+            } else {
+                Mw::ZERO
+            }
+        }
         Strategy::ZeroMax => capacity * way,
         Strategy::Additive => expected + capacity * (way * dials.nu),
         Strategy::Multiplicative => expected * (1.0 + way * dials.eta),
@@ -40,9 +53,8 @@ pub mod tests {
 
     use super::*;
     use crate::choice::Choice;
-    use crate::forecast::prices::Prices;
     use crate::forecast::production::Production;
-    use crate::market::{Period, Probability};
+    use crate::market::Period;
     use crate::stats::Fan;
     use crate::testing::{assert_all_close, day, seeded};
 
@@ -51,7 +63,11 @@ pub mod tests {
         Outlook {
             day: day("2024-01-01"),
             period: Period(0),
-            production: Production { fan: Fan::from_fn(|level| 20.0 + 40.0 * level), mean: Mw(40.0), capacity: Mw(100.0) },
+            production: Production {
+                fan: Fan::from_fn(|level| 20.0 + 40.0 * level),
+                mean: Mw(40.0),
+                capacity: Mw(100.0),
+            },
             p_short: Probability::new(p_short),
             prices: Prices { day_ahead: Price(day_ahead), if_short: Price(if_short), if_long: Price(if_long) },
             outturn: None,
@@ -60,8 +76,11 @@ pub mod tests {
 
     fn offers(outlook: &Outlook) -> Vec<f64> {
         use Strategy::*;
-        let dials = |strategy| DayAheadSettings { strategy, nu: 0.5, eta: 0.1, alpha: 0.75, ..DayAheadSettings::default() };
-        [Forecast, Categorical, ZeroMax, Additive, Multiplicative, Quantile].map(|strategy| offer(outlook, &dials(strategy)).0).to_vec()
+        let dials =
+            |strategy| DayAheadSettings { strategy, nu: 0.5, eta: 0.1, alpha: 0.75, ..DayAheadSettings::default() };
+        [Forecast, Categorical, ZeroMax, Additive, Multiplicative, Quantile]
+            .map(|strategy| offer(outlook, &dials(strategy)).0)
+            .to_vec()
     }
 
     #[test]

@@ -15,8 +15,15 @@ pub struct Outturn {
 
 impl Outturn {
     pub fn reader(view: View<'_>) -> impl Fn(Period) -> Option<Self> {
-        let (metered, auction, imbalance) = (view.series(&Column::PRODUCTION_OUTTURN), view.series(&Column::DAY_AHEAD_PRICE), view.imbalance_prices());
-        move |period| Some(Self { production: Mw(metered.get(period)?) * view.market().period, day_ahead: Price(auction.get(period)?), imbalance: imbalance.pair(period)? })
+        let (metered, auction, imbalance) =
+            (view.series(&Column::PRODUCTION_OUTTURN), view.series(&Column::DAY_AHEAD_PRICE), view.imbalance_prices());
+        move |period| {
+            Some(Self {
+                production: Mw(metered.get(period)?) * view.market().period,
+                day_ahead: Price(auction.get(period)?),
+                imbalance: imbalance.pair(period)?,
+            })
+        }
     }
 
     /// The offer at the auction price, and the surplus at the imbalance price that it has itself moved.
@@ -40,7 +47,8 @@ pub struct Performance {
 
 impl Performance {
     pub fn of(outlooks: &[Outlook], offers: &[Mwh], terms: &Terms) -> Self {
-        let (mut revenues, mut production, mut imbalance, mut capacity) = (Vec::with_capacity(offers.len()), Mwh::ZERO, Mwh::ZERO, Mwh::ZERO);
+        let (mut revenues, mut production, mut imbalance, mut capacity) =
+            (Vec::with_capacity(offers.len()), Mwh::ZERO, Mwh::ZERO, Mwh::ZERO);
         for (outlook, &offer) in outlooks.iter().zip(offers) {
             let Some(outturn) = &outlook.outturn else { continue };
             revenues.push(outturn.revenue(offer, terms.price_impact).0);
@@ -80,7 +88,11 @@ mod tests {
 
     #[test]
     fn dual_prices_and_price_impact_match_a_case_worked_by_hand() {
-        let outturn = Outturn { production: Mwh(10.0), day_ahead: Price(50.0), imbalance: PricePair { long: Price(30.0), short: Price(90.0) } };
+        let outturn = Outturn {
+            production: Mwh(10.0),
+            day_ahead: Price(50.0),
+            imbalance: PricePair { long: Price(30.0), short: Price(90.0) },
+        };
         assert_eq!(outturn.revenue(Mwh(6.0), 0.5), Money(300.0 + 4.0 * 28.0));
         assert_eq!(outturn.revenue(Mwh(14.0), 0.5), Money(700.0 - 4.0 * 92.0));
     }

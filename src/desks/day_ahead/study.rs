@@ -48,13 +48,20 @@ pub fn run(outlooks: &[Outlook], terms: &Terms) -> Performance {
 
 /// One curve for each hedging rule.
 pub fn curves(outlooks: &[Outlook], terms: &Terms) -> Vec<(Strategy, Vec<Performance>)> {
-    CURVES.iter().map(|&(strategy, values)| (strategy, values.iter().map(|&value| run(outlooks, &terms.turned(strategy, value))).collect())).collect()
+    CURVES
+        .iter()
+        .map(|&(strategy, values)| {
+            (strategy, values.iter().map(|&value| run(outlooks, &terms.turned(strategy, value))).collect())
+        })
+        .collect()
 }
 
 pub fn table_3(outlooks: &[Outlook], terms: &Terms) -> Table {
     let settings = TABLE_3.iter().flat_map(|&(strategy, values)| values.iter().map(move |&value| (strategy, value)));
     Table::of(settings.map(|(strategy, value)| {
-        [("strategy", strategy.to_string().into()), ("dial", Cell::Number(value, 2))].into_iter().chain(run(outlooks, &terms.turned(strategy, value)).cells())
+        [("strategy", strategy.to_string().into()), ("dial", Cell::Number(value, 2))]
+            .into_iter()
+            .chain(run(outlooks, &terms.turned(strategy, value)).cells())
     }))
 }
 
@@ -66,7 +73,11 @@ pub fn table_2(context: Context<'_>, forecasts: &Forecasts, days: Days, terms: &
     let logistic = length::forecast_with(context, length::Model::Logistic, days)?;
     let simple = prices::forecast_with(context, prices::Model::Simple, days)?;
     let book = |length: &_, prices: &_| {
-        let forecasts = Forecasts { production: forecasts.production.clone(), length: Clone::clone(length), prices: Clone::clone(prices) };
+        let forecasts = Forecasts {
+            production: forecasts.production.clone(),
+            length: Clone::clone(length),
+            prices: Clone::clone(prices),
+        };
         Book::new(&forecasts, view).within(span).to_vec()
     };
     let earned = |outlooks: &[Outlook], strategy| Cell::from(run(outlooks, &terms.turned(strategy, 0.0)).per_mwh());
@@ -87,18 +98,36 @@ pub fn table_2(context: Context<'_>, forecasts: &Forecasts, days: Days, terms: &
         }
         outlooks
     };
-    let row = |name: &str, cells: [Cell; 3]| [("strategy", name.into())].into_iter().chain(["perfect", "simple", "advanced"].into_iter().zip(cells)).collect::<Vec<_>>();
+    let row = |name: &str, cells: [Cell; 3]| {
+        [("strategy", name.into())]
+            .into_iter()
+            .chain(["perfect", "simple", "advanced"].into_iter().zip(cells))
+            .collect::<Vec<_>>()
+    };
     let zero_max = |name: &str, length| {
         let ours = book(length, &forecasts.prices);
-        row(name, [with_true_prices(&ours), book(length, &simple), ours].map(|outlooks| earned(&outlooks, Strategy::ZeroMax)))
+        row(
+            name,
+            [with_true_prices(&ours), book(length, &simple), ours].map(|outlooks| earned(&outlooks, Strategy::ZeroMax)),
+        )
     };
 
     let (ours, sides) = (book(&forecasts.length, &forecasts.prices), view.imbalance_prices());
-    let true_production = changed(&ours, &|o| o.production.mean = o.outturn.map_or(o.production.mean, |outturn| outturn.production / terms.period));
-    let true_length = changed(&ours, &|o| o.p_short = sides.side(o.period).map_or(o.p_short, |side| Probability::new(f64::from(side == Side::Short))));
+    let true_production = changed(&ours, &|o| {
+        o.production.mean = o.outturn.map_or(o.production.mean, |outturn| outturn.production / terms.period)
+    });
+    let true_length = changed(&ours, &|o| {
+        o.p_short = sides.side(o.period).map_or(o.p_short, |side| Probability::new(f64::from(side == Side::Short)))
+    });
     Ok(Table::of([
-        row("minimise imbalance", [earned(&true_production, Strategy::Forecast), Cell::MISSING, earned(&ours, Strategy::Forecast)]),
-        row("categorical", [&true_length, &book(&empirical, &simple), &ours].map(|outlooks| earned(outlooks, Strategy::Categorical))),
+        row(
+            "minimise imbalance",
+            [earned(&true_production, Strategy::Forecast), Cell::MISSING, earned(&ours, Strategy::Forecast)],
+        ),
+        row(
+            "categorical",
+            [&true_length, &book(&empirical, &simple), &ours].map(|outlooks| earned(outlooks, Strategy::Categorical)),
+        ),
         zero_max("zero-max, empirical φ", &empirical),
         zero_max("zero-max, logistic φ", &logistic),
         zero_max("zero-max, our φ", &forecasts.length),

@@ -28,7 +28,8 @@ pub fn pooled(view: View<'_>, day: Day, inputs: &[Column]) -> Matrix {
         let decay = 0.5f64.powf(1.0 / half_life);
         let faded = |slot: usize| {
             let known = past.iter().rev().map(|day| day[slot]).filter(|value| !value.is_nan());
-            let (sum, weight) = known.fold((0.0, 0.0), |(sum, weight), value| (sum * decay + value, weight * decay + 1.0));
+            let (sum, weight) =
+                known.fold((0.0, 0.0), |(sum, weight), value| (sum * decay + value, weight * decay + 1.0));
             sum / weight
         };
         let own: Vec<f64> = (0..slots).map(faded).collect();
@@ -43,18 +44,28 @@ pub fn pooled(view: View<'_>, day: Day, inputs: &[Column]) -> Matrix {
         let (today, past) = (history::slots(view, column, day), history::days_before(view, column, day, 28));
         let (level, spread) = (mean(past.iter().flatten().copied()), deviation(past.iter().flatten().copied()));
         let usual = slot_means(&past[..14]);
-        let scaled = |value: &dyn Fn(usize) -> f64| (0..slots).map(|slot| (value(slot) / spread).clamp(-4.0, 4.0)).collect();
+        let scaled =
+            |value: &dyn Fn(usize) -> f64| (0..slots).map(|slot| (value(slot) / spread).clamp(-4.0, 4.0)).collect();
         columns.push(scaled(&|slot| today[slot] - level));
         columns.push(scaled(&|slot| today[slot] - usual[slot]));
-        columns.push(scaled(&|slot| (today[(slot + 1).min(slots - 1)] - today[slot.saturating_sub(1)]) * 1.25 * hour as f64));
+        columns.push(scaled(&|slot| {
+            (today[(slot + 1).min(slots - 1)] - today[slot.saturating_sub(1)]) * 1.25 * hour as f64
+        }));
         // Auctions trade whole hours, so a ramp leaves the start and the end of each out of balance.
         columns.push(scaled(&|slot| 10.0 * (today[slot] - mean(today[slot / hour * hour..][..hour].iter().copied()))));
     }
 
     let day_off = f64::from(market.day_type(day) != DayType::Weekday);
-    let wave = |cycles: f64, phase: f64, size: f64| (0..slots).map(|slot| size * (TAU * (cycles * slot as f64 / slots as f64 + phase)).cos()).collect();
+    let wave = |cycles: f64, phase: f64, size: f64| {
+        (0..slots).map(|slot| size * (TAU * (cycles * slot as f64 / slots as f64 + phase)).cos()).collect()
+    };
     for phase in [0.0, 0.25] {
-        columns.extend([wave(1.0, phase, 0.5), wave(2.0, phase, 0.5), wave(3.0, phase, 0.5), wave(1.0, phase, 0.5 * day_off)]);
+        columns.extend([
+            wave(1.0, phase, 0.5),
+            wave(2.0, phase, 0.5),
+            wave(3.0, phase, 0.5),
+            wave(1.0, phase, 0.5 * day_off),
+        ]);
     }
     columns.push(vec![0.5 * day_off; slots]);
     (0..slots).map(|slot| columns.iter().map(|values| finite_or(values[slot], 0.0)).collect::<Vec<_>>()).collect()

@@ -78,7 +78,12 @@ impl Forecaster for Model {
         let (market, days) = (view.market(), history::training_days(view, &self.target(), day, Self::LOOKBACK));
         let outcomes: Vec<Vec<Option<bool>>> = days
             .iter()
-            .map(|past| history::slots(view, &self.target(), past).iter().map(|&mw| (!mw.is_nan()).then(|| Side::of(Mw(mw)) == Side::Short)).collect())
+            .map(|past| {
+                history::slots(view, &self.target(), past)
+                    .iter()
+                    .map(|&mw| (!mw.is_nan()).then(|| Side::of(Mw(mw)) == Side::Short))
+                    .collect()
+            })
             .collect();
         // Half an observation on each side keeps a period that was never short from being certain.
         let share = |slot: usize| {
@@ -86,22 +91,35 @@ impl Forecaster for Model {
             (seen.clone().filter(|short| *short).count() as f64 + 0.5) / (seen.count() as f64 + 1.0)
         };
         let shares = (!outcomes.is_empty()).then(|| (0..market.slots()).map(share).collect())?;
-        let mut fit = Fit { shares, inputs: inputs.iter().map(Column::to_string).collect(), pooled: None, per_slot: Vec::new() };
+        let mut fit =
+            Fit { shares, inputs: inputs.iter().map(Column::to_string).collect(), pooled: None, per_slot: Vec::new() };
         if *self == Self::Empirical || outcomes.len() < MIN_DAYS {
             return Some(fit);
         }
         let features: Vec<Matrix> = days.iter().map(|past| self.features(view.day_ahead(past), past, inputs)).collect();
-        let cases = |slot: usize| features.iter().zip(&outcomes).enumerate().filter_map(move |(i, (x, y))| Some((i, x.row(slot), y[slot]?)));
+        let cases = |slot: usize| {
+            features.iter().zip(&outcomes).enumerate().filter_map(move |(i, (x, y))| Some((i, x.row(slot), y[slot]?)))
+        };
         if *self == Self::Pooled {
             let all = || (0..market.slots()).flat_map(cases);
-            let weights: Vec<f64> = all().map(|(i, ..)| 0.5f64.powf((outcomes.len() - i) as f64 / HALF_LIFE_DAYS)).collect();
+            let weights: Vec<f64> =
+                all().map(|(i, ..)| 0.5f64.powf((outcomes.len() - i) as f64 / HALF_LIFE_DAYS)).collect();
             let happened: Vec<bool> = all().map(|case| case.2).collect();
-            fit.pooled = Logistic::penalised(&all().map(|case| case.1).collect(), &happened, &weights, PENALTY * market.slots() as f64);
+            fit.pooled = Logistic::penalised(
+                &all().map(|case| case.1).collect(),
+                &happened,
+                &weights,
+                PENALTY * market.slots() as f64,
+            );
         } else {
             let regress = |slot: usize| {
-                let (x, happened): (Matrix, Vec<bool>) = (cases(slot).map(|case| case.1).collect(), cases(slot).map(|case| case.2).collect());
+                let (x, happened): (Matrix, Vec<bool>) =
+                    (cases(slot).map(|case| case.1).collect(), cases(slot).map(|case| case.2).collect());
                 // With fewer of the rarer outcome, the likelihood tends to have no maximum.
-                let rarer = [true, false].map(|side| happened.iter().filter(|short| **short == side).count()).into_iter().min()?;
+                let rarer = [true, false]
+                    .map(|side| happened.iter().filter(|short| **short == side).count())
+                    .into_iter()
+                    .min()?;
                 let scaler = (rarer > 2 * x.width()).then(|| Scaler::fit(&x))?;
                 let regression = Logistic::maximum_likelihood(&scaler.matrix(&x), &happened)?;
                 Some((scaler, regression))
@@ -125,7 +143,8 @@ impl Forecaster for Model {
             }
         };
         let chances: Vec<Probability> = features.rows().enumerate().map(chance).map(Probability::new).collect();
-        let note = simpler.then(|| "uses empirical proportions: too little history or too few inputs for a regression".to_owned());
+        let note = simpler
+            .then(|| "uses empirical proportions: too little history or too few inputs for a regression".to_owned());
         Ok(DayForecast::new(view, day, history::by_period(view.market(), day, &chances), note))
     }
 }

@@ -12,7 +12,11 @@ pub const TARGETS: usize = 3;
 /// A day's three prices by slot. Only one side is seen in a period; the other is a gap.
 pub fn outturns(view: View<'_>, day: Day) -> [Vec<f64>; TARGETS] {
     let prices = view.imbalance_prices();
-    let on = |side: Side| by_slot(view.market(), day, |period| prices.marginal(period).filter(|_| prices.side(period) == Some(side)).map(|price| price.0));
+    let on = |side: Side| {
+        by_slot(view.market(), day, |period| {
+            prices.marginal(period).filter(|_| prices.side(period) == Some(side)).map(|price| price.0)
+        })
+    };
     [history::slots(view, &Column::DAY_AHEAD_PRICE, day), on(Side::Short), on(Side::Long)]
 }
 
@@ -42,20 +46,23 @@ impl Design {
         let anchors = slot_means(&week);
         let yesterday = minus(&week[0], &anchors);
         let after_day_off = f64::from(market.day_type(day - 1) != DayType::Weekday);
-        let mut auction = vec![vec![mean(yesterday.iter().copied()); slots], vec![yesterday[slots - 1]; slots], vec![after_day_off; slots], yesterday];
-        let mut unusual = Vec::new();
+        let mut auction = vec![
+            vec![mean(yesterday.iter().copied()); slots],
+            vec![yesterday[slots - 1]; slots],
+            vec![after_day_off; slots],
+            yesterday,
+        ];
         for column in inputs.iter().take(3) {
             let week = history::days_before(gate, column, day, 7);
             let usual = slot_means(&week);
-            unusual.push(minus(&history::slots(gate, column, day), &usual));
+            auction.push(minus(&history::slots(gate, column, day), &usual));
             auction.push(minus(&week[0], &usual));
         }
-        auction.extend(unusual.iter().cloned());
 
         let recent: Vec<[Vec<f64>; TARGETS]> = Days::before(day, 7).iter().map(|past| outturns(gate, past)).collect();
         let side = |target: usize| {
             let spread = mean(recent.iter().flat_map(|day| minus(&day[target], &day[0])));
-            [vec![vec![spread; slots]], unusual.iter().take(crate::forecast::production::knob("UNUSUAL", 1.0) as usize).cloned().collect()].concat()
+            vec![vec![spread; slots]]
         };
         let values = [minus(&values[0], &anchors), minus(&values[1], &values[0]), minus(&values[2], &values[0])];
         Self { values, anchors, regressors: [auction, side(1), side(2)] }

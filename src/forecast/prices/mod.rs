@@ -92,7 +92,9 @@ fn like_days(view: View<'_>, day: Day, day_type: DayType, most: usize) -> Vec<Da
     let all = known.map_or(Days::before(day, 0), |known| Days { first: known.first, last: day - 1 });
     let of_type = |wanted: DayType| all.iter().rev().filter(move |past| market.day_type(*past) == wanted);
     let mut days: Vec<Day> = match day_type {
-        DayType::Holiday if of_type(day_type).count() < MIN_HOLIDAYS => all.iter().rev().filter(|past| market.day_type(*past) != DayType::Weekday).take(most).collect(),
+        DayType::Holiday if of_type(day_type).count() < MIN_HOLIDAYS => {
+            all.iter().rev().filter(|past| market.day_type(*past) != DayType::Weekday).take(most).collect()
+        }
         _ => of_type(day_type).take(most).collect(),
     };
     days.reverse();
@@ -107,7 +109,8 @@ impl Model {
     fn fit_series(self, designs: &[Design], target: usize, slot: usize) -> Option<SeriesFit> {
         let (y, x) = design::series(designs, target, slot);
         let seen = sorted(y.iter().copied());
-        let bounds = if self == Self::Spread { (quantile(&seen, 0.01), quantile(&seen, 0.99)) } else { (f64::MIN, f64::MAX) };
+        let bounds =
+            if self == Self::Spread { (quantile(&seen, 0.01), quantile(&seen, 0.99)) } else { (f64::MIN, f64::MAX) };
         let scaler = (seen.len() >= 8 + 3 * x.width()).then(|| Scaler::fit(&x))?;
         let bounded: Vec<f64> = y.iter().map(|value| value.clamp(bounds.0, bounds.1)).collect();
         Some(SeriesFit { armax: Armax::select(&bounded, &scaler.matrix(&x), MAX_ORDER)?, scaler, bounds })
@@ -129,8 +132,17 @@ impl Forecaster for Model {
     const NAME: &'static str = "price";
 
     fn reads(column: &Column) -> bool {
-        let prices = [Column::DAY_AHEAD_PRICE, Column::IMBALANCE_PRICE, Column::IMBALANCE_PRICE_LONG, Column::IMBALANCE_PRICE_SHORT];
-        prices.iter().chain(&SYSTEM_FORECASTS).chain(&[Column::SYSTEM_SHORT, Column::PRODUCTION_FORECAST]).any(|read| read == column)
+        let prices = [
+            Column::DAY_AHEAD_PRICE,
+            Column::IMBALANCE_PRICE,
+            Column::IMBALANCE_PRICE_LONG,
+            Column::IMBALANCE_PRICE_SHORT,
+        ];
+        prices
+            .iter()
+            .chain(&SYSTEM_FORECASTS)
+            .chain(&[Column::SYSTEM_SHORT, Column::PRODUCTION_FORECAST])
+            .any(|read| read == column)
     }
 
     fn target(&self) -> Column {
@@ -153,7 +165,9 @@ impl Forecaster for Model {
     fn fit(&self, view: View<'_>, day: Day, (day_type, inputs): &Self::Variant) -> Fit {
         let days = like_days(view, day, *day_type, if self.is_armax() { FIT_DAYS } else { 0 });
         let designs: Vec<Design> = days.par_iter().map(|past| Design::new(*self, view, *past, inputs)).collect();
-        let of_target = |target| (0..view.market().slots()).into_par_iter().map(|slot| self.fit_series(&designs, target, slot)).collect();
+        let of_target = |target| {
+            (0..view.market().slots()).into_par_iter().map(|slot| self.fit_series(&designs, target, slot)).collect()
+        };
         Fit { inputs: inputs.iter().map(Column::to_string).collect(), series: (0..TARGETS).map(of_target).collect() }
     }
 
@@ -170,19 +184,26 @@ impl Forecaster for Model {
                 let spread = *self == Self::Spread && target > 0;
                 for (slot, series) in fit.series[target].iter().enumerate() {
                     let (y, x) = design::series(&designs, target, slot);
-                    let learnt = series.as_ref().and_then(|series| series.forecast(&y, &x)).map(|value| value + designs[designs.len() - 1].anchor(target, slot));
+                    let learnt = series
+                        .as_ref()
+                        .and_then(|series| series.forecast(&y, &x))
+                        .map(|value| value + designs[designs.len() - 1].anchor(target, slot));
                     simpler += usize::from(learnt.is_none_or(f64::is_nan));
                     let plain = prices[target][slot] - if spread { simple_auction[slot] } else { 0.0 };
                     prices[target][slot] = finite_or(learnt.unwrap_or(plain), plain);
                 }
                 if spread {
                     // Each slot's model has seen little, and its neighbours share its spread.
-                    let pooled = history::smoothed(&prices[target], super::production::knob("SMOOTH", 2.0) as usize * market.periods_per_hour() as usize);
+                    let pooled = history::smoothed(&prices[target], 6 * market.periods_per_hour() as usize);
                     prices[target] = pooled.iter().zip(&prices[0]).map(|(spread, auction)| auction + spread).collect();
                 }
             }
         }
-        let of_slot = |slot: usize| Prices { day_ahead: Price(prices[0][slot]), if_short: Price(prices[1][slot]), if_long: Price(prices[2][slot]) };
+        let of_slot = |slot: usize| Prices {
+            day_ahead: Price(prices[0][slot]),
+            if_short: Price(prices[1][slot]),
+            if_long: Price(prices[2][slot]),
+        };
         let slots: Vec<Prices> = (0..market.slots()).map(of_slot).collect();
         let note = (simpler > 0).then(|| "uses 30-day means for some periods: too little history for ARMAX".to_owned());
         Ok(DayForecast::new(view, day, history::by_period(market, day, &slots), note))
@@ -193,16 +214,22 @@ impl Forecaster for Model {
 /// A slot that never saw a side takes that side's mean spread; a side never seen has none.
 fn simple(view: View<'_>, day: Day, newest: bool) -> Result<[Vec<f64>; TARGETS], Lack> {
     let last = view.days(&Column::DAY_AHEAD_PRICE).ok_or_else(|| needs(&Column::DAY_AHEAD_PRICE))?.last;
-    let days: Vec<[Vec<f64>; TARGETS]> = Days::before(day.min(last + 1), 30).iter().rev().map(|past| design::outturns(view, past)).collect();
+    let days: Vec<[Vec<f64>; TARGETS]> =
+        Days::before(day.min(last + 1), 30).iter().rev().map(|past| design::outturns(view, past)).collect();
     if days.iter().all(|day| day[1..].iter().flatten().all(|price| price.is_nan())) {
         let lacking = if view.has(&Column::SYSTEM_SHORT) { Column::IMBALANCE_PRICE } else { Column::SYSTEM_SHORT };
         return Err(format!("{} within the last 30 days", needs(&lacking)));
     }
-    let of = |target: usize, slot: usize| mean(days.iter().map(|day| day[target][slot]).filter(|price| !price.is_nan()).take(if newest { 1 } else { 30 }));
+    let of = |target: usize, slot: usize| {
+        mean(days.iter().map(|day| day[target][slot]).filter(|price| !price.is_nan()).take(if newest { 1 } else { 30 }))
+    };
     let overall = mean(days.iter().flat_map(|day| day[0].iter().copied()));
     let auction: Vec<f64> = (0..view.market().slots()).map(|slot| finite_or(of(0, slot), overall)).collect();
     let side = |target: usize| {
-        let spread = finite_or(mean(days.iter().flat_map(|day| day[target].iter().zip(&day[0]).map(|(price, auction)| price - auction))), 0.0);
+        let spread = finite_or(
+            mean(days.iter().flat_map(|day| day[target].iter().zip(&day[0]).map(|(price, auction)| price - auction))),
+            0.0,
+        );
         auction.iter().enumerate().map(|(slot, auction)| finite_or(of(target, slot), auction + spread)).collect()
     };
     Ok([auction.clone(), side(1), side(2)])

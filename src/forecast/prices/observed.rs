@@ -10,9 +10,19 @@ use crate::stats::mean;
 /// price plus the mean spread of that side over the same day; on a day that never saw
 /// that side, it is NaN.
 pub fn observed(view: View<'_>, day: Day) -> Vec<Option<Prices>> {
-    let (auction, imbalance, periods) = (view.series(&Column::DAY_AHEAD_PRICE), view.imbalance_prices(), view.market().periods(day));
-    let seen = |period: Period| Some((Price(auction.get(period)?), imbalance.marginal(period)?, imbalance.side(period)?));
-    let spread = |side: Side| Price(mean(periods.iter().filter_map(seen).filter(|seen| seen.2 == side).map(|(auction, price, _)| (price - auction).0)));
+    let (auction, imbalance, periods) =
+        (view.series(&Column::DAY_AHEAD_PRICE), view.imbalance_prices(), view.market().periods(day));
+    let seen =
+        |period: Period| Some((Price(auction.get(period)?), imbalance.marginal(period)?, imbalance.side(period)?));
+    let spread = |side: Side| {
+        Price(mean(
+            periods
+                .iter()
+                .filter_map(seen)
+                .filter(|seen| seen.2 == side)
+                .map(|(auction, price, _)| (price - auction).0),
+        ))
+    };
     let (short, long) = (spread(Side::Short), spread(Side::Long));
     let prices = |(day_ahead, price, side)| match side {
         Side::Short => Prices { day_ahead, if_short: price, if_long: day_ahead + long },

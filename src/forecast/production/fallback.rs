@@ -12,7 +12,8 @@ pub fn fill(fans: &mut [Option<Fan>], view: View<'_>, day: Day, inputs: bool) ->
     if fans.iter().all(Option::is_some) {
         return Ok(None);
     }
-    let (market, metered, point) = (view.market(), view.series(&Column::PRODUCTION_OUTTURN), view.series(&Column::PRODUCTION_FORECAST));
+    let (market, metered, point) =
+        (view.market(), view.series(&Column::PRODUCTION_OUTTURN), view.series(&Column::PRODUCTION_FORECAST));
     let quantiles = quantile_columns(&view.columns());
     let last_metered = view.days(&Column::PRODUCTION_OUTTURN).map_or(day, |days| day.min(days.last + 1));
     let past = history::days_before(view, &Column::PRODUCTION_OUTTURN, last_metered, 60);
@@ -24,16 +25,35 @@ pub fn fill(fans: &mut [Option<Fan>], view: View<'_>, day: Day, inputs: bool) ->
     for (fan, (slot, period)) in fans.iter_mut().zip(market.slotted(day)).filter(|(fan, _)| fan.is_none()) {
         let from_vendor = || match (from_quantiles(view, &quantiles, period), point.get(period)) {
             (Some(fan), _) => Some((fan, "uses the vendor's quantiles as they are: too little history")),
-            (None, Some(point)) if errors.len() >= 24 => Some((Fan::of_sample(&errors).map(|error| point + error), "uses the vendor's forecast with its past errors: too little history")),
-            (None, Some(point)) => Some((Fan::from_fn(|_| point), "uses the vendor's forecast with no spread: no production_mw to learn from")),
+            (None, Some(point)) if errors.len() >= 24 => Some((
+                Fan::of_sample(&errors).map(|error| point + error),
+                "uses the vendor's forecast with its past errors: too little history",
+            )),
+            (None, Some(point)) => Some((
+                Fan::from_fn(|_| point),
+                "uses the vendor's forecast with no spread: no production_mw to learn from",
+            )),
             (None, None) => None,
         };
         let climatology = || {
-            let near = sorted(past.iter().flat_map(|day| &day[slot.saturating_sub(reach)..(slot + reach + 1).min(day.len())]).copied());
+            let near = sorted(
+                past.iter()
+                    .flat_map(|day| &day[slot.saturating_sub(reach)..(slot + reach + 1).min(day.len())])
+                    .copied(),
+            );
             let all = if near.is_empty() { sorted(past.iter().flatten().copied()) } else { near };
-            (!all.is_empty()).then(|| (Fan::of_sample(&all), "uses climatology: no production_forecast_mw or weather with history for these periods"))
+            (!all.is_empty()).then(|| {
+                (
+                    Fan::of_sample(&all),
+                    "uses climatology: no production_forecast_mw or weather with history for these periods",
+                )
+            })
         };
-        let (made, how) = inputs.then(from_vendor).flatten().or_else(climatology).ok_or_else(|| needs(&Column::PRODUCTION_OUTTURN))?;
+        let (made, how) = inputs
+            .then(from_vendor)
+            .flatten()
+            .or_else(climatology)
+            .ok_or_else(|| needs(&Column::PRODUCTION_OUTTURN))?;
         *fan = Some(made);
         note = inputs.then(|| how.to_owned());
     }
@@ -44,7 +64,10 @@ pub fn fill(fans: &mut [Option<Fan>], view: View<'_>, day: Day, inputs: bool) ->
 fn from_quantiles(view: View<'_>, columns: &[(f64, Column)], period: Period) -> Option<Fan> {
     let (levels, values) = vendor_quantiles(view, columns, period);
     let scores: Vec<f64> = levels.into_iter().map(normal::quantile).collect();
-    let last = scores.len().checked_sub(1).filter(|last| *last > 0 || view.series(&Column::PRODUCTION_FORECAST).get(period).is_none())?;
+    let last = scores
+        .len()
+        .checked_sub(1)
+        .filter(|last| *last > 0 || view.series(&Column::PRODUCTION_FORECAST).get(period).is_none())?;
     let slope = if last == 0 { 0.0 } else { (values[last] - values[0]) / (scores[last] - scores[0]) };
     Some(Fan::from_fn(|level| {
         let z = normal::quantile(level);

@@ -4,17 +4,20 @@ use std::collections::BTreeMap;
 
 use crate::market::{Column, Day, Days, Period, View};
 use crate::models::Matrix;
-use crate::stats::describe::{finite_or, interpolate, mean, sorted};
+use crate::stats::describe::{deviation, finite_or, interpolate, mean, sorted};
 
 /// The most cases that a model is trained on; the newest are kept.
 const MAX_CASES: usize = 18_000;
 
 /// A quantity that drives production, made of one or more columns.
+#[derive(Clone)]
 enum Signal {
     Plain(Column),
     /// Wind speed from its two components.
     Speed(Column, Column),
     Direction(Column, Column),
+    /// The mean (1), deviation (2), skewness (3) or kurtosis (4) over a site's grid points.
+    Moment(Vec<Signal>, i32),
     /// A vendor's quantiles, sorted in case they cross, read at one level.
     Quantile(Vec<(f64, Column)>, f64),
 }
@@ -31,21 +34,43 @@ impl Signal {
                 let combine = if matches!(self, Self::Speed(..)) { f64::hypot } else { f64::atan2 };
                 Box::new(move |period| combine(u.or_nan(period), v.or_nan(period)))
             }
-            Self::Quantile(columns, level) => Box::new(move |period| vendor_quantile(view, columns, period, *level).unwrap_or(f64::NAN)),
+            Self::Moment(points, order) => {
+                let readers: Vec<_> = points.iter().map(|point| point.reader(view)).collect();
+                Box::new(move |period| moment(&readers.iter().map(|read| read(period)).collect::<Vec<_>>(), *order))
+            }
+            Self::Quantile(columns, level) => {
+                Box::new(move |period| vendor_quantile(view, columns, period, *level).unwrap_or(f64::NAN))
+            }
         }
     }
 }
 
+fn moment(values: &[f64], order: i32) -> f64 {
+    let (centre, spread) = (mean(values.iter().copied()), deviation(values.iter().copied()));
+    match order {
+        1 => centre,
+        2 => spread,
+        _ => finite_or(mean(values.iter().map(|value| ((value - centre) / spread).powi(order))), 0.0),
+    }
+}
+
+/// The site that a grid point such as `farm_g3` lies around.
+fn grid_site(name: &str) -> Option<&str> {
+    name.rsplit_once("_g").filter(|(_, number)| number.parse::<u32>().is_ok()).map(|(site, _)| site)
+}
+
 /// A vendor's quantile columns by rising level.
 pub fn quantile_columns(columns: &[Column]) -> Vec<(f64, Column)> {
-    let mut found: Vec<(f64, Column)> = columns.iter().filter_map(|column| Some((column.quantile_level()?, column.clone()))).collect();
+    let mut found: Vec<(f64, Column)> =
+        columns.iter().filter_map(|column| Some((column.quantile_level()?, column.clone()))).collect();
     found.sort_by(|a, b| a.0.total_cmp(&b.0));
     found
 }
 
 /// The levels and the sorted values that a vendor gives for a period.
 pub fn vendor_quantiles(view: View<'_>, columns: &[(f64, Column)], period: Period) -> (Vec<f64>, Vec<f64>) {
-    let (levels, values): (Vec<f64>, Vec<f64>) = columns.iter().filter_map(|(level, column)| Some((*level, view.series(column).get(period)?))).unzip();
+    let (levels, values): (Vec<f64>, Vec<f64>) =
+        columns.iter().filter_map(|(level, column)| Some((*level, view.series(column).get(period)?))).unzip();
     (levels, sorted(values))
 }
 
@@ -88,22 +113,40 @@ impl Features {
             minor.extend([0.1, 0.9].map(|level| Signal::Quantile(quantiles.clone(), level)));
         }
         let vendor = !main.is_empty();
-        let weather: BTreeMap<(&str, &str), &Column> = inputs.iter().filter_map(|column| Some((column.weather()?, column))).collect();
+        let weather: BTreeMap<(&str, &str), &Column> =
+            inputs.iter().filter_map(|column| Some((column.weather()?, column))).collect();
+        let mut grids: BTreeMap<(&str, &str), Vec<Signal>> = BTreeMap::new();
         for (&(site, variable), &column) in &weather {
             let partner = |from: char, to: char| {
-                let height = variable.strip_prefix(from).filter(|height| height.bytes().all(|byte| byte.is_ascii_digit()))?;
+                let height =
+                    variable.strip_prefix(from).filter(|height| height.bytes().all(|byte| byte.is_ascii_digit()))?;
                 weather.get(&(site, format!("{to}{height}").as_str())).map(|partner| (*partner).clone())
             };
-            if let Some(v) = partner('u', 'v') {
-                // Wind near the ground matters less than at the hub, where there is both.
-                let low = variable == "u10" && weather.contains_key(&(site, "u100"));
-                if low { &mut minor } else { &mut main }.push(Signal::Speed(column.clone(), v.clone()));
-                minor.push(Signal::Direction(column.clone(), v));
-            } else if partner('v', 'u').is_none() {
-                main.push(Signal::Plain(column.clone()));
+            let signal = match (partner('u', 'v'), partner('v', 'u')) {
+                (Some(v), _) => Signal::Speed(column.clone(), v),
+                (None, None) => Signal::Plain(column.clone()),
+                (None, Some(_)) => continue,
+            };
+            if let Some(site) = grid_site(site) {
+                grids.entry((site, variable)).or_default().push(signal);
+                continue;
             }
+            if let Signal::Speed(u, v) = &signal {
+                minor.push(Signal::Direction(u.clone(), v.clone()));
+            }
+            // Wind near the ground matters less than at the hub, where there is both.
+            let low = variable == "u10" && weather.contains_key(&(site, "u100"));
+            if low { &mut minor } else { &mut main }.push(signal);
+        }
+        for (key, points) in grids {
+            main.extend((!weather.contains_key(&key)).then(|| Signal::Moment(points.clone(), 1)));
+            minor.extend((2..=4).map(|order| Signal::Moment(points.clone(), order)));
         }
         (!main.is_empty()).then_some(Self { main, minor, vendor })
+    }
+
+    pub fn has_vendor(&self) -> bool {
+        self.vendor
     }
 
     /// The cases of one day. `view` must be as of that day's gate.
@@ -111,9 +154,14 @@ impl Features {
         let market = view.market();
         let (periods, hour) = (market.periods(day), market.periods_per_hour());
         let margin = 3 * hour;
-        let tracks: Vec<Vec<f64>> = self.main.iter().map(|signal| (periods.start.0 - margin..periods.end.0 + margin).map(Period).map(signal.reader(view)).collect()).collect();
+        let tracks: Vec<Vec<f64>> = self
+            .main
+            .iter()
+            .map(|signal| {
+                (periods.start.0 - margin..periods.end.0 + margin).map(Period).map(signal.reader(view)).collect()
+            })
+            .collect();
         let minor: Vec<_> = self.minor.iter().map(|signal| signal.reader(view)).collect();
-        let bias = self.recent_bias(view, periods.start);
         let case = |(index, (slot, period)): (usize, (usize, Period))| {
             let at = index + margin as usize;
             let mut features = vec![slot as f64];
@@ -129,22 +177,10 @@ impl Features {
                 features.push(mean(window.iter().map(|value| (value - around).abs())));
             }
             features.extend(minor.iter().map(|read| read(period)));
-            features.extend(bias.iter().map(|bias| bias * tracks[0][at]));
             let base = if self.vendor { tracks[0][at] } else { 0.0 };
             (!base.is_nan() && tracks.iter().any(|track| !track[at].is_nan())).then_some(Case { index, base, features })
         };
         market.slotted(day).enumerate().filter_map(case).collect()
-    }
-
-    /// How far production has lately run above the vendor's forecast, as a share: outages and curtailment last.
-    fn recent_bias(&self, view: View<'_>, start: Period) -> Vec<f64> {
-        let (metered, forecast) = (view.series(&Column::PRODUCTION_OUTTURN), self.main[0].reader(view));
-        let over = |days: i64| {
-            let pairs = (start.0 - (days + 1) * view.market().slots() as i64..start.0).map(Period).map(|period| (metered.or_nan(period), forecast(period)));
-            let (made, expected) = pairs.filter(|(a, b)| !(a + b).is_nan()).fold((0.0, 0.0), |sums, (a, b)| (sums.0 + a, sums.1 + b));
-            finite_or(made / expected - 1.0, 0.0)
-        };
-        if self.vendor { [1, 7].map(over)[..super::knob("BIAS", 2.0) as usize].to_vec() } else { Vec::new() }
     }
 
     /// The cases of past days, each built as of its own gate, with what was then produced.
@@ -156,6 +192,9 @@ impl Features {
             cases.filter_map(move |case| Some((case.features, metered.get(start + case.index as i64)? - case.base)))
         };
         let newest_first: Vec<(Vec<f64>, f64)> = days.iter().rev().flat_map(of_day).take(MAX_CASES).collect();
-        Examples { x: newest_first.iter().rev().map(|case| &case.0).collect(), y: newest_first.iter().rev().map(|case| case.1).collect() }
+        Examples {
+            x: newest_first.iter().rev().map(|case| &case.0).collect(),
+            y: newest_first.iter().rev().map(|case| case.1).collect(),
+        }
     }
 }

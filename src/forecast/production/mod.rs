@@ -10,15 +10,23 @@ use super::{history, model};
 use crate::choice::choice;
 use crate::error::Result;
 use crate::market::{Column, Day, Days, Mw, View};
-use crate::models::boosting::{BoostedFan, Boosting};
+use crate::models::boosting::Boosting;
+use crate::models::forest::Foresting;
+use crate::models::quantiles::{Learner, Learnt};
 use crate::stats::Fan;
 use features::{Examples, Features};
 
 choice! {
     /// The models of production.
     Model {
+        /// The mean of the next two.
+        Blend = "blend",
         /// Gradient-boosted trees on the pinball loss (Browell 2018, equation 23).
         Boosted = "boosted",
+        /// The quantile regression forest (Camal 2018, equation 3).
+        Forest = "forest",
+        /// Linear quantile regression.
+        Linear = "linear",
         /// The quantiles of the last 60 days at that time of day.
         Climatology = "climatology",
     }
@@ -59,11 +67,24 @@ struct ProductionForecaster {
 #[derive(Serialize, Deserialize)]
 struct Fit {
     inputs: Vec<String>,
-    trees: BoostedFan,
+    learnt: Learnt,
 }
 
-pub fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+impl Model {
+    /// A vendor's forecast leaves little to learn and errs for hours on end, so its trees are kept small.
+    fn learner(self, vendor: bool) -> Learner {
+        let boosting = match vendor {
+            true => Boosting { trees: 40, depth: 3, learning_rate: 0.07, min_leaf: 150, sample: 0.3 },
+            false => Boosting { trees: 60, depth: 4, learning_rate: 0.12, min_leaf: 60, sample: 0.3 },
+        };
+        let foresting = Foresting { trees: 100, min_leaf: if vendor { 60 } else { 5 }, features: 0.33, sample: 0.4 };
+        match self {
+            Self::Blend => Learner::Blend(vec![Learner::Boosted(boosting), Learner::Forest(foresting)]),
+            Self::Boosted => Learner::Boosted(boosting),
+            Self::Forest => Learner::Forest(foresting),
+            Self::Linear | Self::Climatology => Learner::Linear,
+        }
+    }
 }
 
 impl Forecaster for ProductionForecaster {
@@ -81,34 +102,52 @@ impl Forecaster for ProductionForecaster {
     }
 
     fn refit_days(&self) -> i64 {
-        knob("REFIT", 7.0) as i64
+        7
     }
 
     fn variant(&self, view: View<'_>, day: Day) -> Vec<Column> {
-        history::present(view, day, view.columns().into_iter().filter(|column| is_input(column) && self.model != Model::Climatology))
+        history::present(
+            view,
+            day,
+            view.columns().into_iter().filter(|column| is_input(column) && self.model != Model::Climatology),
+        )
     }
 
     fn fit(&self, view: View<'_>, day: Day, inputs: &Vec<Column>) -> Option<Fit> {
         // An input that has only just begun to arrive must not cost the others their history.
-        let (metered, days) = (view.series(&self.target()), history::training_days(view, &self.target(), day, Self::LOOKBACK));
+        let (metered, days) =
+            (view.series(&self.target()), history::training_days(view, &self.target(), day, Self::LOOKBACK));
         let overlap = |column: &Column| {
             let known = view.series(column);
-            view.market().span(days).iter().filter(|&period| known.get(period).is_some() && metered.get(period).is_some()).count()
+            view.market()
+                .span(days)
+                .iter()
+                .filter(|&period| known.get(period).is_some() && metered.get(period).is_some())
+                .count()
         };
         let overlaps: Vec<usize> = inputs.iter().map(overlap).collect();
         let enough = (overlaps.iter().max()? / 4).min(60 * view.market().slots()).max(MIN_CASES);
-        let inputs: Vec<Column> = inputs.iter().zip(overlaps).filter(|(_, cases)| *cases >= enough).map(|(column, _)| column.clone()).collect();
-        let Examples { x, y } = Features::new(&inputs)?.examples(view, days);
-        let boosting = Boosting { trees: knob("TREES", 100.0) as usize, depth: knob("DEPTH", 4.0) as usize, learning_rate: knob("RATE", 0.07) as f32, min_leaf: knob("LEAF", 60.0) as usize, sample: knob("SAMPLE", 0.3) };
-        (y.len() >= MIN_CASES).then(|| Fit { inputs: inputs.iter().map(Column::to_string).collect(), trees: boosting.fit(&x, &y) })
+        let inputs: Vec<Column> = inputs
+            .iter()
+            .zip(overlaps)
+            .filter(|(_, cases)| *cases >= enough)
+            .map(|(column, _)| column.clone())
+            .collect();
+        let features = Features::new(&inputs)?;
+        let Examples { x, y } = features.examples(view, days);
+        (y.len() >= MIN_CASES).then(|| Fit {
+            inputs: inputs.iter().map(Column::to_string).collect(),
+            learnt: self.model.learner(features.has_vendor()).fit(&x, &y),
+        })
     }
 
     fn predict(&self, fit: &Option<Fit>, view: View<'_>, day: Day) -> Result<DayForecast<Production>, Lack> {
         let mut fans: Vec<Option<Fan>> = vec![None; view.market().periods(day).len()];
-        let inputs: Vec<Column> = fit.iter().flat_map(|fit| &fit.inputs).filter_map(|name| Column::parse(name)).collect();
+        let inputs: Vec<Column> =
+            fit.iter().flat_map(|fit| &fit.inputs).filter_map(|name| Column::parse(name)).collect();
         if let (Some(fit), Some(features)) = (fit, Features::new(&inputs)) {
             let cases = features.day(view, day);
-            let learnt = fit.trees.predict(&cases.iter().map(|case| &case.features).collect());
+            let learnt = fit.learnt.predict(&cases.iter().map(|case| &case.features).collect());
             for (case, fan) in cases.iter().zip(learnt) {
                 fans[case.index] = Some(fan.map(|error| case.base + error));
             }
@@ -121,6 +160,11 @@ impl Forecaster for ProductionForecaster {
             Mw(seen.chain(fans.iter().map(Fan::median)).fold(0.0, f64::max))
         });
         let bounded = fans.iter().map(|fan| fan.map(|power| power.clamp(0.0, capacity.0)));
-        Ok(DayForecast::new(view, day, bounded.map(|fan| Production { fan, mean: Mw(fan.mean()), capacity }).collect(), note))
+        Ok(DayForecast::new(
+            view,
+            day,
+            bounded.map(|fan| Production { fan, mean: Mw(fan.mean()), capacity }).collect(),
+            note,
+        ))
     }
 }

@@ -50,20 +50,33 @@ pub fn assemble(reading: Reading, overrides: &[Override]) -> Result<Workspace> {
     settings.data.simulated = true;
     let readings = vec![Arc::new(reading)];
     let (data, series) = publish::dataset(&readings, &settings.market.build()?, &settings.data)?;
-    Ok(Workspace { root: None, config, settings, data, inventory: Inventory { readings, series, ..Inventory::default() } })
+    Ok(Workspace {
+        root: None,
+        config,
+        settings,
+        data,
+        inventory: Inventory { readings, series, ..Inventory::default() },
+    })
 }
 
 /// The files that [`write`] makes.
-pub const FILES: [&str; 4] = ["simulated-market.csv", "simulated-portfolio.csv", "simulated-reserve.csv", "simulated-ladder.csv"];
+pub const FILES: [&str; 4] =
+    ["simulated-market.csv", "simulated-portfolio.csv", "simulated-reserve.csv", "simulated-ladder.csv"];
 
 /// Writes what is known at [`OPENING`] as native files.
 pub fn write(folder: &Path, seed: u64) -> Result<()> {
     let workspace = workspace(seed, &[])?;
     let (view, whole) = (workspace.data.as_of(OPENING), &workspace.inventory.readings[0]);
-    let known = |column: &Column, row: &Observation| view.span(column).is_some_and(|span| row.start < view.market().start(span.end));
+    let known = |column: &Column, row: &Observation| {
+        view.span(column).is_some_and(|span| row.start < view.market().start(span.end))
+    };
     let mut files = FILES.map(|_| Reading::default());
     for (column, rows) in &whole.series {
-        let file = if column.name().starts_with("afrr") { 2 } else { usize::from(column.weather().is_some() || *column == Column::PRODUCTION_OUTTURN) };
+        let file = if column.name().starts_with("afrr") {
+            2
+        } else {
+            usize::from(column.weather().is_some() || *column == Column::PRODUCTION_OUTTURN)
+        };
         files[file].series.insert(column.clone(), rows[..rows.partition_point(|row| known(column, row))].to_vec());
     }
     files[3].rungs = whole.rungs[..whole.rungs.partition_point(|rung| known(&Column::LADDER_PRICE, &rung.0))].to_vec();

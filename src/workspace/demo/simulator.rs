@@ -29,7 +29,8 @@ struct Wander {
 impl Wander {
     fn next(&mut self, random: &mut Random) -> f64 {
         let memory = (-PERIOD.hours() / self.hours).exp();
-        self.value = memory * self.value + self.spread * (1.0 - memory * memory).sqrt() * random.sample::<f64, _>(StandardNormal);
+        self.value = memory * self.value
+            + self.spread * (1.0 - memory * memory).sqrt() * random.sample::<f64, _>(StandardNormal);
         self.value
     }
 }
@@ -72,15 +73,21 @@ fn power_curve(speed: f64) -> f64 {
 fn sun(day_of_year: f64, hour: f64) -> (f64, f64) {
     let season = (TAU * (day_of_year - 172.0) / 365.25).cos();
     let (latitude, declination) = (52f64.to_radians(), 23.44f64.to_radians() * season);
-    ((latitude.sin() * declination.sin() + latitude.cos() * declination.cos() * (TAU * (hour - 12.0) / 24.0).cos()).max(0.0), season)
+    (
+        (latitude.sin() * declination.sin() + latitude.cos() * declination.cos() * (TAU * (hour - 12.0) / 24.0).cos())
+            .max(0.0),
+        season,
+    )
 }
 
 /// Simulates `days` of half hours. The same seed gives the same market.
 pub fn simulate(seed: u64, days: usize) -> Reading {
-    let mut system: System = toml::from_str(include_str!("../../../data/demo.toml")).expect("the embedded demo is valid");
+    let mut system: System =
+        toml::from_str(include_str!("../../../data/demo.toml")).expect("the embedded demo is valid");
     let random = &mut random(seed);
     let mut reading = Reading { name: "simulator".into(), layout: "simulated".into(), ..Reading::default() };
-    let weather = ["weather_farm_u100", "weather_farm_v100", "weather_farm_ssrd"].map(|name| Column::parse(name).expect("a valid name"));
+    let weather = ["weather_farm_u100", "weather_farm_v100", "weather_farm_ssrd"]
+        .map(|name| Column::parse(name).expect("a valid name"));
     let (mut auction, mut spike, mut capacity) = (0.0, 0.0, [0.0; 2]);
     for index in 0..days as i32 * 48 {
         let start = START + Minutes(index * PERIOD.0);
@@ -94,7 +101,8 @@ pub fn simulate(seed: u64, days: usize) -> Reading {
         let (cloud, cloud_miss) = (s.cloud.next(random), s.cloud_error.next(random));
         let sunshine = |cloud: f64| height * (0.15 + 0.8 / (1.0 + cloud.exp()));
         let heading = 0.6 + s.direction.next(random);
-        let production = s.plant_wind_mw * power_curve(site_speed * miss.exp()) + s.plant_solar_mw * sunshine(cloud + cloud_miss);
+        let production =
+            s.plant_wind_mw * power_curve(site_speed * miss.exp()) + s.plant_solar_mw * sunshine(cloud + cloud_miss);
 
         let bump = |at: f64, width: f64| (-((hour - at) / width).powi(2)).exp();
         let weekend = (unix_days as i64 + 3) % 7 >= 5;
@@ -102,28 +110,39 @@ pub fn simulate(seed: u64, days: usize) -> Reading {
         let load = s.mean_load_mw * shape * (1.0 - 0.12 * season) * if weekend { 0.9 } else { 1.0 };
         let fleet = |speed: f64| s.system_wind_mw * (power_curve(0.75 * speed) + power_curve(1.2 * speed)) / 2.0;
         let (wind, solar) = (fleet(speed), s.system_solar_mw * sunshine(cloud));
-        let (true_wind, true_solar) = (fleet(speed * (0.3 * miss).exp()), s.system_solar_mw * sunshine(cloud + 0.3 * cloud_miss));
+        let (true_wind, true_solar) =
+            (fleet(speed * (0.3 * miss).exp()), s.system_solar_mw * sunshine(cloud + 0.3 * cloud_miss));
         let true_load = load + s.load_error.next(random);
 
         let tightness = (load - wind - solar) / s.mean_load_mw;
         let (fuel, noise) = (s.fuel.next(random).exp(), s.auction_noise.next(random));
         if index % 2 == 0 {
             let glut = 260.0 * (0.22 - tightness).max(0.0);
-            auction = s.mean_price * fuel * (0.5 + 0.8 * tightness + 6.0 * (tightness - 0.9).max(0.0).powi(2)) - glut + noise;
+            auction =
+                s.mean_price * fuel * (0.5 + 0.8 * tightness + 6.0 * (tightness - 0.9).max(0.0).powi(2)) - glut + noise;
         }
         let errors = (true_load - load) + (wind - true_wind) + (solar - true_solar);
-        let habit = 170.0 * (bump(17.5, 2.5) + 0.6 * bump(7.0, 1.5) - 0.8 * bump(2.0, 3.0)) + 180.0 * (tightness - 0.55) - 50.0;
+        let habit =
+            170.0 * (bump(17.5, 2.5) + 0.6 * bump(7.0, 1.5) - 0.8 * bump(2.0, 3.0)) + 180.0 * (tightness - 0.55) - 50.0;
         let short = 0.3 * errors + habit + s.imbalance.iter_mut().map(|part| part.next(random)).sum::<f64>();
 
-        spike = 0.75 * spike + if random.random::<f64>() < s.spike.0 { -s.spike.1 * (1.0 - random.random::<f64>()).ln() } else { 0.0 };
+        spike = 0.75 * spike
+            + if random.random::<f64>() < s.spike.0 { -s.spike.1 * (1.0 - random.random::<f64>()).ln() } else { 0.0 };
         let stretch = s.premium.each_mut().map(|premium| premium.next(random).exp());
-        let rung = |&(volume, premium): &(f64, f64)| (Mw(volume), Price(rounded(auction + premium * stretch[usize::from(volume < 0.0)])));
+        let rung = |&(volume, premium): &(f64, f64)| {
+            (Mw(volume), Price(rounded(auction + premium * stretch[usize::from(volume < 0.0)])))
+        };
         let ladder = Ladder::new(s.ladder.iter().map(rung).collect()).expect("the demo has rungs");
-        let price = ladder.price(Mw(short)).0 + if short > 0.0 { spike } else { 0.0 } + 4.0 * random.sample::<f64, _>(StandardNormal);
+        let price = ladder.price(Mw(short)).0
+            + if short > 0.0 { spike } else { 0.0 }
+            + 4.0 * random.sample::<f64, _>(StandardNormal);
 
         let levels = s.capacity_price.each_mut().map(|level| level.next(random).exp());
         if index % 8 == 0 {
-            capacity = [levels[0] * (5.0 + 14.0 * tightness.max(0.0).powi(2)), levels[1] * (4.0 + 45.0 * (0.55 - tightness).max(0.0))];
+            capacity = [
+                levels[0] * (5.0 + 14.0 * tightness.max(0.0).powi(2)),
+                levels[1] * (4.0 + 45.0 * (0.55 - tightness).max(0.0)),
+            ];
         }
         let regulation = 0.3 * short + 60.0 * random.sample::<f64, _>(StandardNormal);
         let activated = |sign: f64| (sign * regulation + 10.0).clamp(0.0, s.reserve_mw);

@@ -36,7 +36,11 @@ impl<'a> Client<'a> {
         let url = format!("{}{path}", service.address());
         let mut tries = 0;
         loop {
-            self.wait(self.last_call.get(service.name).map_or(Duration::ZERO, |last| service.pause.saturating_sub(last.elapsed())))?;
+            self.wait(
+                self.last_call
+                    .get(service.name)
+                    .map_or(Duration::ZERO, |last| service.pause.saturating_sub(last.elapsed())),
+            )?;
             tries += 1;
             let backoff = 1 << (tries - 1);
             let (failure, wait) = match self.call(&url, query) {
@@ -49,9 +53,14 @@ impl<'a> Client<'a> {
                     let wait = Some(asked.unwrap_or(backoff)).filter(|wait| tries < TRIES && *wait <= LONGEST_WAIT);
                     (format!("still answers {status}; run fetch again later, and it will resume"), wait)
                 }
-                Ok((status @ (401 | 403), ..)) => (format!("refuses access ({status}); check any token that it needs"), None),
+                Ok((status @ (401 | 403), ..)) => {
+                    (format!("refuses access ({status}); check any token that it needs"), None)
+                }
                 Ok((status, _, body)) => (format!("answers {status}: {}", reason(&body)), None),
-                Err(error) => (format!("cannot be reached ({error}); check the network or proxy, or raise --timeout"), (tries < SILENT_TRIES).then_some(backoff)),
+                Err(error) => (
+                    format!("cannot be reached ({error}); check the network or proxy, or raise --timeout"),
+                    (tries < SILENT_TRIES).then_some(backoff),
+                ),
             };
             match wait {
                 Some(seconds) => self.wait(Duration::from_secs(seconds))?,
@@ -61,7 +70,8 @@ impl<'a> Client<'a> {
     }
 
     fn call(&self, url: &str, query: &[(&str, String)]) -> Result<(u16, Option<u64>, Vec<u8>), ureq::Error> {
-        let mut answer = self.agent.get(url).query_pairs(query.iter().map(|(name, value)| (*name, value.as_str()))).call()?;
+        let mut answer =
+            self.agent.get(url).query_pairs(query.iter().map(|(name, value)| (*name, value.as_str()))).call()?;
         let asked = answer.headers().get("retry-after").and_then(|value| value.to_str().ok()?.trim().parse().ok());
         let body = answer.body_mut().with_config().limit(limits::TREE_BYTES.most as u64).read_to_vec()?;
         Ok((answer.status().as_u16(), asked, body))

@@ -43,7 +43,8 @@ const ELEXON: Service = Service::new("Elexon", "TRADEWIND_ELEXON_URL", "https://
 const NESO: Service = Service::new("NESO", "TRADEWIND_NESO_URL", "https://api.neso.energy/api/3/action", 30_000);
 const ELIA: Service = Service::new("Elia", "TRADEWIND_ELIA_URL", "https://opendata.elia.be/api/explore/v2.1", 100);
 const ENTSOE: Service = Service::new("ENTSO-E", "TRADEWIND_ENTSOE_URL", "https://web-api.tp.entsoe.eu/api", 200);
-const OPEN_METEO: Service = Service::new("Open-Meteo", "TRADEWIND_OPEN_METEO_URL", "https://previous-runs-api.open-meteo.com/v1", 150);
+const OPEN_METEO: Service =
+    Service::new("Open-Meteo", "TRADEWIND_OPEN_METEO_URL", "https://previous-runs-api.open-meteo.com/v1", 150);
 
 /// A path with its query.
 pub type Call = (String, Vec<(&'static str, String)>);
@@ -83,8 +84,21 @@ fn current(today: Day) -> Days {
 }
 
 impl Feed {
-    fn new(name: &str, service: &'static Service, days_per_request: usize, serves: fn(Day) -> Days, call: impl Fn(Days) -> Call + 'static) -> Self {
-        Self { name: name.into(), service, days_per_request, serves, calls: Box::new(move |days| vec![call(days)]), site: None }
+    fn new(
+        name: &str,
+        service: &'static Service,
+        days_per_request: usize,
+        serves: fn(Day) -> Days,
+        call: impl Fn(Days) -> Call + 'static,
+    ) -> Self {
+        Self {
+            name: name.into(),
+            service,
+            days_per_request,
+            serves,
+            calls: Box::new(move |days| vec![call(days)]),
+            site: None,
+        }
     }
 
     /// Answers are read by the same layouts as files that users download.
@@ -95,8 +109,12 @@ impl Feed {
             let body = client.get(self.service, path, query)?;
             let readings = match &self.site {
                 Some(site) => vec![weather::read(site, &body)?],
-                None => read::read("the answer", &body, Context { settings: &Settings::default(), market: Some(market), unfinished: false })
-                    .map_err(|error| Error::new(redacted(&error.to_string())))?,
+                None => read::read(
+                    "the answer",
+                    &body,
+                    Context { settings: &Settings::default(), market: Some(market), unfinished: false },
+                )
+                .map_err(|error| Error::new(redacted(&error.to_string())))?,
             };
             let mut part = BTreeMap::new();
             for reading in readings {
@@ -132,12 +150,15 @@ pub fn feeds(market: &Market, settings: &Settings) -> (Vec<Feed>, Vec<String>) {
     match (areas::eic(&market.name), token()) {
         _ if market.name == "GB" => {}
         (Some(zone), Some(token)) => feeds.extend(entsoe(&market.name, zone, &token)),
-        (Some(_), None) => missing.push(format!("auction prices for {} come from ENTSO-E; set {TOKEN_VARIABLE} to your token", market.name)),
-        (None, _) => missing.push(format!("no service is known for this market; set market.profile to one of {}", Market::profiles())),
+        (Some(_), None) => missing
+            .push(format!("auction prices for {} come from ENTSO-E; set {TOKEN_VARIABLE} to your token", market.name)),
+        (None, _) => missing
+            .push(format!("no service is known for this market; set market.profile to one of {}", Market::profiles())),
     }
     for (site, &place) in &settings.portfolio.sites {
         let serves = |today| Days { first: date(2024, 1, 1), last: today + 2 };
-        let feed = Feed::new(&format!("weather-{site}"), &OPEN_METEO, 13, serves, move |days| weather::call(place, days));
+        let feed =
+            Feed::new(&format!("weather-{site}"), &OPEN_METEO, 13, serves, move |days| weather::call(place, days));
         feeds.push(Feed { site: Some(site.clone()), ..feed });
     }
     if settings.portfolio.sites.is_empty() {
@@ -150,17 +171,29 @@ fn great_britain() -> Vec<Feed> {
     let published = |dataset: &'static str| {
         move |days: Days| {
             let (from, to) = (midnight(days.first), midnight(days.last + 1) - Minutes(1));
-            (format!("/datasets/{dataset}"), vec![("publishDateTimeFrom", from.to_string()), ("publishDateTimeTo", to.to_string()), ("format", "json".into())])
+            (
+                format!("/datasets/{dataset}"),
+                vec![
+                    ("publishDateTimeFrom", from.to_string()),
+                    ("publishDateTimeTo", to.to_string()),
+                    ("format", "json".into()),
+                ],
+            )
         }
     };
     let auction = |days: Days| {
         let (table, columns) = ("4f27eea5-7038-4f73-9740-e3e4ad47c26a", r#""Date", "Delivery Period", "Price""#);
-        let sql = format!(r#"SELECT {columns} FROM "{table}" WHERE "Date" >= '{}' AND "Date" <= '{}'"#, days.first, days.last);
+        let sql = format!(
+            r#"SELECT {columns} FROM "{table}" WHERE "Date" >= '{}' AND "Date" <= '{}'"#,
+            days.first, days.last
+        );
         ("/datastore_search_sql".to_owned(), vec![("sql", sql)])
     };
     vec![
         Feed::new("neso-auction", &NESO, 400, ahead, auction),
-        Feed::new("elexon-prices", &ELEXON, 1, until, |days| (format!("/balancing/settlement/system-prices/{}", days.first), vec![("format", "json".into())])),
+        Feed::new("elexon-prices", &ELEXON, 1, until, |days| {
+            (format!("/balancing/settlement/system-prices/{}", days.first), vec![("format", "json".into())])
+        }),
         Feed::new("elexon-load-forecast", &ELEXON, 1, until, published("NDF")),
         Feed::new("elexon-wind-forecast", &ELEXON, 6, until, published("WINDFOR")),
         Feed::new("elexon-load", &ELEXON, 6, until, published("INDO")),
@@ -170,7 +203,8 @@ fn great_britain() -> Vec<Feed> {
 fn belgium() -> Vec<Feed> {
     let feed = |name: &str, dataset: &'static str, serves: fn(Day) -> Days| {
         Feed::new(&format!("elia-{name}-{dataset}"), &ELIA, 31, serves, move |days| {
-            let range = format!("datetime >= date'{}' and datetime < date'{}'", midnight(days.first), midnight(days.last + 1));
+            let range =
+                format!("datetime >= date'{}' and datetime < date'{}'", midnight(days.first), midnight(days.last + 1));
             (format!("/catalog/datasets/{dataset}/exports/csv"), vec![("where", range), ("timezone", "UTC".into())])
         })
     };
@@ -189,7 +223,8 @@ fn belgium() -> Vec<Feed> {
     ]
 }
 
-const GERMAN_CONTROL_AREAS: [&str; 4] = ["10YDE-VE-------2", "10YDE-RWENET---I", "10YDE-EON------1", "10YDE-ENBW-----N"];
+const GERMAN_CONTROL_AREAS: [&str; 4] =
+    ["10YDE-VE-------2", "10YDE-RWENET---I", "10YDE-EON------1", "10YDE-ENBW-----N"];
 
 fn entsoe(market: &str, zone: &'static str, token: &str) -> Vec<Feed> {
     type Query = Vec<(&'static str, &'static str)>;
@@ -197,12 +232,36 @@ fn entsoe(market: &str, zone: &'static str, token: &str) -> Vec<Feed> {
         let token = token.to_owned();
         let calls = move |days: Days| {
             let stamp = |day: Day| midnight(day).utc().format("%Y%m%d%H%M").to_string();
-            let span = [("periodStart", stamp(days.first)), ("periodEnd", stamp(days.last + 1)), ("securityToken", token.clone())];
-            queries.iter().map(|query| (String::new(), query.iter().map(|(name, value)| (*name, (*value).to_owned())).chain(span.clone()).collect())).collect()
+            let span = [
+                ("periodStart", stamp(days.first)),
+                ("periodEnd", stamp(days.last + 1)),
+                ("securityToken", token.clone()),
+            ];
+            queries
+                .iter()
+                .map(|query| {
+                    (
+                        String::new(),
+                        query.iter().map(|(name, value)| (*name, (*value).to_owned())).chain(span.clone()).collect(),
+                    )
+                })
+                .collect()
         };
-        Feed { name: format!("entsoe-{name}"), service: &ENTSOE, days_per_request, serves, calls: Box::new(calls), site: None }
+        Feed {
+            name: format!("entsoe-{name}"),
+            service: &ENTSOE,
+            days_per_request,
+            serves,
+            calls: Box::new(calls),
+            site: None,
+        }
     };
-    let mut feeds = vec![feed("auction", 28, ahead, vec![vec![("documentType", "A44"), ("in_Domain", zone), ("out_Domain", zone)]])];
+    let mut feeds = vec![feed(
+        "auction",
+        28,
+        ahead,
+        vec![vec![("documentType", "A44"), ("in_Domain", zone), ("out_Domain", zone)]],
+    )];
     if market == "BE" {
         return feeds;
     }
@@ -211,10 +270,20 @@ fn entsoe(market: &str, zone: &'static str, token: &str) -> Vec<Feed> {
     feeds.extend([
         // Germany has one imbalance price, and the sum of four imbalances.
         feed("imbalance-price", 10, until, vec![vec![("documentType", "A85"), ("controlArea_Domain", areas[0])]]),
-        feed("imbalance", 10, until, areas.iter().map(|area| vec![("documentType", "A86"), ("controlArea_Domain", *area)]).collect()),
+        feed(
+            "imbalance",
+            10,
+            until,
+            areas.iter().map(|area| vec![("documentType", "A86"), ("controlArea_Domain", *area)]).collect(),
+        ),
         feed("load-forecast", 28, ahead, load("A01")),
         feed("load", 28, until, load("A16")),
-        feed("wind-solar-forecast", 28, ahead, vec![vec![("documentType", "A69"), ("processType", "A01"), ("in_Domain", zone)]]),
+        feed(
+            "wind-solar-forecast",
+            28,
+            ahead,
+            vec![vec![("documentType", "A69"), ("processType", "A01"), ("in_Domain", zone)]],
+        ),
     ]);
     feeds
 }

@@ -49,7 +49,8 @@ pub fn fetch(request: &Request<'_>, now: Time, progress: &Progress) -> Result<(V
     let mut outcomes = Vec::new();
     for feed in &feeds {
         let mut outcome = Outcome { feed: feed.name.clone(), requests: 0, values: 0, error: None };
-        outcome.error = top_up(feed, request, now, &mut client, &mut outcome).err().map(|error| error.within(&feed.name));
+        outcome.error =
+            top_up(feed, request, now, &mut client, &mut outcome).err().map(|error| error.within(&feed.name));
         progress.check()?;
         outcomes.push(outcome);
     }
@@ -61,7 +62,8 @@ fn top_up(feed: &Feed, request: &Request<'_>, now: Time, client: &mut Client<'_>
     let (complete, today) = (store.complete_days()?, Day(now.utc().date_naive()));
     let first = request.from.or(complete.first().copied()).unwrap_or(request.to.unwrap_or(today) - FIRST_DAYS);
     // Services count days in UTC or from midnight, and a delivery day can begin the evening before.
-    let wanted = Days { first: first - i64::from(request.from.is_some()), last: request.to.unwrap_or(today + 2) }.overlap((feed.serves)(today));
+    let wanted = Days { first: first - i64::from(request.from.is_some()), last: request.to.unwrap_or(today + 2) }
+        .overlap((feed.serves)(today));
     let lacking: Vec<Day> = wanted.iter().filter(|day| !complete.contains(day)).collect();
     let runs = lacking.chunk_by(|a, b| *a + 1 == *b).flat_map(|run| run.chunks(feed.days_per_request));
     let spans: Vec<Days> = runs.map(|run| Days { first: run[0], last: run[run.len() - 1] }).collect();

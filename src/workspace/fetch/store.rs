@@ -25,7 +25,10 @@ fn month(day: Day) -> String {
 }
 
 fn marked(path: &Path) -> Vec<Day> {
-    let line = std::fs::File::open(path).ok().and_then(|file| std::io::BufReader::new(file).lines().next()?.ok()).unwrap_or_default();
+    let line = std::fs::File::open(path)
+        .ok()
+        .and_then(|file| std::io::BufReader::new(file).lines().next()?.ok())
+        .unwrap_or_default();
     line.strip_prefix(MARK).unwrap_or("").split_whitespace().filter_map(|day| day.parse().ok()).collect()
 }
 
@@ -37,14 +40,26 @@ impl Store {
     pub fn complete_days(&self) -> Result<BTreeSet<Day>> {
         let files = std::fs::read_dir(&self.0).into_iter().flatten().map(|entry| entry.map(|entry| entry.path()));
         let files = files.collect::<Result<Vec<_>, _>>().within(self.0.display())?;
-        Ok(files.iter().filter(|path| path.extension().is_some_and(|end| end == "csv")).flat_map(|path| marked(path)).collect())
+        Ok(files
+            .iter()
+            .filter(|path| path.extension().is_some_and(|end| end == "csv"))
+            .flat_map(|path| marked(path))
+            .collect())
     }
 
     /// Merges new rows into their months' files, and marks `complete` as done.
     pub fn add(&self, reading: &Reading, complete: Days) -> Result<()> {
         let mut months: BTreeMap<String, (Reading, BTreeSet<Day>)> = BTreeMap::new();
-        for (column, row) in reading.series.iter().flat_map(|(column, rows)| rows.iter().map(move |row| (column, row))) {
-            months.entry(month(Day(row.start.utc().date_naive()))).or_default().0.series.entry(column.clone()).or_default().push(*row);
+        for (column, row) in reading.series.iter().flat_map(|(column, rows)| rows.iter().map(move |row| (column, row)))
+        {
+            months
+                .entry(month(Day(row.start.utc().date_naive())))
+                .or_default()
+                .0
+                .series
+                .entry(column.clone())
+                .or_default()
+                .push(*row);
         }
         for day in complete.iter() {
             months.get_mut(&month(day)).map(|(_, days)| days.insert(day));
@@ -52,7 +67,9 @@ impl Store {
         // A day's rows can spill into a neighbouring month, which must be safe before the day is marked.
         let mut months = Vec::from_iter(months);
         months.sort_by_key(|(_, (_, days))| days.len());
-        months.into_iter().try_for_each(|(month, (rows, days))| self.merge(&self.0.join(format!("{month}.csv")), rows, days))
+        months
+            .into_iter()
+            .try_for_each(|(month, (rows, days))| self.merge(&self.0.join(format!("{month}.csv")), rows, days))
     }
 
     fn merge(&self, path: &Path, rows: Reading, mut days: BTreeSet<Day>) -> Result<()> {
@@ -62,8 +79,10 @@ impl Store {
         };
         days.extend(marked(path));
         let context = Context { settings: &Settings::default(), market: None, unfinished: false };
-        let readings: Vec<Arc<Reading>> = read::read(&path.display().to_string(), &old, context)?.into_iter().chain([rows]).map(Arc::new).collect();
-        let mut bytes = format!("{MARK}{}\n", days.iter().map(|day| format!(" {day}")).collect::<String>()).into_bytes();
+        let readings: Vec<Arc<Reading>> =
+            read::read(&path.display().to_string(), &old, context)?.into_iter().chain([rows]).map(Arc::new).collect();
+        let mut bytes =
+            format!("{MARK}{}\n", days.iter().map(|day| format!(" {day}")).collect::<String>()).into_bytes();
         Native::new(&readings)?.write(Format::Csv, &mut bytes)?;
         if bytes == old { Ok(()) } else { write_atomically(path, &bytes) }
     }

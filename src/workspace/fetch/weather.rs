@@ -10,7 +10,8 @@ use crate::error::{Error, Result, Within};
 use crate::market::{Column, Day, Days, Minutes, Time};
 use crate::workspace::read::{Observation, Reading};
 
-const VARIABLES: [&str; 5] = ["wind_speed_100m", "wind_direction_100m", "shortwave_radiation", "temperature_2m", "cloud_cover"];
+const VARIABLES: [&str; 5] =
+    ["wind_speed_100m", "wind_direction_100m", "shortwave_radiation", "temperature_2m", "cloud_cover"];
 
 /// 48 hours of lead, less 8 for a run to be computed and published.
 const KNOWN_BEFORE: Minutes = Minutes(40 * 60);
@@ -34,23 +35,39 @@ pub fn call((latitude, longitude): (f64, f64), days: Days) -> Call {
 pub fn read(site: &str, body: &[u8]) -> Result<Reading> {
     let answer: Value = serde_json::from_slice(body).within("the answer is not JSON")?;
     let list = |name: &str| -> Result<Vec<f64>> {
-        let values = answer["hourly"][name].as_array().ok_or_else(|| Error::new(format!("the answer has no hourly {name}")))?;
+        let values =
+            answer["hourly"][name].as_array().ok_or_else(|| Error::new(format!("the answer has no hourly {name}")))?;
         Ok(values.iter().map(|value| value.as_f64().unwrap_or(f64::NAN)).collect())
     };
     let times = list("time")?;
     let series = VARIABLES.iter().map(|name| list(&format!("{name}_previous_day2"))).collect::<Result<Vec<_>>>()?;
     let at = |variable: usize, hour: usize| series[variable].get(hour).copied().unwrap_or(f64::NAN);
     let mut reading = Reading::default();
-    for (i, pair) in times.windows(2).enumerate().filter(|(_, pair)| pair[1] - pair[0] == 3600.0 && pair[0] % 3600.0 == 0.0) {
+    for (i, pair) in
+        times.windows(2).enumerate().filter(|(_, pair)| pair[1] - pair[0] == 3600.0 && pair[0] % 3600.0 == 0.0)
+    {
         let start = Time(pair[0] as i64);
         let over_hour = |value: &dyn Fn(usize) -> f64| (value(i) + value(i + 1)) / 2.0;
         // The direction is where the wind comes from.
         let component = |part: fn(f64) -> f64| over_hour(&|hour| -at(0, hour) * part(at(1, hour).to_radians()));
-        let values = [("u100", component(f64::sin)), ("v100", component(f64::cos)), ("ssrd", at(2, i + 1)), ("t2m", over_hour(&|hour| at(3, hour))), ("cloud", over_hour(&|hour| at(4, hour)))];
+        let values = [
+            ("u100", component(f64::sin)),
+            ("v100", component(f64::cos)),
+            ("ssrd", at(2, i + 1)),
+            ("t2m", over_hour(&|hour| at(3, hour))),
+            ("cloud", over_hour(&|hour| at(4, hour))),
+        ];
         let plausible = Day::YEARS.contains(&chrono::Datelike::year(&start.utc()));
         for (variable, value) in values.into_iter().filter(|(_, value)| plausible && value.is_finite()) {
-            let row = Observation { start, length: Minutes::HOUR, issued: Some(start + Minutes::HOUR - KNOWN_BEFORE), value: (value * 1e3).round() / 1e3 + 0.0 };
-            Column::parse(&format!("weather_{site}_{variable}")).into_iter().for_each(|column| reading.series.entry(column).or_default().push(row));
+            let row = Observation {
+                start,
+                length: Minutes::HOUR,
+                issued: Some(start + Minutes::HOUR - KNOWN_BEFORE),
+                value: (value * 1e3).round() / 1e3 + 0.0,
+            };
+            Column::parse(&format!("weather_{site}_{variable}"))
+                .into_iter()
+                .for_each(|column| reading.series.entry(column).or_default().push(row));
         }
     }
     Ok(reading)

@@ -35,7 +35,9 @@ pub fn series(workspace: &Workspace, view: View<'_>, now: Time) -> Vec<SeriesHea
     let whole = spans.reduce(|a, b| Periods { start: a.start.min(b.start), end: a.end.max(b.end) });
     let describe = |(column, provenance): (&Column, &super::inventory::Provenance)| {
         let (known, span) = (view.series(column), view.span(column));
-        let has = |period| if *column == Column::LADDER_PRICE { view.ladder(period).is_some() } else { known.get(period).is_some() };
+        let has = |period| {
+            if *column == Column::LADDER_PRICE { view.ladder(period).is_some() } else { known.get(period).is_some() }
+        };
         let present: Vec<bool> = whole.into_iter().flat_map(Periods::iter).map(has).collect();
         let periods = present.iter().filter(|present| **present).count();
         let slice = |i: usize| {
@@ -90,10 +92,12 @@ pub fn staleness(view: View<'_>, now: Time, settings: &DataSettings) -> Option<S
         };
         (age > allowed).then_some((age, column))
     };
-    let forecasts = view.columns().into_iter().filter(|column| column.kind() == Kind::Forecast && *column != Column::LADDER_PRICE);
+    let forecasts =
+        view.columns().into_iter().filter(|column| column.kind() == Kind::Forecast && *column != Column::LADDER_PRICE);
     let outturns = [Column::DAY_AHEAD_PRICE, Column::IMBALANCE_PRICE, Column::SYSTEM_SHORT, Column::PRODUCTION_OUTTURN];
     let has_pair = view.has(&Column::IMBALANCE_PRICE_SHORT);
-    let watched = outturns.into_iter().filter(|column| !has_pair || *column != Column::IMBALANCE_PRICE).chain(forecasts);
+    let watched =
+        outturns.into_iter().filter(|column| !has_pair || *column != Column::IMBALANCE_PRICE).chain(forecasts);
     let (age, column) = watched.filter_map(lateness).reduce(|a, b| if b.0 > a.0 { b } else { a })?;
     Some(format!("{column} ended {age} ago"))
 }

@@ -34,14 +34,17 @@ pub fn suspects(view: View<'_>, portfolio: &Portfolio) -> Vec<String> {
 
 fn recent(view: View<'_>, column: &Column) -> impl Iterator<Item = Period> + Clone + use<> {
     let most = DAYS * view.market().slots() as i64;
-    view.span(column).into_iter().flat_map(move |span| Periods { start: span.start.max(span.end - most), ..span }.iter())
+    view.span(column)
+        .into_iter()
+        .flat_map(move |span| Periods { start: span.start.max(span.end - most), ..span }.iter())
 }
 
 /// A short system is an expensive one.
 fn sign(view: View<'_>, imbalance: &dyn Fn(Period) -> Option<f64>) -> Option<String> {
     let (short, auction) = (view.series(&Column::SYSTEM_SHORT), view.series(&Column::DAY_AHEAD_PRICE));
     let base = |period| auction.get(period).or(auction.span().is_none().then_some(0.0));
-    let pairs: Vec<(f64, f64)> = recent(view, &Column::SYSTEM_SHORT).filter_map(|p| Some((short.get(p)?, imbalance(p)? - base(p)?))).collect();
+    let pairs: Vec<(f64, f64)> =
+        recent(view, &Column::SYSTEM_SHORT).filter_map(|p| Some((short.get(p)?, imbalance(p)? - base(p)?))).collect();
     let fit = rank_correlation(&pairs);
     (fit < -(3.0 / (pairs.len() as f64).sqrt()).max(0.1)).then(|| {
         format!("system_short_mw may have the wrong sign: prices fall as it rises (correlation {fit:.2}). It must be positive when the system is short; map it with sign = -1")
@@ -51,13 +54,23 @@ fn sign(view: View<'_>, imbalance: &dyn Fn(Period) -> Option<f64>) -> Option<Str
 /// Compares changes over an hour, which a shift disturbs far more than it does levels.
 fn shift(view: View<'_>, column: &Column, other_name: &str, other: &dyn Fn(Period) -> Option<f64>) -> Option<String> {
     let (known, hour) = (view.series(column), view.market().periods_per_hour());
+    // Whole hours, since within one the imbalance price runs against the auction's ramp.
+    let total =
+        |value: &dyn Fn(Period) -> Option<f64>, start: Period| (0..hour).map(|i| value(start + i)).sum::<Option<f64>>();
+    let rise =
+        |value: &dyn Fn(Period) -> Option<f64>, start: Period| Some(total(value, start)? - total(value, start - hour)?);
     let fit = |hours: i64| {
-        let change = |p: Period| Some((known.get(p + hours * hour)? - known.get(p + (hours - 1) * hour)?, other(p)? - other(p - hour)?));
-        let pairs: Vec<(f64, f64)> = recent(view, column).step_by(hour as usize).filter_map(change).collect();
+        let change = |p: Period| rise(&|period| known.get(period), p + hours * hour).zip(rise(other, p));
+        let pairs: Vec<(f64, f64)> =
+            recent(view, column).filter(|period| period.0 % hour == 0).filter_map(change).collect();
         (rank_correlation(&pairs), pairs.len())
     };
     let (as_is, count) = fit(0);
-    let (hours, best) = [-2, -1, 1, 2].map(|hours| (hours, fit(hours).0)).into_iter().filter(|(_, fit)| fit.is_finite()).max_by(|a, b| a.1.total_cmp(&b.1))?;
+    let (hours, best) = [-2, -1, 1, 2]
+        .map(|hours| (hours, fit(hours).0))
+        .into_iter()
+        .filter(|(_, fit)| fit.is_finite())
+        .max_by(|a, b| a.1.total_cmp(&b.1))?;
     let noise = (1.0 - best * best) * 2.5 / (count as f64).sqrt();
     (count >= 48 && best > 0.15 && best > as_is + noise.max(0.02)).then(|| {
         let way = if hours > 0 { "earlier" } else { "later" };
@@ -73,8 +86,11 @@ fn scale(view: View<'_>, forecast: &Column, outturn: &Column) -> Option<String> 
     let (expected, actual) = (view.series(forecast), view.series(outturn));
     let pairs: Vec<(f64, f64)> = recent(view, forecast).filter_map(|p| expected.get(p).zip(actual.get(p))).collect();
     let ratio = mean(pairs.iter().map(|pair| pair.1)) / mean(pairs.iter().map(|pair| pair.0));
-    (pairs.len() >= 7 * view.market().slots() && ratio.is_finite() && !(0.6..1.67).contains(&ratio))
-        .then(|| format!("{outturn} is {ratio:.3} times {forecast} on average; check that both are in MW, not kW or MWh per period"))
+    (pairs.len() >= 7 * view.market().slots() && ratio.is_finite() && !(0.6..1.67).contains(&ratio)).then(|| {
+        format!(
+            "{outturn} is {ratio:.3} times {forecast} on average; check that both are in MW, not kW or MWh per period"
+        )
+    })
 }
 
 fn unit(view: View<'_>, column: &Column, portfolio: &Portfolio) -> Option<String> {
@@ -97,16 +113,31 @@ fn unit(view: View<'_>, column: &Column, portfolio: &Portfolio) -> Option<String
 /// The longest run of one value, if it is too long to be real. A plant may well rest at zero or at its limit.
 fn stuck(view: View<'_>, column: &Column, portfolio: &Portfolio) -> Option<String> {
     let (known, market) = (view.series(column), view.market());
-    let values: Vec<(Period, f64)> = recent(view, column).filter_map(|period| Some((period, known.get(period)?))).collect();
-    let top = portfolio.capacity_mw.map_or_else(|| values.iter().map(|v| v.1).fold(0.0, f64::max), |capacity| capacity.0);
+    let values: Vec<(Period, f64)> =
+        recent(view, column).filter_map(|period| Some((period, known.get(period)?))).collect();
+    let top =
+        portfolio.capacity_mw.map_or_else(|| values.iter().map(|v| v.1).fold(0.0, f64::max), |capacity| capacity.0);
     let varies = deviation(values.iter().map(|v| v.1)) > 1e-9;
     let too_long = |run: &&[(Period, f64)]| {
-        let natural = run[0].1 == 0.0 || (varies && *column == Column::PRODUCTION_OUTTURN && (run[0].1 - top).abs() <= 0.01 * top);
-        run.len() as i64 >= market.periods_per_hour() * if natural { 72 } else if *column == Column::IMBALANCE_PRICE { 24 } else { 8 }
+        let natural = run[0].1 == 0.0
+            || (varies && *column == Column::PRODUCTION_OUTTURN && (run[0].1 - top).abs() <= 0.01 * top);
+        run.len() as i64
+            >= market.periods_per_hour()
+                * if natural {
+                    72
+                } else if *column == Column::IMBALANCE_PRICE {
+                    24
+                } else {
+                    8
+                }
     };
     let run = values.chunk_by(|a, b| a.1 == b.1).filter(too_long).max_by_key(|run| run.len())?;
     let (from, to) = (market.start(run[0].0), market.start(run[run.len() - 1].0));
-    Some(format!("{column} is stuck at {} from {from} to {to} ({}); blank those values if the meter had failed", run[0].1, Minutes(run.len() as i32 * market.period.0)))
+    Some(format!(
+        "{column} is stuck at {} from {from} to {to} ({}); blank those values if the meter had failed",
+        run[0].1,
+        Minutes(run.len() as i32 * market.period.0)
+    ))
 }
 
 #[cfg(test)]
@@ -144,7 +175,9 @@ mod tests {
     fn a_flipped_sign_kilowatts_and_a_stuck_meter_are_noticed() {
         assert_says(&after(&Column::SYSTEM_SHORT, |_, row| row.value = -row.value), "wrong sign");
         assert_says(&after(&Column::PRODUCTION_OUTTURN, |_, row| row.value *= 1e3), "in kW");
-        let stuck = after(&Column::PRODUCTION_OUTTURN, |i, row| row.value = if (100..140).contains(&i) { 41.5 } else { row.value });
+        let stuck = after(&Column::PRODUCTION_OUTTURN, |i, row| {
+            row.value = if (100..140).contains(&i) { 41.5 } else { row.value }
+        });
         assert_says(&stuck, "production_mw is stuck at 41.5 from 2024-07-");
     }
 }

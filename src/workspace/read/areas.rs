@@ -19,7 +19,9 @@ static AREAS: LazyLock<BTreeMap<String, Area>> =
 /// The profile that a zone's name or code stands for, or else the name itself.
 pub fn market_of(name: &str) -> String {
     let key = squeeze(name.rsplit('|').next().unwrap_or(name));
-    let known = AREAS.iter().find(|(profile, area)| area.names.iter().chain([*profile, &area.eic]).any(|name| squeeze(name) == key));
+    let known = AREAS
+        .iter()
+        .find(|(profile, area)| area.names.iter().chain([*profile, &area.eic]).any(|name| squeeze(name) == key));
     known.map_or_else(|| name.to_owned(), |(profile, _)| profile.clone())
 }
 

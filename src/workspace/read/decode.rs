@@ -31,12 +31,15 @@ pub fn decode<'a>(bytes: &'a [u8], label: Option<&str>) -> Result<Cow<'a, str>> 
 }
 
 fn named(label: &str) -> Result<&'static Encoding> {
-    Encoding::for_label(label.as_bytes())
-        .ok_or_else(|| Error::new(format!("data.encoding: {} is not an encoding; write a name like \"windows-1250\"", quoted(label))))
+    Encoding::for_label(label.as_bytes()).ok_or_else(|| {
+        Error::new(format!("data.encoding: {} is not an encoding; write a name like \"windows-1250\"", quoted(label)))
+    })
 }
 
 fn utf32(bytes: &[u8], word: fn([u8; 4]) -> u32) -> Result<Cow<'static, str>> {
     let (words, rest) = bytes.as_chunks::<4>();
     let text: Option<String> = words.iter().map(|bytes| char::from_u32(word(*bytes))).collect();
-    text.filter(|_| rest.is_empty()).map(Cow::Owned).ok_or_else(|| Error::new("this is not UTF-32 text; save the file again as UTF-8"))
+    text.filter(|_| rest.is_empty())
+        .map(Cow::Owned)
+        .ok_or_else(|| Error::new("this is not UTF-32 text; save the file again as UTF-8"))
 }

@@ -51,12 +51,24 @@ pub fn keep_last(values: &mut Vec<Sourced>, found: &Recognised<'_>) -> Result<us
     let Some(&(first, second)) = clashes.first() else { return Ok(0) };
     let table = found.table;
     let places = format!("{} and {} give different values for one period", table.place(first), table.place(second));
-    let telling = found.header.unused().into_iter().filter(|&column| clashes.iter().all(|&(a, b)| table.cell(a, column) != table.cell(b, column)));
-    let choices = telling.map(|column| (column, (found.body..table.height()).map(|row| table.cell(row, column)).collect::<BTreeSet<_>>()));
-    if let Some((column, choices)) = choices.min_by_key(|(_, choices)| choices.len()).filter(|(_, choices)| choices.len() <= 24) {
-        let (name, listed) = (plain(&found.header.names[column]), choices.iter().map(|choice| quoted(choice)).collect::<Vec<_>>());
+    let telling = found
+        .header
+        .unused()
+        .into_iter()
+        .filter(|&column| clashes.iter().all(|&(a, b)| table.cell(a, column) != table.cell(b, column)));
+    let choices = telling.map(|column| {
+        (column, (found.body..table.height()).map(|row| table.cell(row, column)).collect::<BTreeSet<_>>())
+    });
+    if let Some((column, choices)) =
+        choices.min_by_key(|(_, choices)| choices.len()).filter(|(_, choices)| choices.len() <= 24)
+    {
+        let (name, listed) =
+            (plain(&found.header.names[column]), choices.iter().map(|choice| quoted(choice)).collect::<Vec<_>>());
         let example = plain(table.cell(first, column));
-        bail!("{places}, and column `{name}` holds {}; choose one with where.{name:?} = {example:?} under [source.NAME]", listed.join(", "));
+        bail!(
+            "{places}, and column `{name}` holds {}; choose one with where.{name:?} = {example:?} under [source.NAME]",
+            listed.join(", ")
+        );
     }
     if clashes.len() > 8 && clashes.len() * 4 > values.len() {
         bail!("{places}, as do {} more; keep one series in a file, or add an `issued` column", clashes.len() - 1);

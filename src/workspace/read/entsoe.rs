@@ -66,7 +66,8 @@ impl Document {
             "Period" => self.expand()?,
             _ if !text.trim().is_empty() => {
                 // A repeated leaf replaces its twin in the same scope, so that long lists stay small.
-                let scope = self.open.iter().rev().find(|open| SCOPES.contains(&open.0.as_str())).map_or(0, |open| open.1);
+                let scope =
+                    self.open.iter().rev().find(|open| SCOPES.contains(&open.0.as_str())).map_or(0, |open| open.1);
                 match self.fields[scope..].iter_mut().find(|field| field.0 == name) {
                     Some(field) => field.1 = text.trim().to_owned(),
                     None => self.fields.push((name.clone(), text.trim().to_owned())),
@@ -82,7 +83,9 @@ impl Document {
 
     /// Under curve type A03 a point holds until the next or the period's end; otherwise gaps are missing.
     fn expand(&mut self) -> Result<()> {
-        let instant = |name| parse_instant(field(&self.fields, name), None).map_err(|error| error.within(format!("the period's {name}")));
+        let instant = |name| {
+            parse_instant(field(&self.fields, name), None).map_err(|error| error.within(format!("the period's {name}")))
+        };
         let (start, end) = (instant("start")?, instant("end")?);
         let step = resolution(field(&self.fields, "resolution"))?;
         let count = ((end - start).0 / step.0).max(0) as usize;
@@ -93,14 +96,18 @@ impl Document {
         for point in self.points.drain(..) {
             match field(&point, "position").parse::<usize>() {
                 Ok(position) if (1..=count).contains(&position) => points.push((position, point)),
-                _ => bail!("position {} lies outside its period of {count}; download the file again", quoted(field(&point, "position"))),
+                _ => bail!(
+                    "position {} lies outside its period of {count}; download the file again",
+                    quoted(field(&point, "position"))
+                ),
             }
         }
         points.sort_by_key(|point| point.0);
         let holds = field(&self.fields, "curveType") == "A03";
         let at = |position: usize| Time(start.0 + step.seconds() * (position as i64 - 1)).to_string();
         for (position, point) in &points {
-            let next = points.get(points.partition_point(|other| other.0 <= *position)).map_or(count + 1, |next| next.0);
+            let next =
+                points.get(points.partition_point(|other| other.0 <= *position)).map_or(count + 1, |next| next.0);
             for held in *position..if holds { next } else { position + 1 } {
                 let span = [("start".to_owned(), at(held)), ("end".to_owned(), at(held + 1))];
                 self.records.push(self.fields.iter().chain(point).chain(&span))?;
@@ -120,5 +127,7 @@ impl Document {
 fn resolution(text: &str) -> Result<Minutes> {
     let amount = |unit: char| text.strip_prefix("PT")?.strip_suffix(unit)?.parse::<u16>().ok().map(i32::from);
     let minutes = amount('M').or_else(|| Some(amount('H')? * 60)).filter(|minutes| (1..=1440).contains(minutes));
-    minutes.map(Minutes).ok_or_else(|| Error::new(format!("resolution {} is not in minutes or hours; download a finer series", quoted(text))))
+    minutes.map(Minutes).ok_or_else(|| {
+        Error::new(format!("resolution {} is not in minutes or hours; download a finer series", quoted(text)))
+    })
 }

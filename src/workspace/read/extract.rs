@@ -44,7 +44,12 @@ pub fn extract(name: &str, table: &Table, source: Option<&Layout>, context: Cont
         return Ok(Reading::unused(name, reason));
     }
     let own = if found.layout.columns.is_empty() { "native" } else { "your mapping" };
-    let mut reading = Reading { name: name.into(), layout: found.publisher.unwrap_or(own).into(), warnings: table.warnings.clone(), ..Reading::default() };
+    let mut reading = Reading {
+        name: name.into(),
+        layout: found.publisher.unwrap_or(own).into(),
+        warnings: table.warnings.clone(),
+        ..Reading::default()
+    };
     let market = context.market.map(|market| market.name.as_str());
     let rows = select::rows(&found, source, market, &mut reading)?;
     if reading.not_used.is_some() {
@@ -52,7 +57,9 @@ pub fn extract(name: &str, table: &Table, source: Option<&Layout>, context: Cont
     }
     let clockwork = Clockwork::new(&found, source, context)?;
     let plans = plans(&found, market)?;
-    let has_data = |row: usize| plans.iter().any(|plan| !matches!(number::parse(table.cell(row, plan.from)), Number::Missing | Number::Invalid));
+    let has_data = |row: usize| {
+        plans.iter().any(|plan| !matches!(number::parse(table.cell(row, plan.from)), Number::Missing | Number::Invalid))
+    };
     let timed = clockwork.place(rows, has_data, &mut reading)?;
     check_widths(&found, &plans, &timed)?;
     let decimal = decimal_mark(&found, &plans, &timed, source, context)?;
@@ -81,7 +88,12 @@ pub fn extract(name: &str, table: &Table, source: Option<&Layout>, context: Cont
     if found.publisher.is_some() {
         join_equal_prices(&mut reading);
     }
-    let named = found.header.unused().into_iter().map(|column| plain(&found.header.names[column])).filter(|name| !name.is_empty());
+    let named = found
+        .header
+        .unused()
+        .into_iter()
+        .map(|column| plain(&found.header.names[column]))
+        .filter(|name| !name.is_empty());
     reading.unused_columns.extend(named);
     if reading.is_empty() {
         reading.not_used = Some(format!("it is read as {}, but holds no values that Tradewind uses", reading.layout));
@@ -93,14 +105,24 @@ pub fn extract(name: &str, table: &Table, source: Option<&Layout>, context: Cont
 fn plans(found: &Recognised<'_>, market: Option<&str>) -> Result<Vec<Plan>> {
     let header = &found.header;
     let mapped = found.layout.columns.iter().filter_map(|(name, all)| Some((Column::parse(name)?, all)));
-    let mut mappings: Vec<(Column, Mapping)> = mapped.flat_map(|(target, all)| all.0.iter().map(move |one| (target.clone(), one.clone()))).collect();
-    if let Some((target, absent)) = mappings.iter().find(|(_, mapping)| found.publisher.is_none() && !header.has(&mapping.from)) {
-        bail!("tradewind.toml takes {target} from {}, but it has {}", quoted(&absent.from.0.join(", ")), header.listing());
+    let mut mappings: Vec<(Column, Mapping)> =
+        mapped.flat_map(|(target, all)| all.0.iter().map(move |one| (target.clone(), one.clone()))).collect();
+    if let Some((target, absent)) =
+        mappings.iter().find(|(_, mapping)| found.publisher.is_none() && !header.has(&mapping.from))
+    {
+        bail!(
+            "tradewind.toml takes {target} from {}, but it has {}",
+            quoted(&absent.from.0.join(", ")),
+            header.listing()
+        );
     }
     mappings.retain(|(_, mapping)| header.has(&mapping.from));
     let markets: BTreeSet<String> = mappings.iter().filter_map(|(_, mapping)| mapping.market.clone()).collect();
     if markets.len() > 1 && !market.is_some_and(|ours| markets.contains(ours)) {
-        bail!("it holds several markets: {}; choose one with --market or market.profile", Vec::from_iter(markets).join(", "));
+        bail!(
+            "it holds several markets: {}; choose one with --market or market.profile",
+            Vec::from_iter(markets).join(", ")
+        );
     }
     mappings.retain(|(_, mapping)| mapping.market.as_deref().zip(market).is_none_or(|(theirs, ours)| theirs == ours));
     let mut plans = Vec::new();
@@ -111,20 +133,35 @@ fn plans(found: &Recognised<'_>, market: Option<&str>) -> Result<Vec<Plan>> {
             bail!("columns {} and {} could both be {target}; rename one", columns[0] + 1, columns[1] + 1);
         }
         for from in columns {
-            let in_header = header.names[from].to_lowercase().replace("mw", "").trim().parse().ok().filter(|mw: &f64| mw.is_finite());
+            let in_header = header.names[from]
+                .to_lowercase()
+                .replace("mw", "")
+                .trim()
+                .parse()
+                .ok()
+                .filter(|mw: &f64| mw.is_finite());
             if !wide || in_header.is_some() {
-                plans.push(Plan::new(found, target.clone(), mapping.clone(), from, in_header.filter(|_| wide).map(Mw))?);
+                plans.push(Plan::new(
+                    found,
+                    target.clone(),
+                    mapping.clone(),
+                    from,
+                    in_header.filter(|_| wide).map(Mw),
+                )?);
             }
         }
     }
     let explicit: Vec<Column> = plans.iter().map(|plan| plan.target.clone()).collect();
     for from in header.unused().into_iter().filter(|_| found.publisher.is_none()) {
-        let Some(target) = Column::parse(&header.names[from]).filter(|target| !explicit.contains(target)) else { continue };
+        let Some(target) = Column::parse(&header.names[from]).filter(|target| !explicit.contains(target)) else {
+            continue;
+        };
         if let Some(twin) = plans.iter().find(|plan| plan.target == target) {
             bail!("columns {} and {} are both {target}; rename or remove one", twin.from + 1, from + 1);
         }
         if target != Column::LADDER_VOLUME {
-            let volume = Many(Vec::from_iter((target == Column::LADDER_PRICE).then(|| Column::LADDER_VOLUME.to_string())));
+            let volume =
+                Many(Vec::from_iter((target == Column::LADDER_PRICE).then(|| Column::LADDER_VOLUME.to_string())));
             plans.push(Plan::new(found, target, Mapping { volume, ..Mapping::default() }, from, None)?);
         }
     }
@@ -135,7 +172,9 @@ fn plans(found: &Recognised<'_>, market: Option<&str>) -> Result<Vec<Plan>> {
 impl Plan {
     fn new(found: &Recognised<'_>, target: Column, mapping: Mapping, from: usize, volume: Option<Mw>) -> Result<Self> {
         let needed = |names: &Many<String>| match (names.0.first(), found.header.take(names)) {
-            (Some(name), None) => bail!("{target} needs the column {} beside it; it has {}", quoted(name), found.header.listing()),
+            (Some(name), None) => {
+                bail!("{target} needs the column {} beside it; it has {}", quoted(name), found.header.listing())
+            }
             (_, column) => Ok(column),
         };
         Ok(Self {
@@ -157,7 +196,9 @@ impl Plan {
                 let parsed = number::parse(found.table.cell(row, column));
                 parsed.under(decimal).ok_or_else(|| {
                     let problem = match parsed {
-                        Number::Invalid => "is not a number; correct it, or leave the cell blank if the value is missing",
+                        Number::Invalid => {
+                            "is not a number; correct it, or leave the cell blank if the value is missing"
+                        }
                         _ => "has another decimal mark than the rest of the file; write all numbers alike",
                     };
                     found.cell_error(row, column, problem)
@@ -167,16 +208,23 @@ impl Plan {
             if self.unless_zero.map(cell).transpose()? == Some(0.0) {
                 value = f64::NAN;
             }
-            let value = self.mapping.unit.and_then(|unit| unit.convert(value, length, self.target.unit())).unwrap_or(value);
+            let value =
+                self.mapping.unit.and_then(|unit| unit.convert(value, length, self.target.unit())).unwrap_or(value);
             let volume = match self.volume {
                 Volume::Fixed(volume) => volume,
                 Volume::Column(column) => match cell(column)? {
-                    volume if volume.is_nan() && !value.is_nan() => return Err(found.cell_error(row, column, "leaves a price without its volume; fill it in")),
+                    volume if volume.is_nan() && !value.is_nan() => {
+                        return Err(found.cell_error(row, column, "leaves a price without its volume; fill it in"));
+                    }
                     volume => Mw(volume * sign(self.mapping.volume_sign)),
                 },
             };
             // Adding zero turns a negative zero into a plain one.
-            values.push(Sourced { observation: Observation { start, length, issued, value: value * sign(self.mapping.sign) + 0.0 }, volume, row });
+            values.push(Sourced {
+                observation: Observation { start, length, issued, value: value * sign(self.mapping.sign) + 0.0 },
+                volume,
+                row,
+            });
         }
         Ok(())
     }
@@ -190,7 +238,11 @@ fn day_before_at(start: Time, hour: u8, zone: Tz) -> Option<Time> {
 /// A line that stops short of a column we use may have lost a separator, which would shift its values.
 fn check_widths(found: &Recognised<'_>, plans: &[Plan], timed: &[Timed]) -> Result<()> {
     let (table, needed) = (found.table, plans.iter().map(|plan| plan.from + 1).max().unwrap_or(0));
-    if let Some(short) = timed.iter().find(|timed| table.width(timed.row) < needed).filter(|_| matches!(table.format, Format::Delimited(_))) {
+    if let Some(short) = timed
+        .iter()
+        .find(|timed| table.width(timed.row) < needed)
+        .filter(|_| matches!(table.format, Format::Delimited(_)))
+    {
         let width = table.width(short.row);
         bail!(
             "{}, column {} ({}): the line ends early; give it a separator for every column, also around blanks",
@@ -203,7 +255,13 @@ fn check_widths(found: &Recognised<'_>, plans: &[Plan], timed: &[Timed]) -> Resu
 }
 
 /// The mark that the user sets, the file proves, or the publisher uses.
-fn decimal_mark(found: &Recognised<'_>, plans: &[Plan], timed: &[Timed], source: Option<&Layout>, context: Context<'_>) -> Result<Decimal> {
+fn decimal_mark(
+    found: &Recognised<'_>,
+    plans: &[Plan],
+    timed: &[Timed],
+    source: Option<&Layout>,
+    context: Context<'_>,
+) -> Result<Decimal> {
     if let Some(decimal) = source.and_then(|source| source.decimal) {
         return Ok(decimal);
     }
@@ -219,12 +277,21 @@ fn decimal_mark(found: &Recognised<'_>, plans: &[Plan], timed: &[Timed], source:
             break;
         }
     }
-    let Some((row, column)) = doubtful.filter(|_| votes == [0, 0]) else { return Ok(if votes[1] > votes[0] { Decimal::Comma } else { Decimal::Point }) };
+    let Some((row, column)) = doubtful.filter(|_| votes == [0, 0]) else {
+        return Ok(if votes[1] > votes[0] { Decimal::Comma } else { Decimal::Point });
+    };
     // Nobody groups thousands with a point in JSON, or in a file separated by commas.
-    let plainly_point = matches!(table.format, Format::Records | Format::Delimited(b',')) && table.cell(row, column).contains('.');
-    found.layout.decimal.or(context.settings.data.decimal).or(plainly_point.then_some(Decimal::Point)).ok_or_else(|| {
-        found.cell_error(row, column, "could have a decimal mark or a thousands separator; set data.decimal = \"point\" or \"comma\"")
-    })
+    let plainly_point =
+        matches!(table.format, Format::Records | Format::Delimited(b',')) && table.cell(row, column).contains('.');
+    found.layout.decimal.or(context.settings.data.decimal).or(plainly_point.then_some(Decimal::Point)).ok_or_else(
+        || {
+            found.cell_error(
+                row,
+                column,
+                "could have a decimal mark or a thousands separator; set data.decimal = \"point\" or \"comma\"",
+            )
+        },
+    )
 }
 
 /// Publishers list two prices even where they are always one.

@@ -14,8 +14,15 @@ pub fn read(text: &str) -> Result<Table> {
         let document = document.map_err(|error| {
             let cause = error.to_string();
             let cause = cause.split(" at line").next().unwrap_or_default();
-            Error::new(format!("line {}, column {}: not valid JSON ({cause}); download the file again", error.line(), error.column()))
+            Error::new(format!(
+                "line {}, column {}: not valid JSON ({cause}); download the file again",
+                error.line(),
+                error.column()
+            ))
         })?;
+        // A service's own description, often saved beside its data, is huge and holds none.
+        let document =
+            if document.get("openapi").is_some() { serde_json::json!({ "openapi": true }) } else { document };
         flatten(&document, &mut Vec::new(), &mut records, 0)?;
     }
     Ok(records.finish())
@@ -50,7 +57,9 @@ fn gather<'a>(
     for (name, value) in object {
         match value {
             Value::Object(inner) => gather(inner, fields, lists, depth + 1)?,
-            Value::Array(items) if items.iter().any(|item| item.is_object() || item.is_array()) => lists.push((value, depth + 1)),
+            Value::Array(items) if items.iter().any(|item| item.is_object() || item.is_array()) => {
+                lists.push((value, depth + 1))
+            }
             Value::Array(_) | Value::Null => fields.push((name.clone(), String::new())),
             Value::String(text) => fields.push((name.clone(), text.clone())),
             other => fields.push((name.clone(), other.to_string())),

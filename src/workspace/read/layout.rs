@@ -126,7 +126,9 @@ impl SourceUnit {
     /// Converts a value of a row that lasts `length`; `None` if this unit does not measure `target`.
     pub fn convert(self, value: f64, length: Minutes, target: Unit) -> Option<f64> {
         match (self, target) {
-            (Self::Mw, Unit::Power) | (Self::Mwh, Unit::Energy) | (Self::PerMwh, Unit::EnergyPrice | Unit::CapacityPrice) => Some(value),
+            (Self::Mw, Unit::Power)
+            | (Self::Mwh, Unit::Energy)
+            | (Self::PerMwh, Unit::EnergyPrice | Unit::CapacityPrice) => Some(value),
             (Self::Kw, Unit::Power) | (Self::Kwh, Unit::Energy) => Some(value / 1e3),
             (Self::Gw, Unit::Power) | (Self::PerKwh, Unit::EnergyPrice) => Some(value * 1e3),
             (Self::Mwh, Unit::Power) | (Self::PerMwAndPeriod, Unit::CapacityPrice) => Some(value / length.hours()),
@@ -156,7 +158,10 @@ impl Layout {
         for (name, mapping) in self.columns.iter().flat_map(|(name, all)| all.0.iter().map(move |one| (name, one))) {
             let Some(column) = Column::parse(name) else {
                 let example = nearest(name, Column::names()).unwrap_or("production_mw");
-                bail!("columns: {} is not a Tradewind column; did you mean `{example}`? Write ours = \"theirs\"", quoted(name));
+                bail!(
+                    "columns: {} is not a Tradewind column; did you mean `{example}`? Write ours = \"theirs\"",
+                    quoted(name)
+                );
             };
             if mapping.from.0.is_empty() {
                 bail!("columns.{name}: add from = \"the header in the file\"");

@@ -39,7 +39,9 @@ pub fn resolve(clocks: &[NaiveDateTime], zone: Tz) -> Vec<Resolved> {
         let (earlier, later) = if newest_first { (after, before) } else { (before, after) };
         let times: Vec<NaiveDateTime> = rows.iter().map(|(row, _)| clocks[*row]).collect();
         let rows_per_time = earlier.or(later).map_or(1, |near| clocks.iter().filter(|clock| **clock == near).count());
-        for ((row, instants), pass) in rows.into_iter().zip(passes(&times, rows_per_time, earlier.is_some(), later.is_some())) {
+        for ((row, instants), pass) in
+            rows.into_iter().zip(passes(&times, rows_per_time, earlier.is_some(), later.is_some()))
+        {
             resolved[row] = pass.map_or(Resolved::Unclear, |pass| Resolved::At(instants[pass]));
         }
     }

@@ -92,7 +92,8 @@ pub fn read(name: &str, bytes: &[u8], context: Context<'_>) -> Result<Vec<Readin
     unpack::each_member(name, bytes, &mut |member, bytes| {
         let source = source.or_else(|| context.settings.source_for(member));
         let encoding = source.and_then(|s| s.encoding.as_deref()).or(context.settings.data.encoding.as_deref());
-        let tables = tables(bytes, encoding, context.unfinished && member == name).map_err(|e| e.within(plain(member)))?;
+        let tables =
+            tables(bytes, encoding, context.unfinished && member == name).map_err(|e| e.within(plain(member)))?;
         let several = tables.len() > 1;
         for table in tables {
             let name = plain(&if several { format!("{member}, sheet {}", table.name) } else { member.to_owned() });
@@ -117,7 +118,9 @@ fn tables(bytes: &[u8], encoding: Option<&str>, unfinished: bool) -> Result<Vec<
     let text = decode(bytes, encoding)?;
     let table = match text.trim_start().as_bytes() {
         [b'{', ..] => json::read(&text)?,
-        [b'[', rest @ ..] if matches!(rest.trim_ascii_start().first(), None | Some(b'{' | b'[' | b']')) => json::read(&text)?,
+        [b'[', rest @ ..] if matches!(rest.trim_ascii_start().first(), None | Some(b'{' | b'[' | b']')) => {
+            json::read(&text)?
+        }
         [b'<', ..] => entsoe::read(&text)?,
         _ => delimited::read(&text, unfinished)?,
     };

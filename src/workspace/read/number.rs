@@ -1,6 +1,5 @@
 //! Numbers as people write them.
 
-
 use crate::choice::choice;
 
 choice! {
@@ -20,11 +19,15 @@ pub enum Number {
     /// Valid under one mark alone, and so evidence for it.
     Only(Decimal, f64),
     /// `1.234` or `1,234`.
-    Either { point: f64, comma: f64 },
+    Either {
+        point: f64,
+        comma: f64,
+    },
     Invalid,
 }
 
-const MISSING: [&str; 14] = ["", "-", "--", "–", "—", "n/e", "n/a", "n.a.", "n.e.", "na", "#n/a", "null", "nan", "none"];
+const MISSING: [&str; 14] =
+    ["", "-", "--", "–", "—", "n/e", "n/a", "n.a.", "n.e.", "na", "#n/a", "null", "nan", "none"];
 
 /// Nothing in a market comes near this, and sums of such numbers stay finite.
 const LARGEST: f64 = 1e12;
@@ -36,7 +39,11 @@ pub fn parse(cell: &str) -> Number {
     if MISSING.iter().any(|word| word.eq_ignore_ascii_case(cell)) {
         return Number::Missing;
     }
-    let text: String = cell.chars().filter(|c| !matches!(c, '€' | '£' | '$')).map(|c| if matches!(c, '−' | '–') { '-' } else { c }).collect();
+    let text: String = cell
+        .chars()
+        .filter(|c| !matches!(c, '€' | '£' | '$'))
+        .map(|c| if matches!(c, '−' | '–') { '-' } else { c })
+        .collect();
     let text = text.trim();
     let bracketed = text.strip_prefix('(').and_then(|inner| inner.strip_suffix(')'));
     let (sign, digits) = match bracketed.or_else(|| text.strip_prefix('-')).or_else(|| text.strip_suffix('-')) {
@@ -82,7 +89,10 @@ fn unsigned(text: &str, mark: char, other: char) -> Option<f64> {
     let (whole, fraction) = mantissa.split_once(mark).unwrap_or((mantissa, ""));
     let groups: Vec<&str> = whole.split([other, ' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’']).collect();
     let grouped_well = groups.len() == 1
-        || (exponent.is_none() && (1..=3).contains(&groups[0].len()) && !groups[0].starts_with('0') && groups[1..].iter().all(|g| g.len() == 3));
+        || (exponent.is_none()
+            && (1..=3).contains(&groups[0].len())
+            && !groups[0].starts_with('0')
+            && groups[1..].iter().all(|g| g.len() == 3));
     let all_digits = groups.iter().chain([&fraction]).all(|part| part.bytes().all(|byte| byte.is_ascii_digit()));
     let valid = grouped_well && all_digits && !(whole.is_empty() && fraction.is_empty());
     valid.then(|| format!("{}.{fraction}0e{}", groups.concat(), exponent.unwrap_or("0")).parse().ok()).flatten()

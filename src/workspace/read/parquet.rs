@@ -43,7 +43,9 @@ fn table(bytes: &[u8]) -> Result<Table> {
                     };
                     table.push_cell(&time_text(ticks.div_euclid(per_second), zone.is_some()));
                 }
-                other => table.push_cell(&other.extract::<f64>().map_or_else(|| "?".into(), |number| number.to_string())),
+                other => {
+                    table.push_cell(&other.extract::<f64>().map_or_else(|| "?".into(), |number| number.to_string()))
+                }
             }
         }
         table.end_row(row + 1)?;

@@ -14,12 +14,14 @@ use crate::text::{plain, quoted};
 const HEADER_ROWS: usize = 40;
 
 /// The headers that name time in a file of our own or a user's layout.
-static NATIVE: LazyLock<Layout> = LazyLock::new(|| toml::from_str(include_str!("../../../data/native.toml")).expect("the embedded layout is valid"));
+static NATIVE: LazyLock<Layout> =
+    LazyLock::new(|| toml::from_str(include_str!("../../../data/native.toml")).expect("the embedded layout is valid"));
 
 /// Reduces a header or value to what tells it apart: letters, digits, and signs that are not hyphens.
 pub fn squeeze(text: &str) -> String {
     let chars: Vec<char> = text.to_lowercase().chars().collect();
-    let inside_word = |i: usize| i > 0 && chars[i - 1].is_alphanumeric() && chars.get(i + 1).is_some_and(|c| c.is_alphanumeric());
+    let inside_word =
+        |i: usize| i > 0 && chars[i - 1].is_alphanumeric() && chars.get(i + 1).is_some_and(|c| c.is_alphanumeric());
     let kept = |&(i, &c): &(usize, &char)| c.is_alphanumeric() || c == '+' || c == '*' || (c == '-' && !inside_word(i));
     chars.iter().enumerate().filter(kept).map(|(_, c)| *c).collect()
 }
@@ -104,7 +106,11 @@ impl Recognised<'_> {
     /// An error about one cell.
     pub fn cell_error(&self, row: usize, column: usize, problem: &str) -> Error {
         let (place, name) = (self.table.place(row), plain(&self.header.names[column]));
-        Error::new(format!("{place}, column {} ({name}): {} {problem}", column + 1, quoted(self.table.cell(row, column))))
+        Error::new(format!(
+            "{place}, column {} ({name}): {} {problem}",
+            column + 1,
+            quoted(self.table.cell(row, column))
+        ))
     }
 
     /// The text above the header.
@@ -121,7 +127,10 @@ fn title(table: &Table, rows: usize) -> String {
 fn candidates(table: &Table) -> Box<dyn Iterator<Item = (Header, usize)> + '_> {
     match &table.header {
         Some(names) => Box::new(std::iter::once((Header::new(names.clone()), 0))),
-        None => Box::new((0..table.height().min(HEADER_ROWS)).map(|row| (Header::new(table.cells(row).map(str::to_owned).collect()), row + 1))),
+        None => Box::new(
+            (0..table.height().min(HEADER_ROWS))
+                .map(|row| (Header::new(table.cells(row).map(str::to_owned).collect()), row + 1)),
+        ),
     }
 }
 
@@ -129,7 +138,9 @@ fn candidates(table: &Table) -> Box<dyn Iterator<Item = (Header, usize)> + '_> {
 pub fn recognise<'a>(table: &'a Table, source: Option<&Layout>) -> Result<Result<Recognised<'a>, String>> {
     let own_columns = source.filter(|source| !source.columns.is_empty());
     let own = with_native_time(source.cloned().unwrap_or_default());
-    let found = |header, body, layout: &Layout, publisher| Ok(Ok(Recognised { table, header, body, layout: layout.clone(), publisher }));
+    let found = |header, body, layout: &Layout, publisher| {
+        Ok(Ok(Recognised { table, header, body, layout: layout.clone(), publisher }))
+    };
     if !own.header.is_empty() {
         return found(Header::new(own.header.clone()), 0, &own, None);
     }
@@ -140,12 +151,17 @@ pub fn recognise<'a>(table: &'a Table, source: Option<&Layout>) -> Result<Result
             }
         }
         for (name, layout) in PUBLISHERS.iter() {
-            let titled = || layout.title.as_ref().is_none_or(|wanted| squeeze(&title(table, body)).contains(&squeeze(wanted)));
+            let titled =
+                || layout.title.as_ref().is_none_or(|wanted| squeeze(&title(table, body)).contains(&squeeze(wanted)));
             if !layout.header.is_empty() && titled() {
                 return found(Header::new(layout.header.clone()), body, layout, Some(name));
             }
             let detected = || layout.detect.0.iter().all(|name| header.has(&Many(vec![name.clone()])));
-            if layout.header.is_empty() && detected() && (layout.ignore.is_some() || header.has_time(layout)) && titled() {
+            if layout.header.is_empty()
+                && detected()
+                && (layout.ignore.is_some() || header.has_time(layout))
+                && titled()
+            {
                 return found(header, body, layout, Some(name));
             }
         }
@@ -156,7 +172,8 @@ pub fn recognise<'a>(table: &'a Table, source: Option<&Layout>) -> Result<Result
     if let Some((header, body)) = candidates(table).find(|(header, _)| header.has_native_column()) {
         with_time(&header, &own, table, body)?;
     }
-    let widest = candidates(table).map(|(header, _)| header).reduce(|a, b| if b.names.len() > a.names.len() { b } else { a });
+    let widest =
+        candidates(table).map(|(header, _)| header).reduce(|a, b| if b.names.len() > a.names.len() { b } else { a });
     let Some(header) = widest.filter(|header| !header.names.is_empty()) else { return Ok(Err("it is empty".into())) };
     if own_columns.is_some_and(|source| !source.files.0.is_empty()) {
         bail!("none of the columns that tradewind.toml maps is in it; it has {}", header.listing());
@@ -174,7 +191,10 @@ fn with_time(header: &Header, layout: &Layout, table: &Table, body: usize) -> Re
         return Ok(());
     }
     let place = body.checked_sub(1).map_or_else(|| "the header".into(), |row| table.place(row));
-    bail!("{place}: no time column among {}; call it `time`, or name it with time = \"…\" under [source.NAME]", header.listing());
+    bail!(
+        "{place}: no time column among {}; call it `time`, or name it with time = \"…\" under [source.NAME]",
+        header.listing()
+    );
 }
 
 /// Gives a layout our own names for time and issue, where it has none.
@@ -182,7 +202,9 @@ fn with_native_time(mut layout: Layout) -> Layout {
     if layout.time.0.is_empty() && layout.period.0.is_empty() {
         (layout.time, layout.period) = (NATIVE.time.clone(), NATIVE.period.clone());
     }
-    for (names, native) in [(&mut layout.date, &NATIVE.date), (&mut layout.issued, &NATIVE.issued), (&mut layout.area, &NATIVE.area)] {
+    for (names, native) in
+        [(&mut layout.date, &NATIVE.date), (&mut layout.issued, &NATIVE.issued), (&mut layout.area, &NATIVE.area)]
+    {
         if names.0.is_empty() {
             names.clone_from(native);
         }

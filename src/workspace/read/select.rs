@@ -21,7 +21,8 @@ impl Filter {
             if column.is_none() && strict {
                 bail!("`where` names the column {}, but it has {}", quoted(name), found.header.listing());
             }
-            tests.push((column.unwrap_or(usize::from(u16::MAX)), values.0.iter().map(|value| squeeze(value)).collect()));
+            tests
+                .push((column.unwrap_or(usize::from(u16::MAX)), values.0.iter().map(|value| squeeze(value)).collect()));
         }
         Ok(Self(tests))
     }
@@ -35,22 +36,32 @@ impl Filter {
 }
 
 /// The rows to read. Sets the reading's market, or why it is not used.
-pub fn rows(found: &Recognised<'_>, source: Option<&Layout>, market: Option<&str>, reading: &mut Reading) -> Result<Vec<usize>> {
+pub fn rows(
+    found: &Recognised<'_>,
+    source: Option<&Layout>,
+    market: Option<&str>,
+    reading: &mut Reading,
+) -> Result<Vec<usize>> {
     let (table, names) = (found.table, &found.header.names);
     let users = source.map(|source| source.filters.clone()).unwrap_or_default();
     let mut publishers = found.layout.filters.clone();
     publishers.retain(|name, _| !users.keys().any(|theirs| squeeze(theirs) == squeeze(name)));
     let filters = [Filter::new(found, &publishers, false)?, Filter::new(found, &users, true)?];
-    let repeats_header = |row: usize| table.cell(row, 0) == names[0] && table.cells(row).eq(names.iter().map(String::as_str));
+    let repeats_header =
+        |row: usize| table.cell(row, 0) == names[0] && table.cells(row).eq(names.iter().map(String::as_str));
     let body = (found.body..table.height()).filter(|&row| !repeats_header(row) && !table.cell(row, 0).starts_with('#'));
     let mut rows: Vec<usize> = body.filter(|&row| filters.iter().all(|filter| filter.passes(found, row))).collect();
     if rows.is_empty() && found.body < table.height() {
         let columns: Vec<String> = publishers.keys().chain(users.keys()).map(|name| quoted(name)).collect();
-        reading.not_used = Some(format!("no row has the wanted {}; choose rows with `where` under [source.NAME]", columns.join(" and ")));
+        reading.not_used = Some(format!(
+            "no row has the wanted {}; choose rows with `where` under [source.NAME]",
+            columns.join(" and ")
+        ));
     }
     if matches!(table.format, Format::Delimited(_)) {
         let width = names.len() - names.iter().rev().take_while(|name| name.is_empty()).count();
-        let too_long = |&&row: &&usize| table.width(row) > width && table.cells(row).skip(width).any(|cell| !cell.is_empty());
+        let too_long =
+            |&&row: &&usize| table.width(row) > width && table.cells(row).skip(width).any(|cell| !cell.is_empty());
         if let Some(&row) = rows.iter().find(too_long).filter(|_| found.layout.header.is_empty()) {
             bail!(
                 "{}, column {}: more cells than the header's {width}; remove the extra separator, or put quotes around numbers with commas",
@@ -85,7 +96,8 @@ pub fn rows(found: &Recognised<'_>, source: Option<&Layout>, market: Option<&str
             );
         } else {
             // In a user's file, a name that is no market of ours is just a label.
-            let named = markets.into_values().next().filter(|name| found.publisher.is_some() || areas::eic(name).is_some());
+            let named =
+                markets.into_values().next().filter(|name| found.publisher.is_some() || areas::eic(name).is_some());
             reading.market = named.or(reading.market.take());
         }
     }

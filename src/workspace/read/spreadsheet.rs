@@ -11,7 +11,8 @@ use crate::error::{Error, Result, Within};
 const DAMAGED: &str = "the workbook cannot be read, so save it again or export it as CSV";
 
 pub fn is_workbook(bytes: &[u8]) -> bool {
-    let zipped = || zip::ZipArchive::new(Cursor::new(bytes)).is_ok_and(|zip| zip.index_for_name("xl/workbook.xml").is_some());
+    let zipped =
+        || zip::ZipArchive::new(Cursor::new(bytes)).is_ok_and(|zip| zip.index_for_name("xl/workbook.xml").is_some());
     bytes.starts_with(&[0xd0, 0xcf, 0x11, 0xe0]) || (bytes.starts_with(b"PK") && zipped())
 }
 
@@ -43,7 +44,11 @@ fn sheets(bytes: &[u8]) -> Result<Vec<Table>> {
         } else {
             let range = workbook.worksheet_range(&name).within(DAMAGED)?;
             let (top, left) = range.start().unwrap_or_default();
-            cells.extend(range.used_cells().map(|(row, column, value)| ((top + row as u32, left + column as u32), value.clone())));
+            cells.extend(
+                range
+                    .used_cells()
+                    .map(|(row, column, value)| ((top + row as u32, left + column as u32), value.clone())),
+            );
         }
         cells.retain(|(_, value)| *value != Data::Empty);
         cells.sort_by_key(|(position, _)| *position);

@@ -54,7 +54,10 @@ pub fn parse_range(text: &str) -> Option<(Stamp, Option<Stamp>)> {
     if let Some(stamp) = iso(text.as_bytes()) {
         return Some((stamp, None));
     }
-    let range = ["->", " - ", " – "].into_iter().find_map(|mark| text.split_once(mark)).and_then(|(start, end)| parse(start).zip(parse(end)));
+    let range = ["->", " - ", " – "]
+        .into_iter()
+        .find_map(|mark| text.split_once(mark))
+        .and_then(|(start, end)| parse(start).zip(parse(end)));
     match range {
         Some((start, end)) if start.clock.is_some() => Some((start, Some(end))),
         _ => Some((parse(text)?, None)),
@@ -71,8 +74,9 @@ static CLOCK: LazyLock<Regex> = LazyLock::new(|| {
           \s*(?:(?<half>[ap])\.?m\.?)? \s*(?:uhr)? \s*(?<zone>.*)$",
     )
 });
-static COMPACT: LazyLock<Regex> =
-    LazyLock::new(|| regex(r"^(?<date>(?:19|20)[0-9]{6})(?:[T ]?(?<h>[0-9]{2})(?<m>[0-9]{2})(?<s>[0-9]{2})?(?<zone>Z|[+-].*)?)?$"));
+static COMPACT: LazyLock<Regex> = LazyLock::new(|| {
+    regex(r"^(?<date>(?:19|20)[0-9]{6})(?:[T ]?(?<h>[0-9]{2})(?<m>[0-9]{2})(?<s>[0-9]{2})?(?<zone>Z|[+-].*)?)?$")
+});
 static OFFSET: LazyLock<Regex> = LazyLock::new(|| regex(r"^(?:UTC|GMT)?([+-])([0-9]{1,2}):?([0-9]{2})?$"));
 
 pub fn parse(text: &str) -> Option<Stamp> {
@@ -93,8 +97,12 @@ pub fn parse(text: &str) -> Option<Stamp> {
 
 /// The fast path: `2024-03-31T00:30:00Z` exactly.
 fn iso(text: &[u8]) -> Option<Stamp> {
-    let &[y1, y2, y3, y4, b'-', m1, m2, b'-', d1, d2, b'T', h1, h2, b':', n1, n2, b':', b'0', b'0', b'Z'] = text else { return None };
-    let two = |a: u8, b: u8| (a.is_ascii_digit() && b.is_ascii_digit()).then(|| u32::from(a - b'0') * 10 + u32::from(b - b'0'));
+    let &[y1, y2, y3, y4, b'-', m1, m2, b'-', d1, d2, b'T', h1, h2, b':', n1, n2, b':', b'0', b'0', b'Z'] = text else {
+        return None;
+    };
+    let two = |a: u8, b: u8| {
+        (a.is_ascii_digit() && b.is_ascii_digit()).then(|| u32::from(a - b'0') * 10 + u32::from(b - b'0'))
+    };
     let date = NaiveDate::from_ymd_opt((two(y1, y2)? * 100 + two(y3, y4)?) as i32, two(m1, m2)?, two(d1, d2)?)?;
     let (hour, minute) = (two(h1, h2).filter(|h| *h < 24)?, two(n1, n2).filter(|m| *m < 60)?);
     Some(Stamp { date: Some(Date::certain(date)), clock: Some((hour * 3600 + minute * 60) as i32), offset: Some(0) })
@@ -168,7 +176,10 @@ fn date(text: &str) -> Option<Date> {
     let numbers: Vec<&str> = lower.split(|c: char| !c.is_ascii_digit()).filter(|part| !part.is_empty()).collect();
     let mut words = lower.split(|c: char| !c.is_alphabetic());
     // From the end, since a weekday such as "mardi" comes before the month.
-    let month = words.by_ref().rev().find_map(|word| MONTHS.iter().position(|starts| starts.iter().any(|start| word.starts_with(start))));
+    let month = words
+        .by_ref()
+        .rev()
+        .find_map(|word| MONTHS.iter().position(|starts| starts.iter().any(|start| word.starts_with(start))));
     let ymd = |year: &str, month: Option<u32>, day: &str| {
         let century = match year.len() {
             4 => 0,
@@ -194,6 +205,7 @@ fn date(text: &str) -> Option<Date> {
 
 /// The first date with a four-digit year inside running text, such as a title.
 pub fn find_date(text: &str) -> Option<Date> {
-    static INSIDE: LazyLock<Regex> = LazyLock::new(|| regex(r"[0-9]{1,2}[./-][0-9]{1,2}[./-][0-9]{4}|[0-9]{4}-[0-9]{2}-[0-9]{2}"));
+    static INSIDE: LazyLock<Regex> =
+        LazyLock::new(|| regex(r"[0-9]{1,2}[./-][0-9]{1,2}[./-][0-9]{4}|[0-9]{4}-[0-9]{2}-[0-9]{2}"));
     date(INSIDE.find(text)?.as_str())
 }

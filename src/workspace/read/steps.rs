@@ -19,7 +19,8 @@ pub fn lengths(starts: &[Time], period: Option<Minutes>) -> Vec<Minutes> {
     for run in gaps.chunk_by(|a, b| a == b) {
         let (step, first) = (run[0], starts[proven.len()]);
         let at_an_end = proven.is_empty() || proven.len() + run.len() == gaps.len();
-        let long_enough = run.len() >= if at_an_end { 2 } else { PROOF } || (step == finest && step <= period.unwrap_or(Minutes::HOUR));
+        let long_enough = run.len() >= if at_an_end { 2 } else { PROOF }
+            || (step == finest && step <= period.unwrap_or(Minutes::HOUR));
         let aligned = first.0 % step.min(Minutes::HOUR).seconds().max(1) == 0;
         let proof = (long_enough && aligned && USUAL.contains(&step.0)).then_some(step);
         proven.extend(std::iter::repeat_n(proof, run.len()));
@@ -38,7 +39,10 @@ mod tests {
     use super::*;
 
     fn of(minutes: &[i64]) -> Vec<i32> {
-        lengths(&minutes.iter().map(|m| Time(m * 60)).collect::<Vec<_>>(), Some(Minutes(15))).iter().map(|m| m.0).collect()
+        lengths(&minutes.iter().map(|m| Time(m * 60)).collect::<Vec<_>>(), Some(Minutes(15)))
+            .iter()
+            .map(|m| m.0)
+            .collect()
     }
 
     #[test]

@@ -28,7 +28,8 @@ pub struct Timed {
 /// Reads one instant. Without an offset it is the clock time of `zone`, which must then be given.
 pub fn parse_instant(text: &str, zone: Option<Tz>) -> Result<Time> {
     let stamp = stamp::parse(text).filter(|stamp| stamp.date.is_some_and(|date| date.day_first == date.month_first));
-    let local = stamp.and_then(|stamp| stamp.local(DateOrder::DayFirst)).filter(|local| Day::YEARS.contains(&local.year()));
+    let local =
+        stamp.and_then(|stamp| stamp.local(DateOrder::DayFirst)).filter(|local| Day::YEARS.contains(&local.year()));
     let time = local.and_then(|local| match stamp?.offset {
         Some(offset) => Some(shifted(local, offset)),
         None => zone?.from_local_datetime(&local).single().map(Time::from),
@@ -67,9 +68,13 @@ impl<'a> Clockwork<'a> {
         let time = header.all(&layout.time).first().copied().filter(named).map(|column| header.mark(column));
         let period = if time.is_none() { header.take(&layout.period) } else { None };
         let date = header.take(&layout.date).filter(|date| Some(*date) != time);
-        let Some(main) = time.or(date) else { bail!("no time column among {}; name it with time = \"…\"", header.listing()) };
-        let rewrite = layout.time_rewrite.as_ref().and_then(|(pattern, with)| Some((Regex::new(pattern).ok()?, with.as_str())));
-        let [end, offset, issued, running] = [&layout.end, &layout.offset, &layout.issued, &layout.running].map(|names| header.take(names));
+        let Some(main) = time.or(date) else {
+            bail!("no time column among {}; name it with time = \"…\"", header.listing())
+        };
+        let rewrite =
+            layout.time_rewrite.as_ref().and_then(|(pattern, with)| Some((Regex::new(pattern).ok()?, with.as_str())));
+        let [end, offset, issued, running] =
+            [&layout.end, &layout.offset, &layout.issued, &layout.running].map(|names| header.take(names));
         let title_date = stamp::find_date(&found.title()).filter(|_| found.publisher.is_some());
         Ok(Self { found, source, context, main, time, date, period, end, offset, issued, running, rewrite, title_date })
     }
@@ -89,32 +94,47 @@ impl<'a> Clockwork<'a> {
     /// A row's start, and its end if it gives one.
     fn stamps(&self, row: usize) -> Result<(Stamp, Option<Stamp>)> {
         let table = self.found.table;
-        let Some(time) = self.time else { return Ok((Stamp { date: self.stamp(row, self.main)?.date, ..Stamp::default() }, None)) };
+        let Some(time) = self.time else {
+            return Ok((Stamp { date: self.stamp(row, self.main)?.date, ..Stamp::default() }, None));
+        };
         let range = match &self.rewrite {
             Some((pattern, with)) => stamp::parse_range(&pattern.replace(table.cell(row, time), *with)),
             None => stamp::parse_range(table.cell(row, time)),
         };
         let (mut start, mut end) = range.ok_or_else(|| self.not_a_time(row, time))?;
         if start.date.is_none() {
-            start.date = self.date.map_or(Ok(self.title_date), |column| self.stamp(row, column).map(|stamp| stamp.date))?;
+            start.date =
+                self.date.map_or(Ok(self.title_date), |column| self.stamp(row, column).map(|stamp| stamp.date))?;
         }
         if let Some(column) = self.offset {
             let offset = stamp::offset(table.cell(row, column));
-            start.offset = Some(offset.ok_or_else(|| self.found.cell_error(row, column, "is not a zone like CET, CEST or +01:00"))?);
+            start.offset = Some(
+                offset.ok_or_else(|| self.found.cell_error(row, column, "is not a zone like CET, CEST or +01:00"))?,
+            );
         }
         if let Some(column) = self.end {
             end = Some(self.stamp(row, column)?);
         }
         if start.date.is_none() {
-            return Err(self.found.cell_error(row, time, "has no date; add one, or name its column with date = \"…\" under [source.NAME]"));
+            return Err(self.found.cell_error(
+                row,
+                time,
+                "has no date; add one, or name its column with date = \"…\" under [source.NAME]",
+            ));
         }
         Ok((start, end))
     }
 
     /// Places `rows` in time. `has_data` says whether a row has any value that we use.
-    pub fn place(&self, rows: Vec<usize>, has_data: impl Fn(usize) -> bool, reading: &mut Reading) -> Result<Vec<Timed>> {
+    pub fn place(
+        &self,
+        rows: Vec<usize>,
+        has_data: impl Fn(usize) -> bool,
+        reading: &mut Reading,
+    ) -> Result<Vec<Timed>> {
         let table = self.found.table;
-        let (mut kept, mut starts, mut ends) = (Vec::with_capacity(rows.len()), Vec::with_capacity(rows.len()), Vec::new());
+        let (mut kept, mut starts, mut ends) =
+            (Vec::with_capacity(rows.len()), Vec::with_capacity(rows.len()), Vec::new());
         for (i, &row) in rows.iter().enumerate() {
             let text = table.cell(row, self.main);
             match self.stamps(row) {
@@ -131,38 +151,62 @@ impl<'a> Clockwork<'a> {
         }
         let order = self.date_order(&kept, &starts)?;
         let in_range = |(&row, stamp): (&usize, &Stamp)| {
-            let local = stamp.local(order).ok_or_else(|| self.found.cell_error(row, self.main, "is not in the date order of the other rows; write all dates alike"))?;
-            Day::YEARS.contains(&local.year()).then_some(local).ok_or_else(|| self.found.cell_error(row, self.main, "is outside 1990 to 2099; correct the year"))
+            let local = stamp.local(order).ok_or_else(|| {
+                self.found.cell_error(
+                    row,
+                    self.main,
+                    "is not in the date order of the other rows; write all dates alike",
+                )
+            })?;
+            Day::YEARS
+                .contains(&local.year())
+                .then_some(local)
+                .ok_or_else(|| self.found.cell_error(row, self.main, "is outside 1990 to 2099; correct the year"))
         };
         let clocks: Vec<NaiveDateTime> = kept.iter().zip(&starts).map(in_range).collect::<Result<_>>()?;
         let naive: Vec<usize> = (0..kept.len()).filter(|&i| starts[i].offset.is_none()).collect();
         let zone = self.zone(naive.iter().filter(|&&i| has_data(kept[i])).map(|&i| (kept[i], clocks[i])).collect())?;
-        let mut resolved: Vec<Resolved> = clocks.iter().zip(&starts).map(|(clock, stamp)| Resolved::At(shifted(*clock, stamp.offset.unwrap_or(0)))).collect();
+        let mut resolved: Vec<Resolved> = clocks
+            .iter()
+            .zip(&starts)
+            .map(|(clock, stamp)| Resolved::At(shifted(*clock, stamp.offset.unwrap_or(0))))
+            .collect();
         drop(starts);
-        for (&i, instant) in naive.iter().zip(local::resolve(&naive.iter().map(|&i| clocks[i]).collect::<Vec<_>>(), zone)) {
+        for (&i, instant) in
+            naive.iter().zip(local::resolve(&naive.iter().map(|&i| clocks[i]).collect::<Vec<_>>(), zone))
+        {
             resolved[i] = instant;
         }
 
         let minutes = self.setting(|layout| layout.minutes);
-        let (mut timed, mut unclear, mut ends) = (Vec::with_capacity(kept.len()), Vec::new(), ends.into_iter().peekable());
+        let (mut timed, mut unclear, mut ends) =
+            (Vec::with_capacity(kept.len()), Vec::new(), ends.into_iter().peekable());
         for (i, &row) in kept.iter().enumerate() {
             let end = ends.next_if(|end| end.0 == i).map(|end| end.1);
             match resolved[i] {
                 Resolved::At(start) => {
-                    let length = end.and_then(|end| stated_length(clocks[i], start, end, order, zone)).or(minutes).unwrap_or_default();
+                    let length = end
+                        .and_then(|end| stated_length(clocks[i], start, end, order, zone))
+                        .or(minutes)
+                        .unwrap_or_default();
                     timed.push(self.complete(Timed { row, start, length, issued: None }, order, zone)?);
                 }
                 _ if !has_data(row) => {}
                 Resolved::Unclear => unclear.push(row),
                 Resolved::Skipped => {
-                    let problem = format!("does not exist in {zone}, where the clocks went forward; if the file is in UTC, set data.timezone = \"UTC\"");
+                    let problem = format!(
+                        "does not exist in {zone}, where the clocks went forward; if the file is in UTC, set data.timezone = \"UTC\""
+                    );
                     return Err(self.found.cell_error(row, self.main, &problem));
                 }
             }
         }
         if let Some(&row) = unclear.first() {
             let rows = count(unclear.len(), "row");
-            reading.warnings.push(format!("{}: {rows} in the repeated hour could be either pass and are left out; add the UTC offset", table.place(row)));
+            reading.warnings.push(format!(
+                "{}: {rows} in the repeated hour could be either pass and are left out; add the UTC offset",
+                table.place(row)
+            ));
         }
         self.measure(&mut timed)?;
         self.keep_final_values(timed, order)
@@ -172,22 +216,38 @@ impl<'a> Clockwork<'a> {
     fn complete(&self, mut timed: Timed, order: DateOrder, zone: Tz) -> Result<Timed> {
         let row = timed.row;
         if let Some(column) = self.period {
-            let length = Some(timed.length).filter(|length| length.0 > 0).or(self.context.market.map(|market| market.period));
-            let Some(length) = length else { bail!("settlement periods need a market; give it with --market, or set minutes under [source.NAME]") };
+            let length =
+                Some(timed.length).filter(|length| length.0 > 0).or(self.context.market.map(|market| market.period));
+            let Some(length) = length else {
+                bail!("settlement periods need a market; give it with --market, or set minutes under [source.NAME]")
+            };
             let next_day = timed.start.utc().with_timezone(&zone).naive_local() + TimeDelta::days(1);
-            let periods = zone.from_local_datetime(&next_day).earliest().map_or(0, |end| (Time::from(end) - timed.start).0 / length.0);
+            let periods = zone
+                .from_local_datetime(&next_day)
+                .earliest()
+                .map_or(0, |end| (Time::from(end) - timed.start).0 / length.0);
             let period = number::parse(self.found.table.cell(row, column)).under(Decimal::Point);
             let period = period.filter(|n| n.fract() == 0.0 && (1.0..=f64::from(periods)).contains(n));
-            let period = period.ok_or_else(|| self.found.cell_error(row, column, &format!("is not a period of that day, which has 1 to {periods}")))?;
+            let period = period.ok_or_else(|| {
+                self.found.cell_error(row, column, &format!("is not a period of that day, which has 1 to {periods}"))
+            })?;
             (timed.start, timed.length) = (timed.start + Minutes(length.0 * (period as i32 - 1)), length);
         }
         if let Some(column) = self.issued.filter(|&column| !self.found.table.cell(row, column).is_empty()) {
             let stamp = self.stamp(row, column)?;
-            let local = stamp.local(order).filter(|local| Day::YEARS.contains(&local.year())).ok_or_else(|| self.not_a_time(row, column))?;
+            let local = stamp
+                .local(order)
+                .filter(|local| Day::YEARS.contains(&local.year()))
+                .ok_or_else(|| self.not_a_time(row, column))?;
             // Of two possible instants the later is safe: it cannot reveal anything early.
             let issued = match stamp.offset {
                 Some(offset) => Some(shifted(local, offset)),
-                None => self.zone(vec![(row, local)]).or_else(|error| if zone == Tz::UTC { Err(error) } else { Ok(zone) })?.from_local_datetime(&local).latest().map(Time::from),
+                None => self
+                    .zone(vec![(row, local)])
+                    .or_else(|error| if zone == Tz::UTC { Err(error) } else { Ok(zone) })?
+                    .from_local_datetime(&local)
+                    .latest()
+                    .map(Time::from),
             };
             timed.issued = Some(issued.ok_or_else(|| self.not_a_time(row, column))?);
         }
@@ -200,7 +260,9 @@ impl<'a> Clockwork<'a> {
             return Ok(order);
         }
         let dates = || stamps.iter().filter_map(|stamp| stamp.date);
-        let Some(doubtful) = dates().position(|date| date.day_first != date.month_first) else { return Ok(DateOrder::DayFirst) };
+        let Some(doubtful) = dates().position(|date| date.day_first != date.month_first) else {
+            return Ok(DateOrder::DayFirst);
+        };
         if let Some(proof) = dates().find(|date| date.day_first.is_none() || date.month_first.is_none()) {
             return Ok(if proof.day_first.is_some() { DateOrder::DayFirst } else { DateOrder::MonthFirst });
         }
@@ -220,7 +282,11 @@ impl<'a> Clockwork<'a> {
     /// The zone of clock times that have no offset. A shifted hour costs money, so it is never assumed.
     fn zone(&self, naive: Vec<(usize, NaiveDateTime)>) -> Result<Tz> {
         let name = squeeze(&self.found.header.names[self.main]);
-        let in_header = if name.contains("utc") || name.contains("gmt") { Some("UTC") } else { name.contains("cet").then_some("Europe/Brussels") };
+        let in_header = if name.contains("utc") || name.contains("gmt") {
+            Some("UTC")
+        } else {
+            name.contains("cet").then_some("Europe/Brussels")
+        };
         let users = self.source.and_then(|source| source.timezone.as_deref());
         let stated = users.or(in_header).or(self.found.layout.timezone.as_deref());
         let market = self.context.market.map(|market| market.zone);
@@ -232,10 +298,12 @@ impl<'a> Clockwork<'a> {
         }
         let Some(&(row, _)) = naive.first() else { return Ok(Tz::UTC) };
         let clocks: Vec<NaiveDateTime> = naive.into_iter().map(|(_, clock)| clock).collect();
-        let same_as_utc = |zone: Tz| clocks.iter().all(|clock| zone.offset_from_utc_datetime(clock).fix().local_minus_utc() == 0);
+        let same_as_utc =
+            |zone: Tz| clocks.iter().all(|clock| zone.offset_from_utc_datetime(clock).fix().local_minus_utc() == 0);
         market.filter(|&zone| same_as_utc(zone) || local::shows_clock_change(&clocks, zone)).ok_or_else(|| {
             let local = market.map_or("Europe/London", |zone| zone.name());
-            let problem = format!("has no UTC offset; say which clock the file uses with data.timezone = \"{local}\" or \"UTC\"");
+            let problem =
+                format!("has no UTC offset; say which clock the file uses with data.timezone = \"{local}\" or \"UTC\"");
             self.found.cell_error(row, self.main, &problem)
         })
     }
@@ -248,16 +316,23 @@ impl<'a> Clockwork<'a> {
         let mut distinct: Vec<Time> = timed.iter().map(key).collect();
         distinct.sort_unstable();
         distinct.dedup();
-        if let Some(at) = distinct.windows(2).position(|pair| pair[1].0 - pair[0].0 > limits::GAP_YEARS * limits::YEAR_SECONDS) {
+        if let Some(at) =
+            distinct.windows(2).position(|pair| pair[1].0 - pair[0].0 > limits::GAP_YEARS * limits::YEAR_SECONDS)
+        {
             let stray = distinct[if 2 * (at + 1) < distinct.len() { at } else { at + 1 }];
             let row = timed.iter().find(|row| key(row) == stray).map_or(0, |row| row.row);
-            let problem = format!("is over {} years from the other rows; correct the year, or split the file", limits::GAP_YEARS);
+            let problem =
+                format!("is over {} years from the other rows; correct the year, or split the file", limits::GAP_YEARS);
             return Err(self.found.cell_error(row, self.main, &problem));
         }
         let lengths = steps::lengths(&distinct, self.context.market.map(|market| market.period));
         let mut at = 0;
         for row in timed {
-            at = if distinct.get(at + 1) == Some(&key(row)) { at + 1 } else { distinct.partition_point(|time| *time < key(row)) };
+            at = if distinct.get(at + 1) == Some(&key(row)) {
+                at + 1
+            } else {
+                distinct.partition_point(|time| *time < key(row))
+            };
             if row.length.0 == 0 {
                 row.length = lengths[at];
             }
@@ -265,8 +340,12 @@ impl<'a> Clockwork<'a> {
                 row.start = row.start - row.length;
             }
             let grain = if row.length.0 % 5 == 0 { 300 } else { 60 };
-            if row.length.0 == 0 || row.start.0 % grain != 0 || (row.length.0 > 1 && row.length.0 % 5 != 0 && self.setting(|l| l.minutes).is_none()) {
-                let problem = "is not on a regular grid with the rows around it; correct it, or set minutes under [source.NAME]";
+            if row.length.0 == 0
+                || row.start.0 % grain != 0
+                || (row.length.0 > 1 && row.length.0 % 5 != 0 && self.setting(|l| l.minutes).is_none())
+            {
+                let problem =
+                    "is not on a regular grid with the rows around it; correct it, or set minutes under [source.NAME]";
                 return Err(self.found.cell_error(row.row, self.main, problem));
             }
         }

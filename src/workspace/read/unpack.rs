@@ -36,7 +36,9 @@ impl Unpacker<'_, '_> {
         for index in 0..archive.len() {
             let member = archive.by_index(index).within(DAMAGED).within(&place)?;
             let inner_name = String::from_utf8_lossy(member.name_raw()).into_owned();
-            if member.is_dir() || inner_name.split('/').any(|part| part.starts_with("._") || part == "__MACOSX" || part == ".DS_Store") {
+            if member.is_dir()
+                || inner_name.split('/').any(|part| part.starts_with("._") || part == "__MACOSX" || part == ".DS_Store")
+            {
                 continue;
             }
             limits::UNPACKED_BYTES.check(self.unpacked.saturating_add(member.size() as usize)).within(&place)?;

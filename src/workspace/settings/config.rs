@@ -32,7 +32,9 @@ impl Override {
         let mut table: &mut dyn toml_edit::TableLike = document.as_table_mut();
         for section in sections {
             let inner = table.entry(section).or_insert_with(|| Item::Table(Table::new()));
-            table = inner.as_table_like_mut().ok_or_else(|| Error::new(format!("{} is a value, not a section", quoted(section))))?;
+            table = inner
+                .as_table_like_mut()
+                .ok_or_else(|| Error::new(format!("{} is a value, not a section", quoted(section))))?;
         }
         let typed = self.value.parse::<Value>().ok().filter(|value| !as_text && !value.is_datetime());
         let mut value = typed.unwrap_or_else(|| self.value.as_str().into());
@@ -87,7 +89,8 @@ impl Config {
     }
 
     fn merged(&self) -> Result<(String, Settings)> {
-        let mut settings = parse(&self.text).map_err(|(place, problem)| Error::new(format!("{SETTINGS_FILE}: {place}{problem}")))?;
+        let mut settings =
+            parse(&self.text).map_err(|(place, problem)| Error::new(format!("{SETTINGS_FILE}: {place}{problem}")))?;
         let from_file = settings.validate().err();
         let mut text = self.text.clone();
         for change in &self.overrides {
@@ -126,7 +129,8 @@ fn parse(text: &str) -> Result<Settings, (String, String)> {
     toml::from_str(text).map_err(|error: toml::de::Error| {
         let before = &text[..text.floor_char_boundary(error.span().map_or(0, |span| span.start))];
         let line_start = before.rfind('\n').map_or(0, |at| at + 1);
-        let place = format!("line {}, column {}: ", before.matches('\n').count() + 1, before[line_start..].chars().count() + 1);
+        let place =
+            format!("line {}, column {}: ", before.matches('\n').count() + 1, before[line_start..].chars().count() + 1);
         let well_formed = text.parse::<DocumentMut>().is_ok();
         (place, explain(error.message(), text[line_start..].lines().next().unwrap_or(""), well_formed))
     })
@@ -142,7 +146,10 @@ fn explain(message: &str, line: &str, well_formed: bool) -> String {
         };
     }
     let message = ["f64", "i32", "u16", "usize", "i8"].iter().fold(plain(message), |message, rust| {
-        message.replace(&format!("expected {rust}"), if *rust == "f64" { "expected a number" } else { "expected a whole number" })
+        message.replace(
+            &format!("expected {rust}"),
+            if *rust == "f64" { "expected a number" } else { "expected a whole number" },
+        )
     });
     let fix = if well_formed {
         ""
@@ -169,7 +176,10 @@ mod tests {
 
     #[test]
     fn an_unknown_key_suggests_the_nearest() {
-        assert_eq!(error("[portfolio]\ncapacty_mw = 3"), "tradewind.toml: line 2, column 1: unknown key `capacty_mw`; did you mean `capacity_mw`?");
+        assert_eq!(
+            error("[portfolio]\ncapacty_mw = 3"),
+            "tradewind.toml: line 2, column 1: unknown key `capacty_mw`; did you mean `capacity_mw`?"
+        );
         assert!(error("[Market]").contains("did you mean `market`?"));
     }
 
@@ -194,7 +204,11 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join(SETTINGS_FILE);
         std::fs::write(&path, "# ours\r\n[day_ahead]\r\n# agreed with risk\r\neta = 0.1 # cautious\r\n").unwrap();
-        Config::save(folder.path(), &[Override::new("day_ahead.eta", 0.25), Override::new("day_ahead.nu", 0.3)]).unwrap();
-        assert_eq!(std::fs::read_to_string(path).unwrap(), "# ours\r\n[day_ahead]\r\n# agreed with risk\r\neta = 0.25 # cautious\r\nnu = 0.3\r\n");
+        Config::save(folder.path(), &[Override::new("day_ahead.eta", 0.25), Override::new("day_ahead.nu", 0.3)])
+            .unwrap();
+        assert_eq!(
+            std::fs::read_to_string(path).unwrap(),
+            "# ours\r\n[day_ahead]\r\n# agreed with risk\r\neta = 0.25 # cautious\r\nnu = 0.3\r\n"
+        );
     }
 }

@@ -108,7 +108,10 @@ impl Default for DataSettings {
 
 impl DataSettings {
     pub fn delay(&self, column: &Column) -> Minutes {
-        self.delay_minutes.iter().find(|(name, _)| Column::parse(name).as_ref() == Some(column)).map_or(Minutes(0), |(_, delay)| *delay)
+        self.delay_minutes
+            .iter()
+            .find(|(name, _)| Column::parse(name).as_ref() == Some(column))
+            .map_or(Minutes(0), |(_, delay)| *delay)
     }
 }
 

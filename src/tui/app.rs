@@ -1,0 +1,260 @@
+//! The workstation's state.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::mpsc::Sender;
+use std::time::Instant;
+
+use ratatui::layout::Rect;
+
+use super::Launch;
+use super::clock::Clock;
+use super::events::Event;
+use super::keys::Keymap;
+use super::scene::Scene;
+use super::screens::{self, Screen};
+use super::theme::Look;
+use super::ui::Target;
+use crate::error::{Error, Result, Within};
+use crate::forecast::{Cache, horizon};
+use crate::market::{Day, Minutes, Period, Time};
+use crate::progress::Progress;
+use crate::workspace::read::parse_instant;
+use crate::workspace::settings::{Config, Override, Settings};
+use crate::workspace::{Workspace, health};
+
+/// What lies over the screen.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Popup {
+    Help {
+        scroll: usize,
+    },
+    /// A value being typed for a dial or, without one, for the offer under the cursor.
+    Entry {
+        dial: Option<usize>,
+        text: String,
+        problem: Option<String>,
+    },
+}
+
+/// A screen with the user's place in it.
+pub struct Tab {
+    pub screen: Box<dyn Screen>,
+    pub panel: usize,
+    pub zoomed: bool,
+    /// The selected dial or row; until the user moves, the screen chooses.
+    pub selected: Option<usize>,
+}
+
+pub struct App {
+    pub folder: Option<PathBuf>,
+    as_of: Option<String>,
+    events: Sender<Event>,
+    /// `None` until the workspace is read.
+    pub scene: Option<Scene>,
+    /// The clock that runs when not in replay.
+    pub own_clock: Clock,
+    pub replay: Option<Time>,
+    /// Whether the cursor goes along with the clock, as it does until the user moves it.
+    pub following: bool,
+    /// The dials turned since the settings were last saved.
+    pub turned: Vec<Override>,
+    pub tabs: Vec<Tab>,
+    pub tab: usize,
+    pub popup: Option<Popup>,
+    pub look: Look,
+    pub keymap: Keymap,
+    mouse: bool,
+    /// Why the last reload failed, and why the data is stale.
+    pub failure: Option<Error>,
+    pub stale: Option<String>,
+    /// The last thing worth telling, and whether it is bad news.
+    pub message: (String, bool),
+    /// What the mouse would hit in the last frame.
+    pub targets: Vec<(Rect, Target)>,
+    pub suspend: bool,
+    pub repaint: bool,
+    pub exit: Option<Result<()>>,
+}
+
+fn environment(name: &str) -> Option<String> {
+    std::env::var(name).ok()
+}
+
+impl App {
+    /// Faults in the settings surface here, before the terminal is taken over.
+    pub fn new(launch: &Launch, events: Sender<Event>) -> Result<Self> {
+        let config = match &launch.workspace {
+            Some(folder) if !folder.is_dir() => {
+                return Err(Error::new(format!(
+                    "{} is not a folder or a command; see `tradewind --help`, or make it with `tradewind init`",
+                    folder.display()
+                )));
+            }
+            Some(folder) => Config::read(folder)?,
+            None => Config::default(),
+        };
+        let settings = config.with(&launch.overrides).resolve()?;
+        Ok(Self {
+            folder: launch.workspace.clone(),
+            as_of: launch.as_of.clone(),
+            events,
+            scene: None,
+            own_clock: if launch.workspace.is_some() { Clock::Live } else { Clock::Demo(Instant::now()) },
+            replay: None,
+            following: true,
+            turned: Vec::new(),
+            tabs: screens::all()
+                .into_iter()
+                .map(|screen| Tab { screen, panel: 0, zoomed: false, selected: None })
+                .collect(),
+            tab: 0,
+            popup: None,
+            look: Look::new(&settings.display, launch.workspace.as_deref(), environment)?,
+            keymap: Keymap::new(&settings.keys)?,
+            mouse: settings.display.mouse,
+            failure: None,
+            stale: None,
+            message: (String::new(), false),
+            targets: Vec::new(),
+            suspend: false,
+            repaint: false,
+            exit: None,
+        })
+    }
+
+    pub fn wants_mouse(&self) -> bool {
+        self.mouse
+    }
+
+    pub fn clock(&self) -> Clock {
+        self.replay.map_or(self.own_clock, Clock::Replay)
+    }
+
+    pub fn busy(&self) -> Option<&Progress> {
+        self.tabs[self.tab].screen.progress()
+    }
+
+    /// Lets the visible screen catch up with the scene.
+    pub fn sync(&mut self) {
+        if let Some(scene) = &self.scene {
+            self.tabs[self.tab].screen.sync(scene);
+        }
+    }
+
+    /// Takes in a workspace, keeping the dials that the user has turned.
+    pub fn adopt(&mut self, workspace: Workspace) -> Result<()> {
+        if workspace.root.is_some() {
+            let end = horizon::old_data_end(workspace.data.as_of(Time::END), Time::now());
+            self.own_clock = end.map_or(Clock::Live, |end| Clock::Old(end + Minutes::HOUR));
+        }
+        if let Some(text) = self.as_of.take() {
+            self.replay = Some(
+                parse_instant(&text, Some(workspace.data.market.zone))
+                    .map_err(|error| Error::usage(format!("--as-of: {error}")))?,
+            );
+        }
+        // A dial that the file now agrees with, as after saving, follows the file again.
+        let agrees = |dial: &Override| {
+            workspace.config.clone().with(std::slice::from_ref(dial)).resolve().as_ref() == Ok(&workspace.settings)
+        };
+        self.turned.retain(|dial| !agrees(dial));
+        let settings = workspace.config.clone().with(&self.turned).resolve()?;
+        let (market, old) = (&workspace.data.market, self.scene.take());
+        let now = self.clock().now();
+        let cursor = market.period_at(old.as_ref().map_or(now, |old| old.market().start(old.cursor)));
+        self.scene = Some(Scene {
+            day: market.day_of(cursor),
+            cursor,
+            now,
+            epoch: old.as_ref().map_or(0, |old| old.epoch),
+            cache: old.as_ref().map_or_else(|| Arc::new(Cache::of_user()), |old| old.cache.clone()),
+            events: self.events.clone(),
+            values: Arc::new(toml::Value::Boolean(false)),
+            settings: Arc::new(settings.clone()),
+            workspace: Arc::new(workspace),
+        });
+        self.advance(true);
+        self.apply(settings)
+    }
+
+    fn apply(&mut self, settings: Settings) -> Result<()> {
+        let Some(scene) = &mut self.scene else { return Ok(()) };
+        scene.values = Arc::new(toml::Value::try_from(&settings).within("settings")?);
+        let restyled = scene.settings.display != settings.display || *scene.settings == settings;
+        scene.settings = Arc::new(settings);
+        if restyled {
+            self.look = Look::new(&scene.settings.display, self.folder.as_deref(), environment)?;
+            self.keymap = Keymap::new(&scene.settings.keys)?;
+        }
+        Ok(())
+    }
+
+    /// Turns dials. If the result is not valid, nothing changes.
+    pub fn turn(&mut self, changes: Vec<Override>) -> Result<()> {
+        let Some(scene) = &self.scene else { return Ok(()) };
+        let mut turned = self.turned.clone();
+        turned.retain(|old| changes.iter().all(|new| new.key != old.key));
+        turned.extend(changes);
+        let settings = scene.workspace.config.clone().with(&turned).resolve()?;
+        self.turned = turned;
+        self.apply(settings)
+    }
+
+    /// Reads the clock, and says whether the screen would now look different.
+    pub fn advance(&mut self, forced: bool) -> bool {
+        let clock = self.clock();
+        let Some(scene) = &mut self.scene else { return false };
+        let before = std::mem::replace(&mut scene.now, clock.now());
+        let market = &scene.workspace.data.market;
+        let grain = if clock == Clock::Live { Minutes(5) } else { market.period }.seconds();
+        let stage = |time: Time| (time.0 / grain, market.next_gate_day(time));
+        if forced || stage(before) != stage(scene.now) {
+            scene.epoch += 1;
+            let at = if let Clock::Old(_) = clock { Time::now() } else { scene.now };
+            self.stale = health::staleness(scene.view(), at, &scene.settings.data);
+            if self.following {
+                self.go_home();
+            }
+        }
+        forced || self.scene.as_ref().is_some_and(|scene| scene.now.0 / 60 != before.0 / 60)
+    }
+
+    /// The newest day that there is to look at.
+    pub fn last_day(&self, scene: &Scene) -> Day {
+        match self.clock() {
+            Clock::Old(_) => horizon::default_day(scene.view(), Time::now()),
+            _ => scene.market().next_gate_day(scene.now),
+        }
+    }
+
+    /// Puts the cursor where the visible screen starts, keeping its time of day if the day moves on.
+    pub fn go_home(&mut self) {
+        let Some(scene) = &self.scene else { return };
+        let (market, day) = (scene.market(), self.last_day(scene));
+        let slot = if scene.epoch <= 1 { market.slots() * 3 / 4 } else { market.slot(scene.cursor) };
+        let on_last_day =
+            market.slotted(day).find(|(own, _)| *own >= slot).map_or(market.periods(day).start, |(_, period)| period);
+        self.move_cursor(self.tabs[self.tab].screen.home(scene).unwrap_or(on_last_day));
+    }
+
+    pub fn move_cursor(&mut self, period: Period) {
+        let Some(last) = self.scene.as_ref().map(|scene| {
+            scene.market().periods(self.last_day(scene) + i64::from(matches!(self.clock(), Clock::Old(_)))).end - 1
+        }) else {
+            return;
+        };
+        if let Some(scene) = &mut self.scene {
+            scene.cursor = period.min(last).max(last - 40 * 366 * scene.market().slots() as i64);
+            scene.day = scene.market().day_of(scene.cursor);
+        }
+    }
+
+    /// The selected dial or row of the visible screen.
+    pub fn selected(&self) -> usize {
+        let tab = &self.tabs[self.tab];
+        let live =
+            |scene: &Scene| tab.screen.dials().iter().position(|dial| dial.strategy.is_some() && dial.is_live(scene));
+        tab.selected.or_else(|| live(self.scene.as_ref()?)).unwrap_or(0)
+    }
+}

@@ -1,0 +1,111 @@
+//! Ranges and round ticks.
+
+use crate::market::Day;
+use crate::text::grouped;
+
+pub type Range = (f64, f64);
+pub type Ticks = Vec<(f64, String)>;
+
+/// One axis: fixed, or grown to cover what is drawn.
+#[derive(Default)]
+pub struct Axis {
+    pub fixed: Option<Range>,
+    /// Set where values count days from this one.
+    pub first_day: Option<Day>,
+    seen: Option<Range>,
+}
+
+/// 1, 2 and 5 times the powers of ten, from just under `size` up.
+fn round_steps(size: f64) -> impl Iterator<Item = f64> {
+    (size.log10().floor() as i32..).flat_map(|power| [1.0, 2.0, 5.0].map(|digit| digit * 10f64.powi(power))).take(30)
+}
+
+fn label(value: f64, step: f64) -> String {
+    let (unit, suffix) =
+        [(1e6, "m"), (1e3, "k")].into_iter().find(|(unit, _)| step >= *unit / 2.0 && value != 0.0).unwrap_or((1.0, ""));
+    let decimals = if value == 0.0 { 0.0 } else { (-(step / unit).log10()).ceil().max(0.0) };
+    format!("{}{suffix}", grouped(value / unit, decimals as usize).replace(',', ""))
+}
+
+fn multiples((low, high): Range, step: f64) -> Ticks {
+    let numbers = (low / step - 1e-9).ceil() as i64..=(high / step + 1e-9).floor() as i64;
+    numbers.take(200).map(|i| (i as f64 * step, label(i as f64 * step, step))).collect()
+}
+
+impl Axis {
+    pub fn cover(&mut self, value: f64) {
+        if value.is_finite() {
+            self.seen = Some(self.seen.map_or((value, value), |(low, high)| (low.min(value), high.max(value))));
+        }
+    }
+
+    pub fn range(&self) -> Range {
+        let (low, high) = self.fixed.or(self.seen).filter(|(low, high)| (low + high).is_finite()).unwrap_or((0.0, 1.0));
+        if high - low > 1e-9 * high.abs().max(1.0) { (low, high) } else { (low - 0.5, low + 0.5) }
+    }
+
+    /// At most about `most` ticks.
+    pub fn ticks(&self, most: u16) -> (Range, Ticks) {
+        let (low, high) = self.range();
+        let least = (high - low) / f64::from(most.max(2));
+        if let Some(first) = self.first_day {
+            let every = [1, 2, 7, 14, 28, 56, 91, 182].into_iter().find(|every| *every as f64 >= least).unwrap_or(364);
+            return (
+                (low, high),
+                (0..high as i64)
+                    .filter(|i| (first + *i).number() % every == 0)
+                    .map(|i| (i as f64 + 0.5, (first + i).short()))
+                    .collect(),
+            );
+        }
+        let range =
+            if self.fixed.is_some() { (low, high) } else { (low - 0.03 * (high - low), high + 0.03 * (high - low)) };
+        (range, multiples(range, round_steps(least).find(|step| *step >= least).unwrap_or(least)))
+    }
+
+    /// The tightest range that puts round values in the middle of rows, so that every label is where it says.
+    pub fn ticks_by_row(&self, rows: u16) -> (Range, Ticks) {
+        let ((low, high), rows) = (self.range(), f64::from(rows));
+        let spacings = if rows < 8.0 {
+            1..=3
+        } else if rows < 20.0 {
+            2..=4
+        } else {
+            3..=6
+        };
+        let candidates = spacings.filter_map(|spacing| {
+            round_steps((high - low) / rows).find_map(|step| {
+                let per_row = step / f64::from(spacing);
+                let bottom = ((low / per_row + 0.5 - 1e-9).floor() - 0.5) * per_row;
+                (bottom + rows * per_row >= high).then_some((per_row, bottom, step))
+            })
+        });
+        let Some((per_row, bottom, step)) = candidates.rev().min_by(|a, b| a.0.total_cmp(&b.0)) else {
+            return ((low, high), Vec::new());
+        };
+        let range = (bottom, bottom + rows * per_row);
+        (range, multiples(range, step))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::testing::seeded;
+
+    proptest! {
+        #![proptest_config(seeded(300))]
+        #[test]
+        fn the_data_fits_and_each_label_is_true_and_centred_on_its_row(low in -1e4..1e4f64, size in 0.01..1e6f64, rows in 4u16..50) {
+            let ((bottom, top), ticks) = Axis { fixed: Some((low, low + size)), ..Axis::default() }.ticks_by_row(rows);
+            prop_assert!(bottom <= low && top >= low + size && !ticks.is_empty());
+            for (value, label) in ticks {
+                let read: f64 = label.replace('k', "e3").replace('m', "e6").parse().unwrap();
+                prop_assert!((read - value).abs() < 1e-6 * size, "{label} for {value}");
+                prop_assert!((((value - bottom) / (top - bottom) * f64::from(rows)).fract() - 0.5).abs() < 1e-3);
+            }
+        }
+    }
+}

@@ -1,0 +1,220 @@
+//! The one way to draw a chart: filled bands under braille lines, on axes with round ticks.
+
+mod axis;
+mod canvas;
+pub mod heat;
+
+use axis::Axis;
+use canvas::Canvas;
+pub use canvas::Stroke;
+use ratatui::layout::Rect;
+use ratatui::style::Color;
+
+use super::ui::{Target, Ui, tinted};
+use crate::market::{Day, Market, Period, Periods};
+use crate::stats::Fan;
+
+/// A chart under construction. A point with a NaN is a gap.
+#[derive(Default)]
+pub struct Chart {
+    /// Set where x counts periods from the first of these.
+    periods: Option<Periods>,
+    x: Axis,
+    y: Axis,
+    /// For each band, its shade and its x ranges with their bounds.
+    bands: Vec<(usize, Vec<(f64, f64, f64, f64)>)>,
+    lines: Vec<(Vec<(f64, f64)>, Color, Stroke)>,
+    marks: Vec<(f64, f64, char, Color)>,
+    legend: Vec<(String, Color)>,
+    /// A row of symbols under the plot, one for each unit of x.
+    strip: Vec<(char, Color)>,
+}
+
+impl Chart {
+    /// A chart over periods, with market time along the bottom and the shared cursor.
+    pub fn over(periods: Periods) -> Self {
+        Self { periods: Some(periods), ..Self::default() }.x_range(0.0, periods.len() as f64)
+    }
+
+    /// A chart with one unit of x for each day from `first`.
+    pub fn over_days(first: Day, days: usize) -> Self {
+        let mut chart = Self::default().x_range(0.0, days as f64);
+        chart.x.first_day = Some(first);
+        chart
+    }
+
+    pub fn x_range(mut self, low: f64, high: f64) -> Self {
+        self.x.fixed = Some((low, high));
+        self
+    }
+
+    pub fn y_range(mut self, low: f64, high: f64) -> Self {
+        self.y.fixed = Some((low, high));
+        self
+    }
+
+    /// Makes sure that the y axis reaches `value`.
+    pub fn including(mut self, value: f64) -> Self {
+        self.y.cover(value);
+        self
+    }
+
+    pub fn key(mut self, label: impl Into<String>, colour: Color) -> Self {
+        self.legend.push((label.into(), colour));
+        self
+    }
+
+    /// Fills between two bounds over ranges of x. Shade 0 is the faintest of three.
+    pub fn band(mut self, shade: usize, parts: impl IntoIterator<Item = (f64, f64, f64, f64)>) -> Self {
+        let parts: Vec<_> = parts.into_iter().filter(|part| (part.0 + part.1 + part.2 + part.3).is_finite()).collect();
+        for &(from, to, low, high) in &parts {
+            [from, to].into_iter().for_each(|x| self.x.cover(x));
+            [low, high].into_iter().for_each(|y| self.y.cover(y));
+        }
+        self.bands.push((shade, parts));
+        self
+    }
+
+    /// One bar from zero for each unit of x.
+    pub fn bars(self, shade: usize, values: impl IntoIterator<Item = f64>) -> Self {
+        self.band(
+            shade,
+            (0..)
+                .map(f64::from)
+                .zip(values)
+                .filter(|(_, y)| !y.is_nan())
+                .map(|(x, y)| (x, x + 1.0, y.min(0.0), y.max(0.0))),
+        )
+    }
+
+    /// The 98, 90 and 50% bands of one fan for each unit of x from `start`.
+    pub fn fan<'a>(self, start: usize, fans: impl Iterator<Item = &'a Fan> + Clone) -> Self {
+        [0.01, 0.05, 0.25].into_iter().enumerate().fold(self, |chart, (shade, tail)| {
+            chart.band(
+                shade,
+                (start..)
+                    .zip(fans.clone())
+                    .map(|(x, fan)| (x as f64, x as f64 + 1.0, fan.quantile(tail), fan.quantile(1.0 - tail))),
+            )
+        })
+    }
+
+    /// A line through points. It has a place in the legend if it has a label and anything to show.
+    pub fn path(
+        mut self,
+        label: &str,
+        colour: Color,
+        stroke: Stroke,
+        points: impl IntoIterator<Item = (f64, f64)>,
+    ) -> Self {
+        let points: Vec<(f64, f64)> = points.into_iter().collect();
+        let mut seen = false;
+        for &(x, y) in points.iter().filter(|(x, y)| (x + y).is_finite()) {
+            self.x.cover(x);
+            self.y.cover(y);
+            seen = true;
+        }
+        self.lines.push((points, colour, stroke));
+        if seen && !label.is_empty() { self.key(format!("{} {label}", stroke.sample()), colour) } else { self }
+    }
+
+    /// A line through the middle of each unit of x.
+    pub fn line(self, label: &str, colour: Color, stroke: Stroke, values: impl IntoIterator<Item = f64>) -> Self {
+        self.path(label, colour, stroke, (0..).map(|x| f64::from(x) + 0.5).zip(values))
+    }
+
+    /// A line that holds each value for its unit of x.
+    pub fn steps(self, label: &str, colour: Color, stroke: Stroke, values: impl IntoIterator<Item = f64>) -> Self {
+        self.path(label, colour, stroke, (0..).map(f64::from).zip(values).flat_map(|(x, y)| [(x, y), (x + 1.0, y)]))
+    }
+
+    pub fn mark(mut self, (x, y): (f64, f64), symbol: char, colour: Color) -> Self {
+        self.x.cover(x);
+        self.y.cover(y);
+        self.marks.push((x, y, symbol, colour));
+        self
+    }
+
+    pub fn strip(mut self, symbols: impl IntoIterator<Item = (char, Color)>) -> Self {
+        self.strip = symbols.into_iter().collect();
+        self
+    }
+
+    pub fn draw(self, ui: &mut Ui<'_>) {
+        let (area, theme, market) = (ui.area, ui.theme, ui.scene.market());
+        let below = 1 + u16::from(!self.strip.is_empty());
+        if area.height < below + 2 || area.width < 14 {
+            return;
+        }
+        let height = area.height - below;
+        let (y_range, y_ticks) = self.y.ticks_by_row(height);
+        let gutter = y_ticks
+            .iter()
+            .map(|(_, label)| label.chars().count() as u16)
+            .max()
+            .unwrap_or(0)
+            .max(if self.periods.is_some() { 4 } else { 0 })
+            + 1;
+        let plot = Rect { x: area.x + gutter, y: area.y, width: area.width.saturating_sub(gutter + 1).max(1), height }
+            .intersection(area);
+        let (x_range, x_ticks) = match self.periods {
+            Some(periods) => (self.x.range(), clock_ticks(market, periods, plot.width)),
+            None => self.x.ticks(plot.width / 9),
+        };
+        let mut canvas = Canvas::new(plot, x_range, y_range);
+        self.bands.iter().for_each(|(shade, parts)| parts.iter().for_each(|part| canvas.fill(*shade, *part)));
+        self.lines.iter().for_each(|(points, colour, stroke)| canvas.trace(points, *colour, *stroke));
+        let cursor = self
+            .periods
+            .filter(|periods| periods.contains(ui.scene.cursor))
+            .map(|periods| (ui.scene.cursor.0 - periods.start.0) as f64 + 0.5);
+        canvas.paint(ui.buffer, ui.look, cursor.and_then(|x| canvas.column(x)));
+        for &(x, y, symbol, colour) in &self.marks {
+            if let (Some(column), Some(row)) = (canvas.column(x), canvas.row(y)) {
+                canvas.stamp(ui.buffer, ui.look, (column, row), symbol, colour);
+            }
+        }
+
+        let mut write = |x: u16, y: u16, text: &str, colour: Color| {
+            ui.buffer.set_span(x, y, &tinted(text, colour), area.right().saturating_sub(x));
+        };
+        (0..height).for_each(|row| write(plot.x - 1, plot.y + row, "│", theme.border));
+        for (row, label) in y_ticks.iter().filter_map(|(value, label)| Some((canvas.row(*value)?, label))) {
+            write(area.x, plot.y + row, &format!("{label:>0$}", usize::from(gutter - 1)), theme.muted);
+            write(plot.x - 1, plot.y + row, "┤", theme.border);
+        }
+        for column in (0..plot.width).filter(|_| !self.strip.is_empty()) {
+            let (symbol, colour) =
+                self.strip[((f64::from(column) + 0.5) / f64::from(plot.width) * self.strip.len() as f64) as usize];
+            write(plot.x + column, plot.bottom(), &symbol.to_string(), colour);
+        }
+        let mut free = area.x;
+        for (column, label) in x_ticks.iter().filter_map(|(value, label)| Some((canvas.column(*value)?, label))) {
+            let width = label.chars().count() as u16;
+            let x = (plot.x + column).saturating_sub(width / 2).min(area.right().saturating_sub(width));
+            if x >= free {
+                write(x, area.bottom() - 1, label, theme.muted);
+                free = x + width + 1;
+            }
+        }
+        ui.targets.extend(self.periods.map(|periods| (plot, Target::Time(periods))));
+        let legend =
+            self.legend.iter().map(|(label, colour)| tinted(canvas::sampled(label, ui.look), *colour)).collect();
+        ui.footnote(legend);
+    }
+}
+
+/// Whole local hours, as many as have room.
+fn clock_ticks(market: &Market, periods: Periods, width: u16) -> Vec<(f64, String)> {
+    use chrono::Timelike;
+    let hours = periods.len() as f64 / market.periods_per_hour() as f64;
+    let every =
+        [1, 2, 3, 4, 6, 12].into_iter().find(|every| hours / f64::from(*every) * 8.0 <= f64::from(width)).unwrap_or(24);
+    let on_the_hour =
+        |period: &Period| market.local(market.start(*period)).num_seconds_from_midnight().is_multiple_of(every * 3600);
+    periods
+        .iter()
+        .filter(on_the_hour)
+        .map(|period| ((period.0 - periods.start.0) as f64, market.clock(period)))
+        .collect()
+}

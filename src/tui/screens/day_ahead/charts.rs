@@ -1,0 +1,85 @@
+//! The chosen day's forecasts.
+
+use super::DayAhead;
+use crate::desks::day_ahead::Lean;
+use crate::market::Column;
+use crate::tui::chart::{Chart, Stroke};
+use crate::tui::ui::Ui;
+
+pub fn production(screen: &DayAhead, ui: &mut Ui<'_>) {
+    let (scene, theme) = (ui.scene, ui.theme);
+    let forecast = screen.forecasts().and_then(|forecasts| forecasts.production.day(scene.day));
+    ui.panel("Production and offer, MW", screen.today.is_fresh(), forecast, |ui, forecast| {
+        let (fans, metered) =
+            (forecast.values.iter().map(|value| &value.fan), scene.view().series(&Column::PRODUCTION_OUTTURN));
+        Chart::over(scene.periods())
+            .including(0.0)
+            .fan(0, fans.clone())
+            .key("░▒▓ 98/90/50%", theme.forecast)
+            .line("median", theme.forecast, Stroke::Dotted, fans.map(|fan| fan.median()))
+            .line("outturn", theme.outturn, Stroke::Dashed, scene.periods().iter().map(|period| metered.or_nan(period)))
+            .steps(
+                "offer",
+                theme.offer,
+                Stroke::Solid,
+                screen.offers.iter().map(|offer| (*offer / scene.market().period).0),
+            )
+            .draw(ui);
+    });
+}
+
+pub fn prices(screen: &DayAhead, ui: &mut Ui<'_>) {
+    let (scene, theme) = (ui.scene, ui.theme);
+    let forecast = screen.forecasts().and_then(|forecasts| forecasts.prices.day(scene.day));
+    let model = scene.settings.forecast.prices.as_deref().filter(|name| !name.starts_with("armax")).unwrap_or("ARMAX");
+    ui.panel(
+        format!("Prices ({model}), {}/MWh", scene.currency()),
+        screen.today.is_fresh(),
+        forecast,
+        |ui, forecast| {
+            let (prices, settled) = (&forecast.values, scene.view().imbalance_prices());
+            Chart::over(scene.periods())
+                .band(
+                    0,
+                    (0..).map(f64::from).zip(prices).map(|(x, price)| (x, x + 1.0, price.if_long.0, price.if_short.0)),
+                )
+                .line("π⁺ if short", theme.short, Stroke::Dashed, prices.iter().map(|price| price.if_short.0))
+                .line("πᶜ auction", theme.auction, Stroke::Solid, prices.iter().map(|price| price.day_ahead.0))
+                .line("π⁻ if long", theme.long, Stroke::Dotted, prices.iter().map(|price| price.if_long.0))
+                .line(
+                    "settled",
+                    theme.outturn,
+                    Stroke::Points,
+                    scene.periods().iter().map(|period| settled.marginal(period).map_or(f64::NAN, |price| price.0)),
+                )
+                .draw(ui);
+        },
+    );
+}
+
+pub fn length(screen: &DayAhead, ui: &mut Ui<'_>) {
+    let (scene, theme) = (ui.scene, ui.theme);
+    let forecast = screen
+        .forecasts()
+        .and_then(|forecasts| Ok((forecasts.length.day(scene.day)?, forecasts.prices.day(scene.day).ok())));
+    ui.panel("P(short) φ against cost-loss Φ", screen.today.is_fresh(), forecast, |ui, (length, prices)| {
+        let prices = prices.map_or(&[][..], |prices| &prices.values);
+        let lean = |(prices, p_short)| {
+            if Lean::of(prices, p_short) == Lean::SellMore { ('▲', theme.long) } else { ('▼', theme.short) }
+        };
+        Chart::over(scene.periods())
+            .including(0.3)
+            .including(0.7)
+            .line(
+                "Φ",
+                theme.auction,
+                Stroke::Dotted,
+                prices.iter().map(|price| price.cost_loss_ratio().clamp(0.0, 1.0)),
+            )
+            .line("φ", theme.forecast, Stroke::Solid, length.values.iter().map(|chance| chance.get()))
+            .strip(prices.iter().zip(length.values.iter().copied()).map(lean))
+            .key("▲ sell more", theme.long)
+            .key("▼ sell less", theme.short)
+            .draw(ui);
+    });
+}

@@ -1,0 +1,210 @@
+//! The offers, and what the dials would have done over the trailing window.
+
+use ratatui::text::Line;
+
+use super::DayAhead;
+use crate::desks::day_ahead::{Book, Forecasts, Outlook, Performance, Terms, study};
+use crate::error::Result;
+use crate::forecast::skill::{self, LengthSkill};
+use crate::forecast::{Context, length};
+use crate::market::{Days, Periods};
+use crate::output::{Cell, Table};
+use crate::text::{grouped, percent, signed};
+use crate::tui::chart::{Chart, Stroke};
+use crate::tui::ui::{Target, Ui, strong, tinted};
+use crate::workspace::settings::Strategy;
+
+/// The window's forecasts, and whatever follows from them that no hedge dial changes.
+pub struct History {
+    book: Book,
+    span: Periods,
+    pub unhedged: Performance,
+    curves: Vec<(Strategy, Vec<Performance>)>,
+    skill: LengthSkill,
+    /// The Brier score of the empirical proportions.
+    benchmark: f64,
+}
+
+impl History {
+    pub fn new(context: Context<'_>, window: Days) -> Result<Self> {
+        let (view, forecasts) = (context.view, Forecasts::walk(context, window)?);
+        let (book, span, terms) =
+            (Book::new(&forecasts, view), view.market().span(window), Terms::new(context.settings, view.market()));
+        Ok(Self {
+            unhedged: study::run(book.within(span), &terms.unhedged()),
+            curves: study::curves(book.within(span), &terms),
+            skill: skill::length(view, &forecasts.length, window),
+            benchmark: skill::length(view, &length::forecast_with(context, length::Model::Empirical, window)?, window)
+                .brier
+                .score,
+            book,
+            span,
+        })
+    }
+
+    pub fn outlooks(&self) -> &[Outlook] {
+        self.book.within(self.span)
+    }
+}
+
+impl DayAhead {
+    fn history_is_fresh(&self) -> bool {
+        self.today.is_fresh() && self.history.is_fresh()
+    }
+
+    fn settled(&self, ui: &Ui<'_>) -> Result<(&History, [Performance; 2]), String> {
+        let (history, results) = (self.history.shown()?, self.settled.filter(|(_, [hedged, _])| hedged.periods > 0));
+        results.map(|(_, results)| (history, results)).ok_or_else(|| {
+            self.outlooks(ui.scene).err().unwrap_or_else(|| "needs past days with prices and production_mw".into())
+        })
+    }
+}
+
+pub fn skill(screen: &DayAhead, ui: &mut Ui<'_>) {
+    let theme = ui.theme;
+    let content = screen
+        .history
+        .shown()
+        .and_then(|history| Ok((history, history.skill.roc.as_ref().ok_or("needs past days of system_short_mw")?)));
+    ui.panel(
+        format!("ROC of φ, last {} days", ui.scene.window().len()),
+        screen.history_is_fresh(),
+        content,
+        |ui, (history, roc)| {
+            let scores =
+                [format!("Brier {:.3}", history.skill.brier.score), format!("(history {:.3})", history.benchmark)];
+            let chart = Chart::default().x_range(0.0, 1.0).y_range(0.0, 1.0).path(
+                "",
+                theme.muted,
+                Stroke::Dotted,
+                [(0.0, 0.0), (1.0, 1.0)],
+            );
+            let chart = chart.path(
+                "",
+                theme.forecast,
+                Stroke::Solid,
+                roc.curve.iter().copied().step_by(roc.curve.len() / 200 + 1).chain([(1.0, 1.0)]),
+            );
+            chart.key(&scores[0], theme.text).key(&scores[1], theme.muted).draw(ui);
+            let row = usize::from(ui.area.height).saturating_sub(2);
+            ui.line(row, Line::from(strong(format!("AUC {:.2} ", roc.auc), theme.text)).right_aligned());
+        },
+    );
+}
+
+pub fn frontier(screen: &DayAhead, ui: &mut Ui<'_>) {
+    let (theme, money) = (ui.theme, ui.scene.currency());
+    ui.panel(
+        format!("{money}/MWh against CVaR, {money}"),
+        screen.history_is_fresh(),
+        screen.settled(ui),
+        |ui, (history, [hedged, unhedged])| {
+            let point = |result: &Performance| (result.tail.cvar, result.per_mwh().0);
+            // The far ends of the curves would squeeze the part that a trader works in into one corner.
+            let cvars = || history.curves.iter().flat_map(|(_, curve)| curve).map(|result| result.tail.cvar);
+            let furthest = cvars().fold(f64::MIN, f64::max) - unhedged.tail.cvar;
+            let reach = unhedged.tail.cvar + (furthest / 5.0).max(1.3 * (hedged.tail.cvar - unhedged.tail.cvar));
+            let mut chart = Chart::default();
+            for ((_, curve), (label, colour, stroke)) in history.curves.iter().zip([
+                ("ν", theme.long, Stroke::Dotted),
+                ("η", theme.forecast, Stroke::Solid),
+                ("α′", theme.auction, Stroke::Dashed),
+            ]) {
+                let points: Vec<(f64, f64)> = curve.iter().map(point).collect();
+                let inside = points.iter().take_while(|point| point.0 <= reach).count();
+                let edge = inside
+                    .checked_sub(1)
+                    .zip(points.get(inside))
+                    .map(|(last, b)| (points[last], b))
+                    .map(|(a, b)| (reach, a.1 + (b.1 - a.1) * (reach - a.0) / (b.0 - a.0)));
+                chart = chart.path(label, colour, stroke, points[..inside].iter().copied().chain(edge));
+            }
+            chart
+                .mark(point(&unhedged), '○', theme.text)
+                .mark(point(&hedged), '◆', theme.offer)
+                .key("◆ dials", theme.offer)
+                .draw(ui);
+        },
+    );
+}
+
+pub fn risk(screen: &DayAhead, ui: &mut Ui<'_>) {
+    let (scene, theme) = (ui.scene, ui.theme);
+    let (money, level) = (scene.currency(), percent(scene.settings.risk.level));
+    ui.panel(
+        format!("Risk, last {} days", scene.window().len()),
+        screen.history_is_fresh(),
+        screen.settled(ui),
+        |ui, (_, [hedged, unhedged])| {
+            // Each row with its decimals, and the sign that makes a rise good.
+            let rows: [(String, fn(&Performance) -> f64, usize, f64); 5] = [
+                (format!("{money}/MWh"), |result| result.per_mwh().0, 2, 1.0),
+                (format!("revenue k{money}"), |result| result.revenue.0 / 1e3, 1, 1.0),
+                (format!("VaR {level}"), |result| result.tail.var, 0, -1.0),
+                (format!("CVaR {level}"), |result| result.tail.cvar, 0, -1.0),
+                ("imbal. MWh".into(), |result| result.imbalance.0, 1, 0.0),
+            ];
+            let width = (usize::from(ui.area.width).saturating_sub(13) / 3).min(14);
+            ui.line(
+                0,
+                tinted(format!("{:12}{:>width$}{:>width$}{:>width$}", "", "hedged", "unhedged", "Δ"), theme.muted),
+            );
+            for (row, (label, read, decimals, good)) in (1..).zip(rows) {
+                let (with, without) = (read(&hedged), read(&unhedged));
+                let cell = |text: String| format!("{text:>width$}");
+                let figures = [
+                    strong(cell(grouped(with, decimals)), theme.text),
+                    tinted(cell(grouped(without, decimals)), theme.text),
+                    tinted(cell(signed(with - without, decimals)), theme.gain(good * (with - without))),
+                ];
+                ui.line(
+                    row,
+                    [tinted(format!(" {label:11}"), theme.muted)].into_iter().chain(figures).collect::<Line<'_>>(),
+                );
+            }
+            let note = if hedged.tail.thin {
+                tinted("too few periods for this tail", theme.warning)
+            } else {
+                tinted(format!("{money} a period, over {}", grouped(hedged.periods as f64, 0)), theme.muted)
+            };
+            ui.footnote(vec![note]);
+        },
+    );
+}
+
+pub fn offers(screen: &DayAhead, ui: &mut Ui<'_>) {
+    let (scene, market) = (ui.scene, ui.scene.market());
+    ui.panel("Offers, MWh", screen.today.is_fresh(), screen.outlooks(scene), |ui, outlooks| {
+        let table = Table::of(outlooks.iter().zip(&screen.offers).map(|(outlook, &offer)| {
+            let forecast = outlook.production.mean * market.period;
+            let lean = if offer > forecast {
+                "▲"
+            } else if offer < forecast {
+                "▼"
+            } else {
+                " "
+            };
+            [
+                ("time", market.clock(outlook.period).into()),
+                ("forecast", Cell::Number(forecast.0, 1)),
+                ("offer", Cell::Number(offer.0, 1)),
+                ("", lean.into()),
+                ("φ", Cell::Number(outlook.p_short.get(), 2)),
+                ("Φ", Cell::Number(outlook.prices.cost_loss_ratio(), 2)),
+                ("πᶜ", Cell::Number(outlook.prices.day_ahead.0, 0)),
+                ("outturn", outlook.outturn.map(|outturn| Cell::Number(outturn.production.0, 1)).into()),
+                (
+                    "revenue",
+                    outlook
+                        .outturn
+                        .map(|outturn| Cell::Number(outturn.revenue(offer, scene.settings.portfolio.price_impact).0, 0))
+                        .into(),
+                ),
+            ]
+        }));
+        let start = scene.periods().start;
+        ui.table(&table, Some((scene.cursor.0 - start.0) as usize), |row| {
+            Some(Target::Time(Periods::before(start + row as i64 + 1, 1)))
+        });
+    });
+}

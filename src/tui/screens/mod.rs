@@ -1,0 +1,85 @@
+//! The screens. Each asks for its slow work in the background, decides on the main thread, and draws panels.
+
+mod data;
+mod day_ahead;
+mod skill;
+
+use ratatui::layout::Rect;
+
+use super::dial::Dial;
+use super::scene::Scene;
+use super::ui::Ui;
+use crate::desks::Desk;
+use crate::error::{Result, bail};
+use crate::market::{Day, Period, Time};
+use crate::output::Table;
+use crate::progress::Progress;
+use crate::workspace::settings::Override;
+
+pub trait Screen {
+    /// Brings it up to date with the scene. Called before each frame, so it must be quick.
+    fn sync(&mut self, scene: &Scene);
+
+    /// The job that it is waiting for.
+    fn progress(&self) -> Option<&Progress>;
+
+    /// A place for each panel; an empty one hides it. `roomy` is about 120×36 and up.
+    fn layout(&self, area: Rect, roomy: bool) -> Vec<Rect>;
+
+    fn draw(&self, panel: usize, ui: &mut Ui<'_>);
+
+    /// One sentence on the period under the cursor, or on the screen as a whole.
+    fn explain(&self, scene: &Scene) -> String;
+
+    /// Its symbols and what they mean.
+    fn glossary(&self) -> &'static [(&'static str, &'static str)];
+
+    fn panels(&self) -> usize {
+        self.layout(Rect::new(0, 0, 120, 33), true).len()
+    }
+
+    fn dials(&self) -> &'static [Dial] {
+        &[]
+    }
+
+    /// How many things the up and down keys move through.
+    fn rows(&self) -> usize {
+        self.dials().len()
+    }
+
+    /// The day that a row opens in replay.
+    fn day_of_row(&self, _row: usize) -> Option<Day> {
+        None
+    }
+
+    fn desk(&self) -> Option<Desk> {
+        None
+    }
+
+    /// When the offers on show are due.
+    fn gate(&self, _scene: &Scene) -> Option<Time> {
+        None
+    }
+
+    /// Where its cursor starts, if not on the next day to be traded.
+    fn home(&self, _scene: &Scene) -> Option<Period> {
+        None
+    }
+
+    /// The setting that puts a typed offer on the period under the cursor.
+    fn by_hand(&self, _scene: &Scene, _typed: &str) -> Option<Override> {
+        None
+    }
+
+    /// The offers on show. Fails while they are stale.
+    fn export(&self, _scene: &Scene) -> Result<(Desk, Table)> {
+        bail!("this screen has no offers to export")
+    }
+}
+
+const NOT_READY: &str = "the offers are being recomputed; export when they are no longer marked stale";
+
+/// In the order of their keys.
+pub fn all() -> Vec<Box<dyn Screen>> {
+    vec![Box::<day_ahead::DayAhead>::default(), Box::<skill::Skill>::default(), Box::<data::Data>::default()]
+}

@@ -1,0 +1,197 @@
+//! Themes, and what the terminal can show.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use ratatui::style::Color;
+
+use crate::error::{Result, Within, bail};
+use crate::text::{nearest, plain, quoted};
+use crate::workspace::read::decode;
+use crate::workspace::settings::{Colours, Display, Glyphs};
+
+const BUILT_IN: [(&str, &str); 5] = [
+    ("dark", include_str!("../../themes/dark.toml")),
+    ("light", include_str!("../../themes/light.toml")),
+    ("colour-blind", include_str!("../../themes/colour-blind.toml")),
+    ("high-contrast", include_str!("../../themes/high-contrast.toml")),
+    ("monochrome", include_str!("../../themes/monochrome.toml")),
+];
+
+macro_rules! roles {
+    ($($role:ident),*) => {
+        /// A colour for each meaning.
+        #[derive(Clone, Copy, Debug, Default)]
+        pub struct Theme { $(pub $role: Color),* }
+
+        impl Theme {
+            const ROLES: &[&str] = &[$(stringify!($role)),*];
+
+            fn role(&mut self, name: &str) -> Option<&mut Color> {
+                match name { $(stringify!($role) => Some(&mut self.$role),)* _ => None }
+            }
+        }
+    };
+}
+
+roles!(
+    background,
+    text,
+    muted,
+    border,
+    accent,
+    band_outer,
+    band_middle,
+    band_inner,
+    forecast,
+    offer,
+    outturn,
+    short,
+    long,
+    auction,
+    good,
+    bad,
+    warning,
+    cursor
+);
+
+impl Theme {
+    /// Colours that a theme leaves out come from its `base`, or from the dark theme.
+    fn parse(text: &str) -> Result<Self> {
+        let mut colours: BTreeMap<String, String> =
+            toml::from_str(text).map_err(|error| plain(&error.to_string().replace('\n', " "))).within("not a theme")?;
+        let base = colours.remove("base").unwrap_or_else(|| "dark".into());
+        let Some((_, base)) = BUILT_IN.iter().find(|(name, _)| *name == base) else {
+            bail!("base: {} is not a built-in theme; use \"dark\" or \"light\"", quoted(&base))
+        };
+        let mut theme = if *base == text { Self::default() } else { Self::parse(base)? };
+        for (name, colour) in colours {
+            let Some(role) = theme.role(&name) else {
+                bail!(
+                    "unknown key {}; did you mean `{}`?",
+                    quoted(&name),
+                    nearest(&name, Self::ROLES.iter().copied()).unwrap_or("text")
+                )
+            };
+            let Ok(parsed) = colour.parse() else {
+                bail!("{name}: {} is not a colour; write it like \"#7cc4ff\"", quoted(&colour))
+            };
+            *role = parsed;
+        }
+        Ok(theme)
+    }
+
+    pub fn gain(&self, amount: f64) -> Color {
+        if amount > 0.0 {
+            self.good
+        } else if amount < 0.0 {
+            self.bad
+        } else {
+            self.muted
+        }
+    }
+}
+
+/// The folders of users' themes: their own, then the workspace's.
+fn folders(workspace: Option<&Path>) -> Vec<PathBuf> {
+    dirs::config_dir()
+        .map(|folder| folder.join("tradewind"))
+        .into_iter()
+        .chain(workspace.map(Path::to_owned))
+        .map(|folder| folder.join("themes"))
+        .collect()
+}
+
+/// The built-in themes, then the user's.
+pub fn names(workspace: Option<&Path>) -> Vec<String> {
+    let files = folders(workspace).into_iter().flat_map(std::fs::read_dir).flatten().flatten();
+    let own: std::collections::BTreeSet<String> =
+        files.filter_map(|file| Some(file.file_name().to_str()?.strip_suffix(".toml")?.to_owned())).collect();
+    BUILT_IN
+        .iter()
+        .map(|(name, _)| (*name).to_owned())
+        .chain(own.into_iter().filter(|name| BUILT_IN.iter().all(|(known, _)| known != name)))
+        .collect()
+}
+
+/// A theme with the terminal's abilities settled.
+#[derive(Clone, Debug)]
+pub struct Look {
+    pub name: String,
+    pub theme: Theme,
+    pub colours: Colours,
+    pub glyphs: Glyphs,
+}
+
+impl Look {
+    /// `variable` reads the environment.
+    pub fn new(display: &Display, workspace: Option<&Path>, variable: impl Fn(&str) -> Option<String>) -> Result<Self> {
+        let variable = |name: &str| variable(name).filter(|value| !value.is_empty());
+        let term = variable("TERM").unwrap_or_default();
+        let colours = match display.colours {
+            Colours::Auto if variable("NO_COLOR").is_some() || term == "dumb" || term.starts_with("vt") => {
+                Colours::None
+            }
+            Colours::Auto
+                if matches!(variable("COLORTERM").as_deref(), Some("truecolor" | "24bit"))
+                    || term.contains("direct")
+                    || cfg!(windows) =>
+            {
+                Colours::True
+            }
+            Colours::Auto
+                if ["256", "kitty", "alacritty", "foot", "ghostty", "wezterm"]
+                    .iter()
+                    .any(|word| term.contains(word)) =>
+            {
+                Colours::Indexed
+            }
+            Colours::Auto => Colours::Basic,
+            chosen => chosen,
+        };
+        let locale = ["LC_ALL", "LC_CTYPE", "LANG"].into_iter().find_map(variable).map(|locale| locale.to_lowercase());
+        let glyphs = match display.glyphs {
+            Glyphs::Auto if term.starts_with("vt") || locale.is_some_and(|locale| !locale.contains("utf")) => {
+                Glyphs::Ascii
+            }
+            Glyphs::Auto if term == "linux" => Glyphs::Blocks,
+            Glyphs::Auto => Glyphs::Braille,
+            chosen => chosen,
+        };
+        let name = match display.theme.as_str() {
+            "auto" if variable("COLORFGBG").is_some_and(|pair| pair.ends_with(";15") || pair.ends_with(";7")) => {
+                "light"
+            }
+            "auto" => "dark",
+            name => name,
+        };
+        let file = folders(workspace)
+            .into_iter()
+            .rev()
+            .map(|folder| folder.join(format!("{name}.toml")))
+            .find(|file| file.is_file());
+        let theme = match (file, BUILT_IN.iter().find(|(known, _)| *known == name)) {
+            (Some(file), _) => std::fs::read(&file)
+                .map_err(Into::into)
+                .and_then(|bytes| Theme::parse(&decode(&bytes, None)?))
+                .within(file.display())?,
+            (None, Some((_, text))) => Theme::parse(text)?,
+            (None, None) => {
+                bail!("display.theme: there is no theme {}; use one of {}", quoted(name), names(workspace).join(", "))
+            }
+        };
+        Ok(Self {
+            name: name.into(),
+            theme: if colours == Colours::None { Theme::default() } else { theme },
+            colours,
+            glyphs,
+        })
+    }
+
+    /// Whether there are enough colours to fill a band with one; if not, it is hatched.
+    pub fn can_tint(&self) -> bool {
+        matches!(self.colours, Colours::True | Colours::Indexed)
+            && self.theme.band_inner != Color::Reset
+            && self.theme.background != Color::Reset
+    }
+}
