@@ -21,6 +21,15 @@ pub struct Dials {
     /// day-ahead, quantile: the chance that the imbalance has the wanted sign (α′)
     #[arg(long, allow_negative_numbers = true)]
     alpha: Option<f64>,
+    /// real-time: the band's lower quantile [default: 0.15]; reserve: the quantile sold [default: 0.01]
+    #[arg(long, value_name = "LEVEL", allow_negative_numbers = true)]
+    risk_quantile: Option<f64>,
+    /// real-time: how many periods ahead the position is fixed [default: 1]
+    #[arg(long, value_name = "PERIODS")]
+    lead: Option<u8>,
+    /// real-time: the battery's charge now
+    #[arg(long, value_name = "MWH")]
+    stored: Option<f64>,
     /// The share of outcomes in the tail of VaR and CVaR [default: 0.01]
     #[arg(long, value_name = "SHARE", allow_negative_numbers = true)]
     risk_level: Option<f64>,
@@ -28,10 +37,13 @@ pub struct Dials {
 
 impl Dials {
     pub fn overrides(&self, desk: Desk) -> Result<Vec<Override>> {
-        use Desk::DayAhead;
+        use Desk::*;
         let section = desk.to_string().replace('-', "_");
         // Each flag with its desks, and the day-ahead strategy that it belongs to.
-        let flags: [(&str, Option<f64>, &[Desk], Option<&str>); 3] = [
+        let flags: [(&str, Option<f64>, &[Desk], Option<&str>); _] = [
+            ("risk_quantile", self.risk_quantile, &[RealTime], None),
+            ("lead", self.lead.map(f64::from), &[RealTime], None),
+            ("stored_mwh", self.stored, &[RealTime], None),
             ("nu", self.nu, &[DayAhead], Some("additive")),
             ("eta", self.eta, &[DayAhead], Some("multiplicative")),
             ("alpha", self.alpha, &[DayAhead], Some("quantile")),

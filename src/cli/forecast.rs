@@ -5,24 +5,15 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::session::Session;
+use super::targets::Target;
 use super::{Common, Named, Span};
-use crate::choice::{Choice, choice};
+use crate::choice::Choice;
 use crate::error::{Error, Result};
-use crate::forecast::{Context, Walked, length, prices, production, skill};
-use crate::market::{Days, Market};
-use crate::output::{Cell, Report, Table};
-use crate::stats::Fan;
-use crate::stats::fan::LEVELS;
+use crate::forecast::imbalance::search::{league, search};
+use crate::forecast::imbalance_price;
+use crate::forecast::lead::Lead;
+use crate::output::Report;
 use crate::workspace::settings::Override;
-
-choice! {
-    /// What can be forecast.
-    Target {
-        Production = "production",
-        Length = "length",
-        Prices = "prices",
-    }
-}
 
 /// Forecast, walking forward: each row uses only what was known when it was due
 #[derive(Args)]
@@ -40,6 +31,15 @@ pub struct Forecast {
     /// Print scores against what happened instead of the forecasts
     #[arg(long)]
     score: bool,
+    /// imbalance and imbalance-price: how many periods ahead; at 1 the previous period is known
+    #[arg(long, value_name = "PERIODS", default_value_t = 1, value_parser = clap::value_parser!(u8).range(1..=72))]
+    lead: u8,
+    /// imbalance and imbalance-price: score every model, with a significance test
+    #[arg(long, conflicts_with_all = ["score", "model", "search"])]
+    league: bool,
+    /// imbalance: try this many hyper-parameters on these days, which must come before any test days
+    #[arg(long, value_name = "TRIALS", requires_all = ["from", "to"], conflicts_with = "score", value_parser = clap::value_parser!(u16).range(1..))]
+    search: Option<u16>,
 }
 
 fn models_and_examples() -> String {
@@ -51,47 +51,6 @@ Examples:
   tradewind forecast production my-desk
   tradewind forecast length my-desk --from 2024-02-20 --to 2024-05-19 --score"
     )
-}
-
-impl Target {
-    fn models(self) -> &'static [&'static str] {
-        match self {
-            Self::Production => production::Model::NAMES,
-            Self::Length => length::Model::NAMES,
-            Self::Prices => prices::Model::NAMES,
-        }
-    }
-}
-
-/// Forecasts as rows, their scores, and any notes.
-struct Made {
-    rows: Table,
-    scores: Report,
-    notes: Vec<String>,
-}
-
-impl Made {
-    fn new<T>(
-        walked: &Walked<T>,
-        days: Days,
-        market: &Market,
-        scores: Report,
-        cells: impl Fn(&T) -> Vec<(&'static str, Cell)>,
-    ) -> Self {
-        let rows = walked
-            .iter()
-            .map(|(period, value)| [("time", market.start(period).into())].into_iter().chain(cells(value)));
-        Self { rows: Table::of(rows), scores, notes: walked.notes(days) }
-    }
-}
-
-const QUANTILE_NAMES: [&str; 21] = [
-    "q01", "q05", "q10", "q15", "q20", "q25", "q30", "q35", "q40", "q45", "q50", "q55", "q60", "q65", "q70", "q75",
-    "q80", "q85", "q90", "q95", "q99",
-];
-
-fn quantile_cells(fan: &Fan) -> Vec<(&'static str, Cell)> {
-    QUANTILE_NAMES.into_iter().zip(fan.quantiles().map(|quantile| Cell::Number(quantile, 1))).collect()
 }
 
 impl Forecast {
@@ -107,55 +66,36 @@ impl Forecast {
         let key = format!("forecast.{}", self.target.name().replace('-', "_"));
         let session =
             Session::open(&self.workspace, common, self.model.iter().map(|name| Override::new(&key, name)).collect())?;
-        let days = self.span.or(
-            session.default_day(),
-            if self.score { session.workspace.settings.risk.window_days.into() } else { 1 },
-        )?;
-        let made = session.compute(|context| self.make(context, days))?;
-        if !self.score {
-            return session.print_rows(&made.rows, made.notes);
+        let intraday = matches!(self.target, Target::Imbalance | Target::ImbalancePrice);
+        let last = if intraday {
+            session.default_day().min(session.market().day_at(session.now()))
+        } else {
+            session.default_day()
+        };
+        let days = self
+            .span
+            .or(last, if self.score || self.league { session.workspace.settings.risk.window_days.into() } else { 1 })?;
+        let lead = Lead(self.lead.into());
+        let title = format!("The {} forecast, {days}", self.target);
+        if self.league || self.search.is_some() {
+            let (heading, table) = session.compute(|context| match (self.target, self.search) {
+                (Target::Imbalance, Some(trials)) => Ok((
+                    "Trials, best first; apply one with --set forecast.tuning.size=… and so on",
+                    search(context, lead, days, trials.into())?,
+                )),
+                (Target::Imbalance, None) => Ok((LEAGUE, league(context, lead, days)?)),
+                (Target::ImbalancePrice, None) => Ok((LEAGUE, imbalance_price::league(context, lead, days)?)),
+                _ => Err(Error::usage("--league is for imbalance and imbalance-price, and --search for imbalance")),
+            })?;
+            return session.print_report(Report::new(title).table("models", heading, table));
         }
-        session.print_report(
-            Report { title: format!("Scores of the {} forecast, {days}", self.target), ..made.scores }
-                .notes(made.notes),
-        )
-    }
-
-    fn make(&self, context: Context<'_>, days: Days) -> Result<Made> {
-        let (view, market, scores) = (context.view, context.view.market(), Report::default());
-        Ok(match self.target {
-            Target::Production => {
-                let walked = production::forecast(context, days)?.required()?;
-                let verified = skill::production(view, &walked, days);
-                let scores = scores.figures([
-                    ("periods", verified.0.len().into()),
-                    ("pinball", Cell::Number(verified.pinball(&LEVELS), 4)),
-                    ("pinball_q10_to_q90", Cell::Number(verified.pinball(&skill::DECILES), 4)),
-                    ("coverage_50", Cell::Number(verified.coverage(0.5), 3)),
-                    ("coverage_90", Cell::Number(verified.coverage(0.9), 3)),
-                    ("coverage_98", Cell::Number(verified.coverage(0.98), 3)),
-                ]);
-                Made::new(&walked, days, market, scores, |forecast| {
-                    [vec![("mean", forecast.mean.into())], quantile_cells(&forecast.fan)].concat()
-                })
-            }
-            Target::Length => {
-                let walked = length::forecast(context, days)?.required()?;
-                let scores = scores.figures(skill::length(view, &walked, days).cells());
-                Made::new(&walked, days, market, scores, |chance| vec![("p_short", (*chance).into())])
-            }
-            Target::Prices => {
-                let walked = prices::forecast(context, days)?.required()?;
-                let scores = scores.figures(skill::prices(view, &walked, days).cells());
-                Made::new(&walked, days, market, scores, |prices| {
-                    vec![
-                        ("day_ahead_price", prices.day_ahead.into()),
-                        ("price_if_short", prices.if_short.into()),
-                        ("price_if_long", prices.if_long.into()),
-                        ("cost_loss_ratio", Cell::Number(prices.cost_loss_ratio(), 3)),
-                    ]
-                })
-            }
-        })
+        let made = session.compute(|context| self.target.make(context, days, lead, self.score))?;
+        if self.score {
+            session.print_report(Report { title, ..made.scores }.notes(made.notes))
+        } else {
+            session.print_rows(&made.rows, made.notes)
+        }
     }
 }
+
+const LEAGUE: &str = "Models, best first; a small p-value means surely worse than the best";

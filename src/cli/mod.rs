@@ -3,12 +3,14 @@
 mod backtest;
 mod check;
 mod convert;
+mod desks;
 mod dials;
 mod fetch;
 mod forecast;
 mod init;
 mod offer;
 mod session;
+mod targets;
 
 use std::ffi::OsString;
 use std::io::{IsTerminal, Write};

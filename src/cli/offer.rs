@@ -4,13 +4,13 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::desks::{self, Occasion};
 use super::dials::Dials;
 use super::session::Session;
 use super::{Common, Named, tell};
 use crate::desks::Desk;
-use crate::desks::day_ahead::{self, Book, Forecasts, Terms};
 use crate::error::Result;
-use crate::market::{Day, Days};
+use crate::market::Day;
 
 /// Print a desk's offers for one delivery day
 #[derive(Args)]
@@ -33,20 +33,17 @@ impl Offer {
     pub fn run(self, common: &Common) -> Result<()> {
         let session = Session::open(&self.workspace, common, self.dials.overrides(self.desk)?)?;
         let (market, day) = (session.market(), self.day.unwrap_or_else(|| session.default_day()));
-        let days = Days::single(day);
-        if self.day.is_none() && market.gate(day) < session.now() {
+        let current = self.day.is_none() && market.gate(day) >= session.now();
+        if self.day.is_none() && !current {
             tell("warning", format!("the data is old: these offers are for {day}, whose gate has closed"));
         }
-        session.warn_if_stale(session.view().day_ahead(day));
-        let (table, notes) = session.compute(|context| match self.desk {
-            Desk::DayAhead => {
-                let forecasts = Forecasts::walk(context, days)?.required()?;
-                let book = Book::new(&forecasts, context.view);
-                let outlooks = book.within(market.span(days));
-                let offers = day_ahead::decide(outlooks, &Terms::new(context.settings, market));
-                Ok((day_ahead::offer_table(outlooks, &offers, market), forecasts.notes(days)))
-            }
-        })?;
+        session.warn_if_stale(if self.desk == Desk::RealTime {
+            session.view().at(market.day_start(day + 1))
+        } else {
+            session.view().day_ahead(day)
+        });
+        let occasion = Occasion { day, live: current.then(|| market.period_at(session.now())) };
+        let (table, notes) = session.compute(|context| desks::offers(self.desk, context, occasion))?;
         session.print_rows(&table, notes)
     }
 }

@@ -14,6 +14,7 @@ pub fn needs(desk: Desk, view: View<'_>) -> Vec<Column> {
         Desk::DayAhead => {
             &[Column::DAY_AHEAD_PRICE, Column::IMBALANCE_PRICE, Column::SYSTEM_SHORT, Column::PRODUCTION_OUTTURN]
         }
+        Desk::RealTime => &[Column::SYSTEM_SHORT, Column::IMBALANCE_PRICE],
     };
     let has = |column: &Column| {
         let paired = *column == Column::IMBALANCE_PRICE

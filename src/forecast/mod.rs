@@ -3,6 +3,10 @@
 pub mod cache;
 mod history;
 pub mod horizon;
+pub mod imbalance;
+pub mod imbalance_price;
+pub mod ladders;
+pub mod lead;
 pub mod length;
 pub mod prices;
 pub mod production;
@@ -10,7 +14,7 @@ pub mod skill;
 mod walk;
 
 pub use cache::Cache;
-pub use walk::{Context, DayForecast, Walked};
+pub use walk::{Context, Walked};
 
 use crate::choice::Choice;
 use crate::error::Result;

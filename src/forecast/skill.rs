@@ -1,14 +1,19 @@
 //! Forecasts held against what happened.
 
+use std::collections::BTreeMap;
+
 use super::Walked;
+use super::imbalance_price::PriceFan;
 use super::prices::{self, Prices};
 use super::production::Production;
-use crate::market::{Column, Days, Probability, Side, View};
-use crate::output::Cell;
+use crate::market::{Column, Day, Days, Period, Probability, Side, View};
+use crate::output::{Cell, Table};
+use crate::stats::Fan;
 use crate::stats::brier::Brier;
 use crate::stats::errors::Errors;
 use crate::stats::pinball::Verified;
 use crate::stats::roc::Roc;
+use crate::stats::significance::diebold_mariano;
 
 /// The levels of the HEFTcom24 competition.
 pub const DECILES: [f64; 9] = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9];
@@ -101,4 +106,52 @@ pub fn prices(view: View<'_>, forecasts: &Walked<Prices>, days: Days) -> PriceSk
             }
         }),
     }
+}
+
+/// Fans with their outcomes, day by day.
+pub type Daily = BTreeMap<Day, Verified>;
+
+fn daily<T>(forecasts: &Walked<T>, fan: impl Fn(&T) -> Fan, outcome: impl Fn(Period) -> Option<f64>) -> Daily {
+    let verified = forecasts.days().map(|(day, forecast)| {
+        (day, Verified(forecast.iter().filter_map(|(period, value)| Some((fan(value), outcome(period)?))).collect()))
+    });
+    verified.filter(|(_, verified)| !verified.0.is_empty()).collect()
+}
+
+pub fn imbalance(view: View<'_>, forecasts: &Walked<Fan>) -> Daily {
+    let short = view.series(&Column::SYSTEM_SHORT);
+    daily(forecasts, |fan| *fan, |period| short.get(period))
+}
+
+pub fn imbalance_price(view: View<'_>, forecasts: &Walked<PriceFan>) -> Daily {
+    let prices = view.imbalance_prices();
+    daily(forecasts, |forecast| forecast.fan, |period| prices.marginal(period).map(|price| price.0))
+}
+
+pub fn pooled(daily: &Daily) -> Verified {
+    Verified(daily.values().flat_map(|day| &day.0).copied().collect())
+}
+
+/// Models by pinball loss, best first. The p-value is that of a Diebold-Mariano test against the best, on daily losses.
+pub fn league(entries: Vec<(&str, Daily)>, levels: &[f64]) -> Table {
+    let mut scored: Vec<(&str, Daily, Verified)> = entries
+        .into_iter()
+        .filter(|(_, daily)| !daily.is_empty())
+        .map(|(name, daily)| (name, daily.clone(), pooled(&daily)))
+        .collect();
+    scored.sort_by_cached_key(|(.., all)| all.pinball(levels).to_bits());
+    Table::of(scored.iter().map(|(name, daily, all)| {
+        let behind: Vec<f64> = daily
+            .iter()
+            .filter_map(|(day, own)| Some(own.pinball(levels) - scored[0].1.get(day)?.pinball(levels)))
+            .collect();
+        [
+            ("model", (*name).into()),
+            ("pinball", Cell::Number(all.pinball(levels), 2)),
+            ("p_value", Cell::Number(diebold_mariano(&behind), 3)),
+            ("coverage_90", Cell::Number(all.coverage(0.9), 3)),
+            ("winkler_90", Cell::Number(all.winkler(0.9), 0)),
+            ("crps", Cell::Number(all.crps(), 1)),
+        ]
+    }))
 }

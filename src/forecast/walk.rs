@@ -48,6 +48,9 @@ pub trait Forecaster: Debug + Sync {
     /// The days of history that it may read.
     const LOOKBACK: i64 = 730;
 
+    /// Whether its forecasts fall due one by one through the day, even without new data.
+    const INTRADAY: bool = false;
+
     /// Whether it may read a column.
     fn reads(column: &Column) -> bool;
 
@@ -88,6 +91,10 @@ impl<T> DayForecast<T> {
         Self { start: view.market().periods(day).start, values, note }
     }
 
+    pub fn get(&self, period: Period) -> Option<&T> {
+        self.values.get(usize::try_from(period.0 - self.start.0).ok()?)
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = (Period, &T)> + Clone {
         self.values.iter().enumerate().map(|(i, value)| (self.start + i as i64, value))
     }
@@ -111,6 +118,18 @@ impl<T> Walked<T> {
 
     pub fn iter(&self) -> impl Iterator<Item = (Period, &T)> + Clone {
         self.days().flat_map(|(_, forecast)| forecast.iter())
+    }
+
+    /// The periods that `other` has too, each value joined with its partner.
+    pub fn joined<U, V>(&self, other: &Walked<U>, join: impl Fn(&T, &U) -> V) -> Walked<V> {
+        let of_day = |day: Day| {
+            let (ours, theirs) = (self.day(day)?, other.day(day)?);
+            let values = ours.iter().filter_map(|(period, value)| Some(join(value, theirs.get(period)?))).collect();
+            let note =
+                ours.note.clone().or_else(|| Some(format!("uses a {} that {}", other.name, theirs.note.as_ref()?)));
+            Ok(DayForecast { start: ours.start.max(theirs.start), values, note })
+        };
+        Walked { name: self.name, days: self.days.keys().map(|day| (*day, of_day(*day))).collect() }
     }
 
     /// Fails, with the last day's reason, if no day could be forecast.
@@ -168,9 +187,7 @@ pub fn walk<F: Forecaster>(context: Context<'_>, model: &F, days: Days) -> Resul
         let block = blocks.entry((start, variant.clone()));
         let (fit_key, pending) =
             block.or_insert_with(|| (Key::of((identity, start, variant, fit_view(start).fingerprint())), Vec::new()));
-        // A day still under way has forecasts that fall due as time passes, even without new data.
-        let clock = (model.due_at(context.view, day).time() > model.fitted_at(context.view, day).time())
-            .then(|| view.market().period_at(view.time()));
+        let clock = F::INTRADAY.then(|| view.market().period_at(view.time()));
         let key = Key::of((*fit_key, day, view.fingerprint(), clock));
         match context.cache.get(key) {
             Some(forecast) => drop(walked.days.insert(day, forecast)),

@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
-use super::Matrix;
+use super::{Matrix, Scaler};
 use crate::stats::describe::{quantile, sorted};
 
 /// An intercept and a slope for each feature.
@@ -61,6 +61,30 @@ impl Linear {
 
     pub fn predict(&self, row: &[f64]) -> f64 {
         self.intercept + self.slopes.iter().zip(row).map(|(slope, value)| slope * value).sum::<f64>()
+    }
+}
+
+/// A regression on standardised features, for a table with gaps and outliers.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Regression(Scaler, Linear);
+
+impl Regression {
+    /// Ridge regression on Huber's loss, so that a few outages do not set the slopes.
+    pub fn robust(x: &Matrix, y: &[f64]) -> Option<Self> {
+        const PENALTY: f64 = 20.0;
+        let scaler = Scaler::fit(x);
+        let x = scaler.matrix(x);
+        let mut fit = Linear::ridge(&x, y, &vec![1.0; y.len()], PENALTY)?;
+        for _ in 0..2 {
+            let sizes: Vec<f64> = x.rows().zip(y).map(|(row, target)| (target - fit.predict(row)).abs()).collect();
+            let bend = 1.5 * crate::stats::mean(sizes.iter().copied()) + 1e-12;
+            fit = Linear::ridge(&x, y, &sizes.iter().map(|size| bend / size.max(bend)).collect::<Vec<_>>(), PENALTY)?;
+        }
+        Some(Self(scaler, fit))
+    }
+
+    pub fn predict(&self, x: &Matrix) -> Vec<f64> {
+        x.rows().map(|row| self.1.predict(&self.0.row(row))).collect()
     }
 }
 

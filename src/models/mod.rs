@@ -4,12 +4,15 @@ pub mod armax;
 mod bins;
 pub mod boosting;
 pub mod forest;
+pub mod gaussian_process;
 mod kalman;
 pub mod linear;
 pub mod logistic;
 mod matrix;
 mod minimise;
+pub mod network;
 pub mod quantiles;
+pub mod transitions;
 
 pub use matrix::{Matrix, Scaler};
 

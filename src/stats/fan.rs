@@ -48,6 +48,11 @@ impl Fan {
         interpolate(&LEVELS, &self.0, level)
     }
 
+    /// `count` equally likely values that stand for the whole fan.
+    pub fn sample(&self, count: u32) -> impl Iterator<Item = f64> + Clone {
+        (0..count).map(move |i| self.quantile((f64::from(i) + 0.5) / f64::from(count)))
+    }
+
     pub fn median(&self) -> f64 {
         self.0[10]
     }

@@ -6,7 +6,9 @@ pub mod errors;
 pub mod fan;
 pub mod normal;
 pub mod pinball;
+pub mod recalibration;
 pub mod roc;
+pub mod significance;
 pub mod tail;
 
 pub use describe::mean;

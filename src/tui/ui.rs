@@ -115,23 +115,36 @@ impl Ui<'_> {
         }
     }
 
+    /// Labels on the left with their figures on the right.
+    pub fn figures(&mut self, figures: &[(String, String)]) {
+        for (row, (label, figure)) in figures.iter().enumerate() {
+            let room = usize::from(self.area.width.min(56)).saturating_sub(label.width() + 2);
+            self.line(
+                row,
+                vec![
+                    tinted(format!(" {label}"), self.theme.muted),
+                    strong(format!("{figure:>room$}"), self.theme.text),
+                ],
+            );
+        }
+    }
+
+    /// Says so if a tail holds less than one outcome.
+    pub fn warn_if_thin(&mut self, tail: crate::stats::tail::Tail) {
+        self.footnote(Vec::from_iter(
+            tail.thin.then(|| tinted("too little history for this tail", self.theme.warning)),
+        ));
+    }
+
     /// Lines that wrap.
-    pub fn text(&mut self, lines: Vec<Line<'static>>, scroll: usize) {
+    pub fn text(&mut self, lines: Vec<Line<'static>>) {
         Paragraph::new(lines)
             .wrap(Wrap { trim: false })
-            .scroll((scroll as u16, 0))
             .render(self.area.inner(ratatui::layout::Margin::new(1, 0)), self.buffer);
     }
 
     fn row(&self, row: usize) -> Rect {
         Rect { y: self.area.y + row as u16, height: 1, ..self.area }
-    }
-
-    /// Takes rows off the bottom of the panel for something else.
-    pub fn split_off(&mut self, height: u16) -> Rect {
-        let height = height.min(self.area.height);
-        self.area.height -= height;
-        Rect { y: self.area.bottom(), height, ..self.area }
     }
 
     /// A table, without the columns on the right that do not fit, scrolled to keep `marked` in sight.

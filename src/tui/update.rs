@@ -103,6 +103,10 @@ impl App {
         let screen = &self.tabs[self.tab].screen;
         let changes = match dial {
             Some(_) if text.trim().is_empty() => return,
+            Some(dial) if text.trim() == "auto" => {
+                self.turned.retain(|turned| turned.key != screen.dials()[dial].key);
+                Vec::new()
+            }
             Some(dial) => screen.dials()[dial].set(text.trim()),
             None => Vec::from_iter(screen.by_hand(scene, text.trim())),
         };

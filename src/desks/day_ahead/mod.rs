@@ -47,7 +47,7 @@ pub fn explain(outlook: &Outlook, offer: Mwh, market: &Market) -> String {
     };
     let spread = outlook.prices.expected_spread(outlook.p_short).0;
     format!(
-        "{}: offer {:.1} MWh, {against}. The system is short with chance φ {:.2} against a break-even Φ {:.2}, so imbalance should pay {money}{:.1}/MWh {} than the auction.",
+        "{}: offer {:.1} MWh, {against}. With φ {:.2} against break-even Φ {:.2}, imbalance should pay {money}{:.1}/MWh {} than the auction.",
         market.clock(outlook.period),
         offer.0,
         outlook.p_short.get(),

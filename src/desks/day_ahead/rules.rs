@@ -49,7 +49,7 @@ pub fn offer(outlook: &Outlook, dials: &DayAheadSettings) -> Mw {
 
 #[cfg(test)]
 pub mod tests {
-    use proptest::prelude::*;
+    use proptest::{prop_assert, prop_assert_eq, proptest};
 
     use super::*;
     use crate::choice::Choice;

@@ -177,6 +177,38 @@ impl Features {
                 features.push(mean(window.iter().map(|value| (value - around).abs())));
             }
             features.extend(minor.iter().map(|read| read(period)));
+            if !self.vendor {
+                let k = std::env::var("K").unwrap_or_default();
+                if k.contains('t') {
+                    features.push(day.number() as f64);
+                }
+                if k.contains('s') {
+                    let a = std::f64::consts::TAU * day.number() as f64 / 365.25;
+                    features.extend([a.cos(), a.sin()]);
+                }
+                if k.contains('l') {
+                    for track in &tracks {
+                        features.extend(
+                            [-3, -2, 2, 3].map(|h: i64| finite_or(track[(at as i64 + h * hour) as usize], track[at])),
+                        );
+                    }
+                }
+                if k.contains('d') {
+                    for track in &tracks {
+                        features.push(mean(track.iter().copied()));
+                    }
+                }
+                if k.contains('u') {
+                    for s in &self.main {
+                        if let Signal::Speed(u, v) = s {
+                            features.extend([view.series(u).or_nan(period), view.series(v).or_nan(period)]);
+                        }
+                    }
+                }
+                if k.contains('h') && minor.len() > 1 {
+                    features.push(minor[1](period) / tracks[0][at]);
+                }
+            }
             let base = if self.vendor { tracks[0][at] } else { 0.0 };
             (!base.is_nan() && tracks.iter().any(|track| !track[at].is_nan())).then_some(Case { index, base, features })
         };

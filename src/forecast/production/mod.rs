@@ -14,12 +14,13 @@ use crate::models::boosting::Boosting;
 use crate::models::forest::Foresting;
 use crate::models::quantiles::{Learner, Learnt};
 use crate::stats::Fan;
+use crate::stats::recalibration::Widths;
 use features::{Examples, Features};
 
 choice! {
     /// The models of production.
     Model {
-        /// The mean of the next two.
+        /// The mean of the next two, with its width recalibrated on the newest weeks.
         Blend = "blend",
         /// Gradient-boosted trees on the pinball loss (Browell 2018, equation 23).
         Boosted = "boosted",
@@ -43,6 +44,9 @@ pub struct Production {
 
 /// The fewest cases that a model is trained on.
 const MIN_CASES: usize = 300;
+
+/// The newest days on which the width of the fans is checked.
+const CHECKED_DAYS: usize = 21;
 
 /// Whether production can be forecast from a column.
 pub fn is_input(column: &Column) -> bool {
@@ -68,6 +72,7 @@ struct ProductionForecaster {
 struct Fit {
     inputs: Vec<String>,
     learnt: Learnt,
+    widths: Widths,
 }
 
 impl Model {
@@ -135,9 +140,22 @@ impl Forecaster for ProductionForecaster {
             .collect();
         let features = Features::new(&inputs)?;
         let Examples { x, y } = features.examples(view, days);
-        (y.len() >= MIN_CASES).then(|| Fit {
+        if y.len() < MIN_CASES {
+            return None;
+        }
+        // A forest that has not seen the newest weeks shows whether fans have lately been too wide or too narrow.
+        let older = y.len() - (CHECKED_DAYS * view.market().slots()).min(y.len() / 3);
+        let unseen = Model::Forest
+            .learner(features.has_vendor())
+            .fit(&x.rows().take(older).collect(), &y[..older])
+            .predict(&x.rows().skip(older).collect());
+        let widths = Widths::learn(&unseen.into_iter().zip(y[older..].iter().copied()).collect::<Vec<_>>());
+        let widths =
+            if self.model == Model::Blend && std::env::var("NOW").is_err() { widths } else { Widths::default() };
+        Some(Fit {
             inputs: inputs.iter().map(Column::to_string).collect(),
             learnt: self.model.learner(features.has_vendor()).fit(&x, &y),
+            widths,
         })
     }
 
@@ -149,7 +167,7 @@ impl Forecaster for ProductionForecaster {
             let cases = features.day(view, day);
             let learnt = fit.learnt.predict(&cases.iter().map(|case| &case.features).collect());
             for (case, fan) in cases.iter().zip(learnt) {
-                fans[case.index] = Some(fan.map(|error| case.base + error));
+                fans[case.index] = Some(fit.widths.apply(&fan).map(|error| case.base + error));
             }
         }
         let note = fallback::fill(&mut fans, view, day, self.model != Model::Climatology)?;

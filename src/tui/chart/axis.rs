@@ -22,7 +22,7 @@ fn round_steps(size: f64) -> impl Iterator<Item = f64> {
 
 fn label(value: f64, step: f64) -> String {
     let (unit, suffix) =
-        [(1e6, "m"), (1e3, "k")].into_iter().find(|(unit, _)| step >= *unit / 2.0 && value != 0.0).unwrap_or((1.0, ""));
+        [(1e6, "m"), (1e3, "k")].into_iter().find(|(unit, _)| step >= *unit && value != 0.0).unwrap_or((1.0, ""));
     let decimals = if value == 0.0 { 0.0 } else { (-(step / unit).log10()).ceil().max(0.0) };
     format!("{}{suffix}", grouped(value / unit, decimals as usize).replace(',', ""))
 }
@@ -69,7 +69,7 @@ impl Axis {
         let spacings = if rows < 8.0 {
             1..=3
         } else if rows < 20.0 {
-            2..=4
+            2..=5
         } else {
             3..=6
         };

@@ -46,10 +46,9 @@ struct Cell {
     /// From the bottom eighth up: 0 for no band, else 1 + its shade.
     shades: [u8; 8],
     dots: u8,
+    /// A cell has one colour: that of the last line through it.
     colour: Color,
     stroke: Stroke,
-    /// The line that owns the dots: a cell has one colour, so a later line replaces an earlier.
-    owner: usize,
 }
 
 pub struct Canvas {
@@ -57,7 +56,6 @@ pub struct Canvas {
     x: Range,
     y: Range,
     cells: Vec<Cell>,
-    lines: usize,
 }
 
 fn share(value: f64, (low, high): Range) -> f64 {
@@ -70,7 +68,7 @@ fn index(share: f64, count: u16) -> Option<u16> {
 
 impl Canvas {
     pub fn new(area: Rect, x: Range, y: Range) -> Self {
-        Self { area, x, y, cells: vec![Cell::default(); area.area() as usize], lines: 0 }
+        Self { area, x, y, cells: vec![Cell::default(); area.area() as usize] }
     }
 
     pub fn column(&self, x: f64) -> Option<u16> {
@@ -97,7 +95,6 @@ impl Canvas {
         const BITS: [[u8; 2]; 4] = [[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]];
         let (width, height) = (self.area.width, self.area.height);
         let at: Vec<(f64, f64)> = points.iter().map(|&(x, y)| (share(x, self.x), 1.0 - share(y, self.y))).collect();
-        self.lines += 1;
         let (mut last, mut travelled) = (None, 0u32);
         for (i, &from) in at.iter().enumerate().filter(|(_, point)| (point.0 + point.1).is_finite()) {
             let to = at
@@ -119,14 +116,8 @@ impl Canvas {
                     continue;
                 }
                 let cell = &mut self.cells[usize::from(y / 4) * usize::from(width) + usize::from(x / 2)];
-                let kept = if cell.owner == self.lines { cell.dots } else { 0 };
-                *cell = Cell {
-                    dots: kept | BITS[usize::from(y % 4)][usize::from(x % 2)],
-                    colour,
-                    stroke,
-                    owner: self.lines,
-                    ..*cell
-                };
+                *cell =
+                    Cell { dots: cell.dots | BITS[usize::from(y % 4)][usize::from(x % 2)], colour, stroke, ..*cell };
             }
         }
     }

@@ -123,6 +123,21 @@ impl Chart {
         self.path(label, colour, stroke, (0..).map(|x| f64::from(x) + 0.5).zip(values))
     }
 
+    /// A line through the sum of the values so far.
+    pub fn running_total(
+        self,
+        label: &str,
+        colour: Color,
+        stroke: Stroke,
+        values: impl IntoIterator<Item = f64>,
+    ) -> Self {
+        let totals = values.into_iter().scan(0.0, |total, value| {
+            *total += value;
+            Some(*total)
+        });
+        self.line(label, colour, stroke, totals)
+    }
+
     /// A line that holds each value for its unit of x.
     pub fn steps(self, label: &str, colour: Color, stroke: Stroke, values: impl IntoIterator<Item = f64>) -> Self {
         self.path(label, colour, stroke, (0..).map(f64::from).zip(values).flat_map(|(x, y)| [(x, y), (x + 1.0, y)]))
@@ -159,7 +174,7 @@ impl Chart {
             .intersection(area);
         let (x_range, x_ticks) = match self.periods {
             Some(periods) => (self.x.range(), clock_ticks(market, periods, plot.width)),
-            None => self.x.ticks(plot.width / 9),
+            None => self.x.ticks(plot.width / 7),
         };
         let mut canvas = Canvas::new(plot, x_range, y_range);
         self.bands.iter().for_each(|(shade, parts)| parts.iter().for_each(|part| canvas.fill(*shade, *part)));

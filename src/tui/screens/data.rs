@@ -94,7 +94,7 @@ impl Data {
             .and_then(|_| if lines.is_empty() { Err("nothing looks wrong".into()) } else { Ok(lines) });
         ui.panel(title, self.report.is_fresh(), content, |ui, lines| {
             let scroll = if ui.focused { ui.selected.min(lines.len() - 1) } else { 0 };
-            ui.text(lines[scroll..].to_vec(), 0);
+            ui.text(lines[scroll..].to_vec());
         });
     }
 
@@ -109,7 +109,7 @@ impl Data {
             Line::from(vec![strong(format!("{:10} ", row[0]), theme.text), state])
         };
         ui.panel("Desks", self.report.is_fresh(), self.report.shown(), |ui, _| {
-            ui.text(self.texts("desks").into_iter().map(line).collect(), 0)
+            ui.text(self.texts("desks").into_iter().map(line).collect())
         });
     }
 
@@ -125,7 +125,7 @@ impl Data {
         ui.panel("Files", self.report.is_fresh(), self.report.shown(), |ui, _| {
             let files = self.texts("files");
             let scroll = if ui.focused { ui.selected.min(files.len().saturating_sub(1)) } else { 0 };
-            ui.text(files.into_iter().skip(scroll).take(100).map(line).collect(), 0);
+            ui.text(files.into_iter().skip(scroll).take(100).map(line).collect());
         });
     }
 }

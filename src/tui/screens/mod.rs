@@ -2,6 +2,7 @@
 
 mod data;
 mod day_ahead;
+mod real_time;
 mod skill;
 
 use ratatui::layout::Rect;
@@ -81,5 +82,10 @@ const NOT_READY: &str = "the offers are being recomputed; export when they are n
 
 /// In the order of their keys.
 pub fn all() -> Vec<Box<dyn Screen>> {
-    vec![Box::<day_ahead::DayAhead>::default(), Box::<skill::Skill>::default(), Box::<data::Data>::default()]
+    vec![
+        Box::<day_ahead::DayAhead>::default(),
+        Box::<skill::Skill>::default(),
+        Box::<real_time::RealTime>::default(),
+        Box::<data::Data>::default(),
+    ]
 }

@@ -1,20 +1,26 @@
 //! The keys of `tradewind.toml`.
 
+mod battery;
 mod config;
 mod day_ahead;
+mod forecast;
+mod real_time;
 
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
+pub use battery::Battery;
 pub use config::{Config, Override};
 pub use day_ahead::{DayAheadSettings, Strategy};
+pub use forecast::{ForecastSettings, Tuning};
+pub use real_time::{Dispatch, RealTimeSettings};
 use serde::{Deserialize, Serialize};
 
 use super::read::Layout;
 use super::read::layout::{DateOrder, Decimal};
 use crate::choice::choice;
 use crate::error::{Result, bail};
-use crate::market::{Column, Kind, Market, MarketSettings, Minutes, Mw, Mwh};
+use crate::market::{Column, Kind, Market, MarketSettings, Minutes, Mw};
 use crate::text::{nearest, quoted};
 
 /// The commented file that `init` writes.
@@ -27,11 +33,14 @@ pub struct Settings {
     pub market: MarketSettings,
     pub portfolio: Portfolio,
     pub battery: Battery,
+    /// Further storage units, which the real-time desk trades beside the battery.
+    pub units: BTreeMap<String, Battery>,
     pub data: DataSettings,
     #[serde(skip_serializing)]
     pub source: BTreeMap<String, Layout>,
-    pub forecast: ModelNames,
+    pub forecast: ForecastSettings,
     pub day_ahead: DayAheadSettings,
+    pub real_time: RealTimeSettings,
     pub risk: RiskSettings,
     pub display: Display,
     /// Keys for actions, by the action's name.
@@ -48,21 +57,6 @@ pub struct Portfolio {
     pub price_impact: f64,
     /// Latitude and longitude by name, for fetching weather forecasts.
     pub sites: BTreeMap<String, (f64, f64)>,
-}
-
-/// A storage unit.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Battery {
-    pub power_mw: Mw,
-    pub energy_mwh: Mwh,
-    pub round_trip_efficiency: f64,
-}
-
-impl Default for Battery {
-    fn default() -> Self {
-        Self { power_mw: Mw(10.0), energy_mwh: Mwh(20.0), round_trip_efficiency: 0.9 }
-    }
 }
 
 choice! {
@@ -113,15 +107,6 @@ impl DataSettings {
             .find(|(name, _)| Column::parse(name).as_ref() == Some(column))
             .map_or(Minutes(0), |(_, delay)| *delay)
     }
-}
-
-/// The model of each target; unset means the default. The forecast layer knows the names.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct ModelNames {
-    pub production: Option<String>,
-    pub length: Option<String>,
-    pub prices: Option<String>,
 }
 
 /// How risk is measured on every desk.
@@ -204,9 +189,10 @@ impl Settings {
             within(&format!("portfolio.sites.{name}, latitude"), *latitude, -90.0..=90.0)?;
             within(&format!("portfolio.sites.{name}, longitude"), *longitude, -180.0..=180.0)?;
         }
-        within("battery.power_mw", self.battery.power_mw.0, 0.001..=1e5)?;
-        within("battery.energy_mwh", self.battery.energy_mwh.0, 0.001..=1e7)?;
-        within("battery.round_trip_efficiency", self.battery.round_trip_efficiency, 0.1..=1.0)?;
+        self.battery.validate("battery")?;
+        self.units.iter().try_for_each(|(name, unit)| unit.validate(&format!("units.{}", crate::text::plain(name))))?;
+        self.forecast.validate()?;
+        self.real_time.validate(self.battery.energy_mwh)?;
         if let Some(zone) = &self.data.timezone {
             Market::parse_zone(zone).map_err(|error| error.within("data.timezone"))?;
         }

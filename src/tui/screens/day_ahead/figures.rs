@@ -71,8 +71,7 @@ pub fn skill(screen: &DayAhead, ui: &mut Ui<'_>) {
         screen.history_is_fresh(),
         content,
         |ui, (history, roc)| {
-            let scores =
-                [format!("Brier {:.3}", history.skill.brier.score), format!("(history {:.3})", history.benchmark)];
+            let scores = [format!("Brier {:.3}", history.skill.brier.score), format!("hist. {:.3}", history.benchmark)];
             let chart = Chart::default().x_range(0.0, 1.0).y_range(0.0, 1.0).path(
                 "",
                 theme.muted,

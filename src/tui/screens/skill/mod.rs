@@ -8,15 +8,20 @@ use ratatui::layout::Rect;
 use super::Screen;
 use crate::choice::Choice;
 use crate::error::Result;
+use crate::forecast::lead::Lead;
 use crate::forecast::skill::{self, LengthSkill, PriceSkill};
-use crate::forecast::{Context, length, prices, production};
+use crate::forecast::{Context, imbalance, imbalance_price, length, prices, production};
 use crate::market::Days;
+use crate::output::Table;
 use crate::progress::Progress;
 use crate::stats::pinball::Verified;
 use crate::tui::background::Background;
 use crate::tui::dial::{Dial, WINDOW};
 use crate::tui::scene::Scene;
 use crate::tui::ui::{Ui, columns, rows};
+
+/// The most days that the league tables cover.
+const LEAGUE_DAYS: i64 = 28;
 
 /// The scores of every day-ahead model, the one in use first.
 struct Scores {
@@ -46,29 +51,43 @@ impl Scores {
 #[derive(Default)]
 pub struct Skill {
     scores: Background<Scores>,
+    /// The league tables of the imbalance and of its price, which train networks and so come last.
+    leagues: [Background<Table>; 2],
 }
 
 impl Screen for Skill {
     fn sync(&mut self, scene: &Scene) {
         let window = scene.window();
         self.scores.request(scene, window, move |context| Scores::new(context, window));
+        let (days, lead) =
+            (Days::before(scene.day, LEAGUE_DAYS.min(window.len() as i64)), Lead(scene.settings.real_time.lead.into()));
+        let mut ready = self.scores.is_fresh();
+        for (slot, league) in self.leagues.iter_mut().zip([imbalance::search::league, imbalance_price::league]) {
+            if ready {
+                slot.request(scene, (days, lead, &scene.settings.forecast), move |context| league(context, lead, days));
+            }
+            ready &= slot.is_fresh();
+        }
     }
 
     fn progress(&self) -> Option<&Progress> {
-        self.scores.progress()
+        self.scores.progress().or_else(|| self.leagues.iter().find_map(Background::progress))
     }
 
     fn layout(&self, area: Rect, roomy: bool) -> Vec<Rect> {
         if !roomy {
-            let [top, brier, prices] = rows(area, [Fill(1), Length(6), Length(0)]);
-            return vec![top, Rect::ZERO, Rect::ZERO, brier, prices];
+            let [top, brier] = rows(area, [Fill(1), Length(6)]);
+            return vec![top, Rect::ZERO, Rect::ZERO, brier, Rect::ZERO, Rect::ZERO, Rect::ZERO];
         }
-        let [top, middle] = rows(area, [Fill(1), Length(7)]);
-        [&columns(top, [Fill(1); 3])[..], &columns(middle, [Fill(1); 2])].concat()
+        let [top, middle, bottom] = rows(area, [Fill(1), Length(7), Length(12)]);
+        [&columns(top, [Fill(1); 3])[..], &columns(middle, [Fill(1); 2]), &columns(bottom, [Fill(1); 2])].concat()
     }
 
     fn draw(&self, panel: usize, ui: &mut Ui<'_>) {
-        [panels::roc, panels::reliability, panels::calibration, panels::brier, panels::prices][panel](self, ui);
+        match [panels::roc, panels::reliability, panels::calibration, panels::brier, panels::prices].get(panel) {
+            Some(draw) => draw(self, ui),
+            None => panels::league(&self.leagues[panel - 5], ["Imbalance", "Imbalance price"][panel - 5], ui),
+        }
     }
 
     fn explain(&self, scene: &Scene) -> String {
@@ -89,6 +108,9 @@ impl Screen for Skill {
             ("reliability", "how far φ is from the share of times it came true; lower is better"),
             ("resolution", "how well φ tells short periods from long; higher is better"),
             ("pinball", "the error of a fan over its quantiles; lower is better"),
+            ("p", "a Diebold-Mariano test against the best model: under 0.05 is surely worse"),
+            ("90%, Winkler", "the share of outcomes in the 90% band; its width plus its misses"),
+            ("CRPS", "the error of the whole distribution; lower is better"),
             ("πᶜ π⁺ π⁻", "the auction price; the imbalance price if short; if long"),
             ("Φ", "the cost-loss ratio (πᶜ−π⁻)/(π⁺−π⁻)"),
         ]

@@ -1,9 +1,10 @@
 //! The day-ahead forecasts' scores.
 
-use super::Skill;
+use super::{LEAGUE_DAYS, Skill};
 use crate::forecast::skill::LengthSkill;
 use crate::output::{Cell, Table};
 use crate::stats::fan::LEVELS;
+use crate::tui::background::Background;
 use crate::tui::chart::{Chart, Stroke};
 use crate::tui::ui::Ui;
 
@@ -112,4 +113,27 @@ pub fn prices(screen: &Skill, ui: &mut Ui<'_>) {
             ui.table(&table, Some(0), |_| None);
         },
     );
+}
+
+pub fn league(league: &Background<Table>, target: &str, ui: &mut Ui<'_>) {
+    let content = league.shown().and_then(|table| {
+        Some(table)
+            .filter(|table| !table.rows.is_empty())
+            .ok_or_else(|| "needs past days of system_short_mw and imbalance_price".into())
+    });
+    let title = format!(
+        "{target} models, lead {}, {} days",
+        ui.scene.settings.real_time.lead,
+        ui.scene.window().len().min(LEAGUE_DAYS as usize)
+    );
+    ui.panel(title, league.is_fresh(), content, |ui, table| {
+        ui.table(
+            &Table {
+                columns: ["model", "pinball", "p", "90%", "Winkler", "CRPS"].map(str::to_owned).to_vec(),
+                rows: table.rows.clone(),
+            },
+            Some(0),
+            |_| None,
+        );
+    });
 }

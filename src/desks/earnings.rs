@@ -1,0 +1,69 @@
+//! Money by period, and the figures that every desk gives of it.
+
+use std::collections::BTreeMap;
+
+use crate::market::{Day, Market, Money, Period};
+use crate::output::Cell;
+use crate::stats::significance::total_interval;
+use crate::stats::tail::Tail;
+
+/// What was earned in each settled period, in order.
+#[derive(Clone, Debug, Default)]
+pub struct Earnings(pub Vec<(Period, Money)>);
+
+impl FromIterator<(Period, Money)> for Earnings {
+    fn from_iter<I: IntoIterator<Item = (Period, Money)>>(periods: I) -> Self {
+        Self(periods.into_iter().collect())
+    }
+}
+
+impl Earnings {
+    pub fn total(&self) -> Money {
+        self.0.iter().map(|(_, money)| *money).sum()
+    }
+
+    pub fn tail(&self, level: f64) -> Tail {
+        Tail::of(self.0.iter().map(|(_, money)| money.0), level)
+    }
+
+    pub fn daily(&self, market: &Market) -> BTreeMap<Day, Money> {
+        let (mut days, mut rest) = (BTreeMap::new(), &self.0[..]);
+        while let Some((first, _)) = rest.first() {
+            let day = market.day_of(*first);
+            let end = market.periods(day).end;
+            let (today, later) = rest.split_at(rest.partition_point(|(period, _)| *period < end));
+            days.insert(day, today.iter().map(|(_, money)| *money).sum());
+            rest = later;
+        }
+        days
+    }
+
+    /// The gain over `benchmark`, period by period where it has them.
+    pub fn less(&self, benchmark: &Self) -> Self {
+        let theirs = |period: Period| {
+            benchmark.0.binary_search_by_key(&period, |entry| entry.0).map_or(Money::ZERO, |i| benchmark.0[i].1)
+        };
+        self.0.iter().map(|(period, money)| (*period, *money - theirs(*period))).collect()
+    }
+
+    /// The 90% block-bootstrap interval of the total; `None` with too few days.
+    pub fn interval(&self, market: &Market) -> Option<(Money, Money)> {
+        total_interval(&self.daily(market).values().map(|money| money.0).collect::<Vec<_>>())
+            .map(|(low, high)| (Money(low), Money(high)))
+    }
+
+    pub fn tail_cells(&self, level: f64) -> [(&'static str, Cell); 2] {
+        let tail = self.tail(level);
+        [("var", Money(tail.var).into()), ("cvar", Money(tail.cvar).into())]
+    }
+
+    /// These earnings as a gain, with its interval, so that luck is not sold as skill.
+    pub fn gain_cells(&self, market: &Market) -> [(&'static str, Cell); 3] {
+        let interval = self.interval(market);
+        [
+            ("gain", self.total().into()),
+            ("gain_low", interval.map(|ends| ends.0).into()),
+            ("gain_high", interval.map(|ends| ends.1).into()),
+        ]
+    }
+}

@@ -1,0 +1,177 @@
+//! The imbalance price as a fan, some periods ahead (Dumas 2019).
+
+mod fit;
+pub mod two_step;
+
+use serde::{Deserialize, Serialize};
+
+use super::imbalance::{self, persistence, until_lack};
+use super::lead::{self, Lead};
+use super::walk::{Context, DayForecast, Forecaster, Lack, Walked, walk};
+use super::{ladders, model, skill};
+use crate::choice::{Choice, choice};
+use crate::error::Result;
+use crate::market::{Column, Day, Days, Mw, Period, Price, View};
+use crate::output::Table;
+use crate::stats::Fan;
+use crate::stats::fan::LEVELS;
+use fit::Fit;
+
+choice! {
+    /// The models of the imbalance price.
+    Model {
+        /// Trees on an imbalance forecast taken through the ladder, and on recent prices.
+        Combined = "combined",
+        /// The workspace's imbalance fan through the ladder, and nothing else.
+        Ladder = "ladder",
+        /// The paper's transition matrix, then the ladder.
+        TwoStep = "two-step",
+        GaussianProcess = "gp",
+        /// The multi-output MLP, with its past errors as the fan.
+        Mlp = "mlp",
+        Persistence = "persistence",
+    }
+}
+
+/// One period's forecast.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct PriceFan {
+    pub fan: Fan,
+    pub mean: Price,
+    pub deviation: Price,
+}
+
+impl From<Fan> for PriceFan {
+    fn from(fan: Fan) -> Self {
+        let variance = crate::stats::mean(fan.sample(100).map(|price| (price - fan.mean()).powi(2)));
+        Self { fan, mean: Price(fan.mean()), deviation: Price(variance.sqrt()) }
+    }
+}
+
+impl PriceFan {
+    /// From prices with their chances (equation 5, and the quantiles of the same distribution).
+    pub fn discrete(mut outcomes: Vec<(Price, f64)>) -> Self {
+        outcomes.sort_by(|a, b| a.0.0.total_cmp(&b.0.0));
+        let mean: Price = outcomes.iter().map(|(price, chance)| *price * *chance).sum();
+        let variance: f64 = outcomes.iter().map(|(price, chance)| chance * (*price - mean).0.powi(2)).sum();
+        let quantile = |level: f64| {
+            let mut mass = 0.0;
+            let reached = |outcome: &&(Price, f64)| {
+                mass += outcome.1;
+                mass >= level - 1e-9
+            };
+            outcomes.iter().find(reached).map_or(mean.0, |outcome| outcome.0.0)
+        };
+        Self { fan: Fan::from_fn(quantile), mean, deviation: Price(variance.sqrt()) }
+    }
+}
+
+/// The levels that are printed and scored: 5% to 95%.
+pub fn levels() -> &'static [f64] {
+    &LEVELS[1..20]
+}
+
+/// Walks forward with the workspace's model.
+pub fn forecast(context: Context<'_>, lead: Lead, days: Days) -> Result<Walked<PriceFan>> {
+    forecast_with(context, model("imbalance_price", &context.settings.forecast.imbalance_price)?, lead, days)
+}
+
+pub fn forecast_with(context: Context<'_>, model: Model, lead: Lead, days: Days) -> Result<Walked<PriceFan>> {
+    let settings = &context.settings.forecast;
+    if model != Model::Ladder {
+        return walk(
+            context,
+            &PriceForecaster { model, lead, netting: (!settings.learn_netting).then_some(settings.netting_mw) },
+            days,
+        );
+    }
+    let through = |fan: &Fan, ladder: &crate::market::Ladder| {
+        PriceFan::discrete(fan.sample(100).map(|short| (ladder.price(Mw(short)), 0.01)).collect())
+    };
+    Ok(imbalance::forecast(context, lead, days)?.joined(&ladders::forecast(context, lead, days)?, through))
+}
+
+/// Every model's scores over `days`, best first.
+pub fn league(context: Context<'_>, lead: Lead, days: Days) -> Result<Table> {
+    let entry = |model: &Model| {
+        Ok((model.name(), skill::imbalance_price(context.view, &forecast_with(context, *model, lead, days)?)))
+    };
+    Ok(skill::league(Model::ALL.iter().map(entry).collect::<Result<_>>()?, levels()))
+}
+
+#[derive(Debug)]
+struct PriceForecaster {
+    model: Model,
+    lead: Lead,
+    /// `None` to learn it.
+    netting: Option<Mw>,
+}
+
+fn price(view: View<'_>) -> impl Fn(Period) -> Option<f64> + Copy {
+    let prices = view.imbalance_prices();
+    move |period| prices.marginal(period).map(|price| price.0)
+}
+
+impl Forecaster for PriceForecaster {
+    type Variant = ();
+    type Fit = Option<Fit>;
+    type Value = PriceFan;
+    const NAME: &'static str = "imbalance price";
+    const LOOKBACK: i64 = 400;
+    const INTRADAY: bool = true;
+
+    fn reads(column: &Column) -> bool {
+        imbalance::reads(column)
+            || [Column::LADDER_PRICE, Column::MARGINAL_UP_PRICE, Column::MARGINAL_DOWN_PRICE].contains(column)
+    }
+
+    fn target(&self) -> Column {
+        Column::SYSTEM_SHORT
+    }
+
+    fn refit_days(&self) -> i64 {
+        if matches!(self.model, Model::GaussianProcess | Model::Mlp) { 28 } else { 7 }
+    }
+
+    fn fitted_at<'a>(&self, view: View<'a>, day: Day) -> View<'a> {
+        self.lead.first_view(view, day)
+    }
+
+    fn due_at<'a>(&self, view: View<'a>, day: Day) -> View<'a> {
+        self.lead.last_view(view, day)
+    }
+
+    fn variant(&self, _: View<'_>, _: Day) {}
+
+    fn fit(&self, view: View<'_>, day: Day, (): &()) -> Option<Fit> {
+        let (targets, outcomes) = lead::cases(view, &self.target(), day, price(view));
+        (outcomes.len() >= lead::MIN_CASES).then(|| Fit::new(self, view, day, &targets, &outcomes)).flatten()
+    }
+
+    fn predict(&self, fit: &Option<Fit>, view: View<'_>, day: Day) -> Result<DayForecast<PriceFan>, Lack> {
+        let targets: Vec<Period> = self.lead.targets(view, day).collect();
+        let simple = targets.iter().map(|&target| {
+            persistence(view, target, self.lead, price(self.lead.view(view, target))).map(PriceFan::from)
+        });
+        let Some(fit) = fit else {
+            return until_lack(
+                view,
+                day,
+                simple.collect(),
+                (self.model != Model::Persistence).then_some("uses persistence: too little history"),
+                &Column::IMBALANCE_PRICE,
+            );
+        };
+        let fans = simple
+            .zip(fit.predict(self, view, day, &targets))
+            .map(|(simple, learnt)| simple.map(|simple| learnt.unwrap_or(simple)));
+        let estimated = self.model == Model::TwoStep && targets.iter().any(|target| view.ladder(*target).is_none());
+        until_lack(
+            view,
+            day,
+            fans.collect(),
+            estimated.then_some("uses a ladder estimated from recent prices and volumes"),
+            &Column::IMBALANCE_PRICE,
+        )
+    }
+}

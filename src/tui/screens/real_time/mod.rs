@@ -1,0 +1,215 @@
+//! The Real-time screen: where the system and its price are heading, and the position worth taking.
+
+mod panels;
+
+use ratatui::layout::Constraint::{Fill, Length};
+use ratatui::layout::Rect;
+
+use super::{NOT_READY, Screen};
+use crate::choice::Choice;
+use crate::desks::Desk;
+use crate::desks::real_time::{Band, Book, Run, Trade, live_charge};
+use crate::error::{Result, bail};
+use crate::forecast::cache::Key;
+use crate::forecast::imbalance_price::{self, PriceFan, two_step};
+use crate::forecast::lead::Lead;
+use crate::forecast::{Context, Walked, imbalance};
+use crate::market::{Column, Days, Money, Mw, Period, Periods};
+use crate::models::transitions::Transitions;
+use crate::output::Table;
+use crate::progress::Progress;
+use crate::stats::Fan;
+use crate::tui::background::Background;
+use crate::tui::dial::{Dial, RISK_LEVEL, Stops, WINDOW};
+use crate::tui::scene::Scene;
+use crate::tui::ui::{Ui, columns, rows};
+use crate::workspace::settings::{Dispatch, Settings};
+
+const DIALS: &[Dial] = &[
+    Dial::new(
+        "real_time.risk_quantile",
+        "q",
+        "risk quantile",
+        Stops::Numbers(&[0.01, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5]),
+    ),
+    Dial::new("real_time.strategy", "", "rule", Stops::Names(Dispatch::NAMES)),
+    Dial::new("real_time.lead", "", "lead", Stops::Numbers(&[1.0, 2.0, 3.0, 4.0, 6.0, 8.0, 12.0, 24.0])),
+    Dial::new("forecast.imbalance", "", "model", Stops::Names(imbalance::Model::NAMES)),
+    Dial::new(
+        "real_time.stored_mwh",
+        "",
+        "charge now",
+        Stops::Steps(&[(0.0, 1.0), (20.0, 5.0), (200.0, 20.0)], 2000.0),
+    ),
+    RISK_LEVEL,
+    WINDOW,
+];
+
+/// Fans at several leads around the chosen day.
+struct Fans {
+    by_lead: Vec<(Lead, Walked<Fan>, Walked<PriceFan>)>,
+    transitions: Option<Transitions>,
+}
+
+impl Fans {
+    fn new(context: Context<'_>, days: Days) -> Result<Self> {
+        let (lead, hour) = (Lead(context.settings.real_time.lead.into()), context.view.market().periods_per_hour());
+        let leads =
+            std::collections::BTreeSet::from([Lead(1), Lead(2), Lead(hour), Lead(2 * hour), Lead(6 * hour), lead]);
+        let walk = |lead| {
+            Ok((lead, imbalance::forecast(context, lead, days)?, imbalance_price::forecast(context, lead, days)?))
+        };
+        let transitions = two_step::transitions(
+            context.view,
+            lead,
+            context.view.market().span(Days::before(days.last - 1, 90)).iter(),
+        );
+        Ok(Self { by_lead: leads.into_iter().map(walk).collect::<Result<_>>()?, transitions })
+    }
+}
+
+#[derive(Default)]
+pub struct RealTime {
+    /// The window up to the chosen day, and the net profit of perfect foresight over it.
+    book: Background<(Book, Money)>,
+    fans: Background<Fans>,
+    run: Option<(Key, Run)>,
+}
+
+fn days(scene: &Scene) -> Days {
+    Days { last: scene.day, ..scene.window() }
+}
+
+/// What the slow work depends on, beyond the data.
+fn inputs(settings: &Settings) -> impl std::fmt::Debug {
+    (settings.real_time.lead, &settings.forecast)
+}
+
+impl RealTime {
+    fn trade(&self, period: Period) -> Option<&Trade> {
+        let trades = &self.run.as_ref()?.1.trades;
+        trades.binary_search_by_key(&period, |trade| trade.period).ok().map(|i| &trades[i])
+    }
+}
+
+impl Screen for RealTime {
+    fn sync(&mut self, scene: &Scene) {
+        let (days, around) = (days(scene), Days { first: scene.day - 1, last: scene.day + 1 });
+        self.book.request(scene, (days, inputs(&scene.settings)), move |context| {
+            let book = Book::new(context, days)?;
+            let perfect = book.perfect(context.view.market().span(days));
+            Ok((book, perfect))
+        });
+        if self.book.is_fresh() {
+            self.fans.request(scene, inputs(&scene.settings), move |context| Fans::new(context, around));
+        }
+        let now = scene.market().period_at(scene.now);
+        let live = live_charge(&scene.settings, scene.view(), now).map(|charge| (now, charge));
+        let key = Key::of((self.book.version(), format!("{:?}", (&scene.settings.real_time, live))));
+        if self.run.as_ref().is_none_or(|(done, _)| *done != key) {
+            self.run = self
+                .book
+                .value()
+                .map(|book| (key, book.0.run(scene.market().span(days), &scene.settings.real_time, live)));
+        }
+    }
+
+    fn progress(&self) -> Option<&Progress> {
+        self.book.progress().or(self.fans.progress())
+    }
+
+    fn layout(&self, area: Rect, roomy: bool) -> Vec<Rect> {
+        let [charts, bottom] = rows(area, [Fill(1), Length(if roomy { 9 } else { 8 })]);
+        let [dials, result, profit] = columns(
+            bottom,
+            [Length(29), if roomy { Length(42) } else { Fill(1) }, if roomy { Fill(1) } else { Length(0) }],
+        );
+        if !roomy {
+            return vec![charts, Rect::ZERO, Rect::ZERO, Rect::ZERO, Rect::ZERO, dials, result, Rect::ZERO];
+        }
+        let [top, middle] = rows(charts, [Fill(6), Fill(5)]);
+        [&columns(top, [Fill(1); 2])[..], &columns(middle, [Fill(5), Fill(3), Fill(4)]), &[dials, result, profit]]
+            .concat()
+    }
+
+    fn draw(&self, panel: usize, ui: &mut Ui<'_>) {
+        let dials = |_: &Self, ui: &mut Ui<'_>| ui.dials("Dispatch", DIALS);
+        [
+            panels::imbalance,
+            panels::price,
+            panels::ladder,
+            panels::transitions,
+            panels::charge,
+            dials,
+            panels::result,
+            panels::profit,
+        ][panel](self, ui);
+    }
+
+    fn explain(&self, scene: &Scene) -> String {
+        let (Some(book), Some(trade)) = (self.book.value(), self.trade(scene.cursor)) else { return String::new() };
+        let Some(moment) = book.0.moment(scene.cursor) else { return String::new() };
+        let (dials, money) = (&scene.settings.real_time, scene.currency());
+        let Band { low, high } = Band::of(&moment.fan, dials.risk_quantile);
+        let action = match trade.position.0 {
+            power if power.abs() < 0.05 => "hold".to_owned(),
+            power => format!(
+                "{} {:.1} MW, counting on {money}{:.0}/MWh",
+                if power > 0.0 { "discharge" } else { "charge" },
+                power.abs(),
+                (trade.expected / (trade.position * scene.market().period)).0
+            ),
+        };
+        let reason = match dials.strategy {
+            _ if trade.forced != Mw::ZERO => "a unit must get back within its limits",
+            Dispatch::Optimal => "the whole fan is weighed against what stored energy will be worth",
+            Dispatch::Perfect => "this rule reads the outturn, as a yardstick",
+            _ if low <= Mw::ZERO && high >= Mw::ZERO => "that leaves its side open",
+            _ if trade.position == Mw::ZERO => "but the price is too poor or the battery has no room",
+            _ => "so its side is clear",
+        };
+        format!(
+            "{}: {action}. The system should be short by {:.0} to {:.0} MW; {reason}.",
+            scene.market().clock(scene.cursor),
+            low.0,
+            high.0
+        )
+    }
+
+    fn glossary(&self) -> &'static [(&'static str, &'static str)] {
+        &[
+            ("imbalance", "how short the system is, in MW; negative when it is long"),
+            ("q, band", "the position must pay anywhere between the q and 1 − q quantiles"),
+            ("position", "our departure from the schedule, positive when discharging"),
+            ("ladder", "the marginal price at each imbalance; ◆ is where our position moves it to"),
+            ("lead", "how many periods ahead the position is fixed"),
+            ("transitions", "from the regulation volume now (across) to the next (up); bright is likely"),
+            ("charge now", "the real charge; type `auto` to go back to the file's or the simulated one"),
+            ("net", "profit with the change in stored energy valued"),
+            ("wrong way", "positions that added to the system's imbalance"),
+        ]
+    }
+
+    fn dials(&self) -> &'static [Dial] {
+        DIALS
+    }
+
+    fn desk(&self) -> Option<Desk> {
+        Some(Desk::RealTime)
+    }
+
+    /// The period under way, unless the imbalance stopped arriving long before.
+    fn home(&self, scene: &Scene) -> Option<Period> {
+        let (now, known) = (scene.market().period_at(scene.now), scene.view().span(&Column::SYSTEM_SHORT));
+        let old = crate::forecast::horizon::old_data_end(scene.view(), crate::market::Time::now())
+            .is_some_and(|end| end < scene.now);
+        Some(known.filter(|_| old).map_or(now, |span| span.end - 1))
+    }
+
+    fn export(&self, scene: &Scene) -> Result<(Desk, Table)> {
+        let Some((_, run)) = self.run.as_ref().filter(|_| self.book.is_fresh()) else { bail!("{NOT_READY}") };
+        let shown = Periods { start: scene.cursor, end: scene.cursor + 1 };
+        let trades = run.trades.iter().filter(|trade| shown.contains(trade.period)).copied().collect();
+        Ok((Desk::RealTime, Run { trades, ..Run::default() }.offer_table(scene.market())))
+    }
+}

@@ -1,0 +1,48 @@
+//! The `[real_time]` section.
+
+use serde::{Deserialize, Serialize};
+
+use super::within;
+use crate::choice::choice;
+use crate::error::Result;
+use crate::market::Mwh;
+
+choice! {
+    /// How a position is chosen.
+    Dispatch {
+        /// The best worst case over the quantile band, allowing for our own effect on the price (Bottieau 2020, equation 10).
+        Robust = "robust",
+        /// The best expected profit over the whole fan, plus the value of the energy left.
+        Optimal = "optimal",
+        /// Like `robust`, but blind to our own effect.
+        PriceTaker = "price-taker",
+        /// Like `robust`, knowing the imbalance and its price: a yardstick, not a strategy.
+        Perfect = "perfect",
+    }
+}
+
+/// The real-time desk's dials.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct RealTimeSettings {
+    pub strategy: Dispatch,
+    /// The band runs from this quantile to its mirror.
+    pub risk_quantile: f64,
+    pub lead: u8,
+    /// The battery's charge now. Without it, the column `battery_stored_mwh`, else the simulated one.
+    pub stored_mwh: Option<Mwh>,
+}
+
+impl Default for RealTimeSettings {
+    fn default() -> Self {
+        Self { strategy: Dispatch::Robust, risk_quantile: 0.15, lead: 1, stored_mwh: None }
+    }
+}
+
+impl RealTimeSettings {
+    pub(super) fn validate(&self, capacity: Mwh) -> Result<()> {
+        within("real_time.risk_quantile", self.risk_quantile, 0.01..=0.5)?;
+        within("real_time.lead", self.lead.into(), 1.0..=72.0)?;
+        within("real_time.stored_mwh", self.stored_mwh.unwrap_or_default().0, 0.0..=capacity.0)
+    }
+}
