@@ -41,7 +41,7 @@ impl Dials {
         let section = desk.to_string().replace('-', "_");
         // Each flag with its desks, and the day-ahead strategy that it belongs to.
         let flags: [(&str, Option<f64>, &[Desk], Option<&str>); _] = [
-            ("risk_quantile", self.risk_quantile, &[RealTime], None),
+            ("risk_quantile", self.risk_quantile, &[RealTime, Reserve], None),
             ("lead", self.lead.map(f64::from), &[RealTime], None),
             ("stored_mwh", self.stored, &[RealTime], None),
             ("nu", self.nu, &[DayAhead], Some("additive")),
@@ -58,7 +58,7 @@ impl Dials {
                 )));
             }
             overrides.push(Override::new(&format!("{section}.{key}"), value));
-            implied.extend(strategy);
+            implied.extend(strategy.or((desk == Reserve).then_some("reliability")));
         }
         let strategy = match (self.strategy.as_deref(), &implied[..]) {
             (None, [_, _, ..]) => {

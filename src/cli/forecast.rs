@@ -31,6 +31,9 @@ pub struct Forecast {
     /// Print scores against what happened instead of the forecasts
     #[arg(long)]
     score: bool,
+    /// production: show how much each input matters, by shuffling it
+    #[arg(long, conflicts_with_all = ["score", "league", "search"])]
+    importance: bool,
     /// imbalance and imbalance-price: how many periods ahead; at 1 the previous period is known
     #[arg(long, value_name = "PERIODS", default_value_t = 1, value_parser = clap::value_parser!(u8).range(1..=72))]
     lead: u8,
@@ -77,6 +80,15 @@ impl Forecast {
             .or(last, if self.score || self.league { session.workspace.settings.risk.window_days.into() } else { 1 })?;
         let lead = Lead(self.lead.into());
         let title = format!("The {} forecast, {days}", self.target);
+        if self.importance {
+            if self.target != Target::Production {
+                return Err(Error::usage("--importance is for production"));
+            }
+            return session.print_rows(
+                &session.compute(|context| crate::forecast::production::importance(context.view, days.last))?,
+                Vec::new(),
+            );
+        }
         if self.league || self.search.is_some() {
             let (heading, table) = session.compute(|context| match (self.target, self.search) {
                 (Target::Imbalance, Some(trials)) => Ok((

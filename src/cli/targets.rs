@@ -3,7 +3,8 @@
 use crate::choice::{Choice, choice};
 use crate::error::Result;
 use crate::forecast::lead::Lead;
-use crate::forecast::{Context, Walked, imbalance, imbalance_price, length, prices, production, skill};
+use crate::forecast::reserve_prices::Quantity;
+use crate::forecast::{Context, Walked, imbalance, imbalance_price, length, prices, production, reserve_prices, skill};
 use crate::market::{Days, Market, Mw};
 use crate::output::{Cell, Report, Table};
 use crate::stats::errors::Errors;
@@ -19,6 +20,7 @@ choice! {
         Prices = "prices",
         Imbalance = "imbalance",
         ImbalancePrice = "imbalance-price",
+        ReservePrices = "reserve-prices",
     }
 }
 
@@ -55,6 +57,18 @@ fn quantile_cells(fan: &Fan, trim: usize) -> Cells {
         .collect()
 }
 
+fn pit(verified: &Verified) -> Table {
+    let below: Vec<(f64, f64)> =
+        [(0.0, 0.0)].into_iter().chain(verified.calibration()[1..20].iter().copied()).chain([(1.0, 1.0)]).collect();
+    Table::of(below.windows(2).map(|bin| {
+        [
+            ("from", Cell::Number(bin[0].0, 2)),
+            ("to", Cell::Number(bin[1].0, 2)),
+            ("share", Cell::Number(bin[1].1 - bin[0].1, 3)),
+        ]
+    }))
+}
+
 /// The scores that every fan has.
 fn fan_scores(verified: &Verified, levels: &[f64]) -> Report {
     let bands = [0.98, 0.9, 0.7, 0.5, 0.3, 0.1].map(|width| {
@@ -69,6 +83,10 @@ fn fan_scores(verified: &Verified, levels: &[f64]) -> Report {
         ("pinball", Cell::Number(verified.pinball(levels), 4)),
         ("crps", Cell::Number(verified.crps(), 4)),
         ("coverage_90", Cell::Number(verified.coverage(0.9), 3)),
+        (
+            "below_q01",
+            Cell::Number(mean(verified.0.iter().map(|(fan, outcome)| f64::from(*outcome < fan.quantile(0.01)))), 4),
+        ),
     ];
     Report::default().figures(figures).table("bands", "Central bands", Table::of(bands))
 }
@@ -81,6 +99,7 @@ impl Target {
             Self::Prices => prices::Model::NAMES,
             Self::Imbalance => imbalance::Model::NAMES,
             Self::ImbalancePrice => imbalance_price::Model::NAMES,
+            Self::ReservePrices => reserve_prices::Model::NAMES,
         }
     }
 
@@ -95,6 +114,16 @@ impl Target {
                     let verified = skill::production(view, &walked, days);
                     fan_scores(&verified, &LEVELS)
                         .figures([("pinball_q10_to_q90", Cell::Number(verified.pinball(&skill::DECILES), 4))])
+                        .figures([(
+                            "quantile_score",
+                            Cell::Number(
+                                verified.pinball(&LEVELS)
+                                    / mean(walked.iter().map(|(_, forecast)| forecast.capacity.0)),
+                                4,
+                            ),
+                        )])
+                        .table("pit", "PIT histogram: each bin should hold 0.05", pit(&verified))
+                        .table("horizons", "By hours after the gate", skill::production_by_horizon(view, &walked))
                 });
                 Made::new(&walked, days, market, scores, |forecast| {
                     [vec![("mean", forecast.mean.into())], quantile_cells(&forecast.fan, 0)].concat()
@@ -115,6 +144,19 @@ impl Target {
                         ("price_if_long", prices.if_long.into()),
                         ("cost_loss_ratio", Cell::Number(prices.cost_loss_ratio(), 3)),
                     ]
+                })
+            }
+            Self::ReservePrices => {
+                let walked = reserve_prices::forecast(context, days)?.required()?;
+                let errors =
+                    score.then(|| reserve_prices::scores(context, &walked, days)).transpose()?.unwrap_or_default();
+                let scores = Report::default().table(
+                    "quantities",
+                    "Errors; MASE and RMSSE below 1 beat daily persistence",
+                    errors,
+                );
+                Made::new(&walked, days, market, scores, |prices| {
+                    Quantity::ALL.iter().map(|quantity| (quantity.name(), Cell::Number(prices[*quantity], 3))).collect()
                 })
             }
             Self::Imbalance => {

@@ -2,6 +2,7 @@
 
 use super::Desk;
 use crate::choice::Choice;
+use crate::error::{Result, bail};
 use crate::forecast::production;
 use crate::market::{Column, Time, View};
 use crate::output::{Cell, Report, Table};
@@ -9,12 +10,25 @@ use crate::text::count;
 use crate::workspace::{Workspace, health};
 
 /// The columns that a desk cannot run without and the workspace lacks.
-pub fn needs(desk: Desk, view: View<'_>) -> Vec<Column> {
+fn needs(desk: Desk, view: View<'_>) -> Vec<Column> {
     let wanted: &[Column] = match desk {
         Desk::DayAhead => {
             &[Column::DAY_AHEAD_PRICE, Column::IMBALANCE_PRICE, Column::SYSTEM_SHORT, Column::PRODUCTION_OUTTURN]
         }
         Desk::RealTime => &[Column::SYSTEM_SHORT, Column::IMBALANCE_PRICE],
+        Desk::Reserve => &[
+            Column::DAY_AHEAD_PRICE,
+            Column::IMBALANCE_PRICE,
+            Column::PRODUCTION_OUTTURN,
+            Column::AFRR_UP_CAPACITY_PRICE,
+            Column::AFRR_UP_ENERGY_PRICE,
+            Column::AFRR_UP_PROCURED,
+            Column::AFRR_UP_ACTIVATED,
+            Column::AFRR_DOWN_CAPACITY_PRICE,
+            Column::AFRR_DOWN_ENERGY_PRICE,
+            Column::AFRR_DOWN_PROCURED,
+            Column::AFRR_DOWN_ACTIVATED,
+        ],
     };
     let has = |column: &Column| {
         let paired = *column == Column::IMBALANCE_PRICE
@@ -25,6 +39,14 @@ pub fn needs(desk: Desk, view: View<'_>) -> Vec<Column> {
         view.has(column) || paired || from_vendor
     };
     wanted.iter().filter(|column| !has(column)).cloned().collect()
+}
+
+/// Fails, naming the columns, unless the desk has what it needs.
+pub fn require(desk: Desk, view: View<'_>) -> Result<()> {
+    match needs(desk, view) {
+        lacking if lacking.is_empty() => Ok(()),
+        lacking => bail!("the {desk} desk needs {}", listed(lacking, usize::MAX).shown()),
+    }
 }
 
 fn listed<T: ToString>(items: impl IntoIterator<Item = T>, most: usize) -> Cell {

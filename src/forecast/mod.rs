@@ -10,7 +10,9 @@ pub mod lead;
 pub mod length;
 pub mod prices;
 pub mod production;
+pub mod reserve_prices;
 pub mod skill;
+pub mod spreads;
 mod walk;
 
 pub use cache::Cache;

@@ -11,6 +11,7 @@ use crate::output::{Cell, Table};
 use crate::stats::Fan;
 use crate::stats::brier::Brier;
 use crate::stats::errors::Errors;
+use crate::stats::fan::LEVELS;
 use crate::stats::pinball::Verified;
 use crate::stats::roc::Roc;
 use crate::stats::significance::diebold_mariano;
@@ -23,6 +24,28 @@ pub fn production(view: View<'_>, forecasts: &Walked<Production>, days: Days) ->
     let (metered, span) = (view.series(&Column::PRODUCTION_OUTTURN), view.market().span(days));
     let inside = forecasts.iter().filter(|(period, _)| span.contains(*period));
     Verified(inside.filter_map(|(period, forecast)| Some((forecast.fan, metered.get(period)?))).collect())
+}
+
+/// The pinball loss and CRPS of production for each whole hour after the gate.
+pub fn production_by_horizon(view: View<'_>, forecasts: &Walked<Production>) -> Table {
+    let (metered, market) = (view.series(&Column::PRODUCTION_OUTTURN), view.market());
+    let mut horizons: BTreeMap<usize, Verified> = BTreeMap::new();
+    for (day, (period, forecast)) in
+        forecasts.days().flat_map(|(day, forecast)| forecast.iter().map(move |value| (day, value)))
+    {
+        horizons
+            .entry((market.start(period) - market.gate(day)).hours() as usize)
+            .or_default()
+            .0
+            .extend(metered.get(period).map(|outcome| (forecast.fan, outcome)));
+    }
+    Table::of(horizons.iter().map(|(hours, fans)| {
+        [
+            ("hours", (*hours).into()),
+            ("pinball", Cell::Number(fans.pinball(&LEVELS), 3)),
+            ("crps", Cell::Number(fans.crps(), 3)),
+        ]
+    }))
 }
 
 /// The skill of φ.

@@ -16,6 +16,13 @@ pub enum DayType {
     Holiday,
 }
 
+/// The auctions held on the day before delivery.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Auction {
+    DayAhead,
+    Reserve,
+}
+
 /// One bidding zone's rules of time.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Market {

@@ -12,7 +12,7 @@ mod time;
 mod units;
 mod view;
 
-pub use calendar::{DayType, Market};
+pub use calendar::{Auction, DayType, Market};
 pub use column::{Column, Kind, Unit};
 pub use dataset::Dataset;
 pub use ladder::Ladder;

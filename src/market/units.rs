@@ -112,3 +112,7 @@ pub enum Direction {
     Up,
     Down,
 }
+
+impl Direction {
+    pub const BOTH: [Self; 2] = [Self::Up, Self::Down];
+}

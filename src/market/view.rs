@@ -8,7 +8,8 @@ use std::hash::{Hash, Hasher};
 use xxhash_rust::xxh3::Xxh3;
 
 use super::{
-    Column, Dataset, Day, Days, Kind, Ladder, Market, Minutes, Mw, Mwh, Period, Periods, Price, Series, Side, Time,
+    Auction, Column, Dataset, Day, Days, Kind, Ladder, Market, Minutes, Mw, Mwh, Period, Periods, Price, Series, Side,
+    Time,
 };
 
 /// Day-ahead decisions leave at least this long for an outturn to be published.
@@ -47,15 +48,16 @@ impl<'a> View<'a> {
         Self { as_of: self.as_of.min(time), ..self }
     }
 
-    /// The view for an auction that closes at `gate`.
-    pub fn at_gate(self, gate: Time) -> Self {
-        let view = self.at(gate);
-        Self { outturn_end: view.outturn_end.min(view.market().period_at(view.as_of - GATE_DELAY)), ..view }
+    /// The view for an auction of `day`'s delivery.
+    pub fn before(self, auction: Auction, day: Day) -> Self {
+        let market = self.market();
+        let view = self.at(if auction == Auction::Reserve { market.reserve_gate(day) } else { market.gate(day) });
+        Self { outturn_end: view.outturn_end.min(market.period_at(view.as_of - GATE_DELAY)), ..view }
     }
 
     /// The view for `day`'s day-ahead auction.
     pub fn day_ahead(self, day: Day) -> Self {
-        self.at_gate(self.market().gate(day))
+        self.before(Auction::DayAhead, day)
     }
 
     /// Hides everything before `day`.

@@ -3,6 +3,7 @@
 pub mod armax;
 mod bins;
 pub mod boosting;
+pub mod copula;
 pub mod forest;
 pub mod gaussian_process;
 mod kalman;
@@ -12,6 +13,9 @@ mod matrix;
 mod minimise;
 pub mod network;
 pub mod quantiles;
+pub mod regimes;
+pub mod sarimax;
+pub mod svr;
 pub mod transitions;
 
 pub use matrix::{Matrix, Scaler};

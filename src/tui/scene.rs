@@ -45,6 +45,11 @@ impl Scene {
         self.market().periods(self.day)
     }
 
+    /// The cursor's place within its day.
+    pub fn place(&self) -> usize {
+        (self.cursor.0 - self.periods().start.0) as usize
+    }
+
     /// The trailing days behind the risk and skill figures.
     pub fn window(&self) -> Days {
         Days::before(self.day, self.settings.risk.window_days.into())

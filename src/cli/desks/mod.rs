@@ -2,6 +2,7 @@
 
 mod day_ahead;
 mod real_time;
+mod reserve;
 
 use crate::desks::Desk;
 use crate::error::Result;
@@ -22,6 +23,7 @@ pub fn offers(desk: Desk, context: Context<'_>, occasion: Occasion) -> Result<(T
     match desk {
         Desk::DayAhead => day_ahead::offers(context, occasion.day),
         Desk::RealTime => real_time::offers(context, occasion),
+        Desk::Reserve => reserve::offers(context, occasion.day),
     }
 }
 
@@ -30,5 +32,6 @@ pub fn backtest(desk: Desk, context: Context<'_>, days: Days, tables: bool) -> R
     match desk {
         Desk::DayAhead => day_ahead::backtest(context, days, tables),
         Desk::RealTime => real_time::backtest(context, days, tables),
+        Desk::Reserve => reserve::backtest(context, days, tables),
     }
 }

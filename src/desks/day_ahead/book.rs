@@ -69,7 +69,6 @@ impl Book {
     }
 
     pub fn within(&self, span: Periods) -> &[Outlook] {
-        let place = |period: Period| self.0.partition_point(|outlook| outlook.period < period);
-        &self.0[place(span.start)..place(span.end.max(span.start))]
+        crate::desks::within(&self.0, span, |outlook| outlook.period)
     }
 }

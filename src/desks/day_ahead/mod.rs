@@ -7,7 +7,7 @@ pub mod study;
 
 pub use book::{Book, Forecasts, Outlook};
 pub use rules::Lean;
-pub use settle::Performance;
+pub use settle::{Outturn, Performance};
 
 use crate::market::{Market, Minutes, Mwh};
 use crate::output::{Cell, Table};

@@ -1,6 +1,6 @@
 //! Simpler fans for the periods that the trained model cannot serve.
 
-use super::features::{quantile_columns, vendor_quantiles};
+use super::signal::{quantile_columns, vendor_quantiles};
 use crate::forecast::history;
 use crate::forecast::walk::{Lack, needs};
 use crate::market::{Column, Day, Period, View};

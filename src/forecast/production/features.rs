@@ -2,82 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use crate::market::{Column, Day, Days, Period, View};
+use super::signal::{Signal, grid_site, quantile_columns};
+use crate::market::{Auction, Column, Day, Days, Period, Periods, View};
 use crate::models::Matrix;
-use crate::stats::describe::{deviation, finite_or, interpolate, mean, sorted};
+use crate::stats::describe::{finite_or, mean};
 
 /// The most cases that a model is trained on; the newest are kept.
 const MAX_CASES: usize = 18_000;
-
-/// A quantity that drives production, made of one or more columns.
-#[derive(Clone)]
-enum Signal {
-    Plain(Column),
-    /// Wind speed from its two components.
-    Speed(Column, Column),
-    Direction(Column, Column),
-    /// The mean (1), deviation (2), skewness (3) or kurtosis (4) over a site's grid points.
-    Moment(Vec<Signal>, i32),
-    /// A vendor's quantiles, sorted in case they cross, read at one level.
-    Quantile(Vec<(f64, Column)>, f64),
-}
-
-impl Signal {
-    fn reader<'a>(&'a self, view: View<'a>) -> Box<dyn Fn(Period) -> f64 + 'a> {
-        match self {
-            Self::Plain(column) => {
-                let known = view.series(column);
-                Box::new(move |period| known.or_nan(period))
-            }
-            Self::Speed(u, v) | Self::Direction(u, v) => {
-                let (u, v) = (view.series(u), view.series(v));
-                let combine = if matches!(self, Self::Speed(..)) { f64::hypot } else { f64::atan2 };
-                Box::new(move |period| combine(u.or_nan(period), v.or_nan(period)))
-            }
-            Self::Moment(points, order) => {
-                let readers: Vec<_> = points.iter().map(|point| point.reader(view)).collect();
-                Box::new(move |period| moment(&readers.iter().map(|read| read(period)).collect::<Vec<_>>(), *order))
-            }
-            Self::Quantile(columns, level) => {
-                Box::new(move |period| vendor_quantile(view, columns, period, *level).unwrap_or(f64::NAN))
-            }
-        }
-    }
-}
-
-fn moment(values: &[f64], order: i32) -> f64 {
-    let (centre, spread) = (mean(values.iter().copied()), deviation(values.iter().copied()));
-    match order {
-        1 => centre,
-        2 => spread,
-        _ => finite_or(mean(values.iter().map(|value| ((value - centre) / spread).powi(order))), 0.0),
-    }
-}
-
-/// The site that a grid point such as `farm_g3` lies around.
-fn grid_site(name: &str) -> Option<&str> {
-    name.rsplit_once("_g").filter(|(_, number)| number.parse::<u32>().is_ok()).map(|(site, _)| site)
-}
-
-/// A vendor's quantile columns by rising level.
-pub fn quantile_columns(columns: &[Column]) -> Vec<(f64, Column)> {
-    let mut found: Vec<(f64, Column)> =
-        columns.iter().filter_map(|column| Some((column.quantile_level()?, column.clone()))).collect();
-    found.sort_by(|a, b| a.0.total_cmp(&b.0));
-    found
-}
-
-/// The levels and the sorted values that a vendor gives for a period.
-pub fn vendor_quantiles(view: View<'_>, columns: &[(f64, Column)], period: Period) -> (Vec<f64>, Vec<f64>) {
-    let (levels, values): (Vec<f64>, Vec<f64>) =
-        columns.iter().filter_map(|(level, column)| Some((*level, view.series(column).get(period)?))).unzip();
-    (levels, sorted(values))
-}
-
-fn vendor_quantile(view: View<'_>, columns: &[(f64, Column)], period: Period, level: f64) -> Option<f64> {
-    let (levels, values) = vendor_quantiles(view, columns, period);
-    (!levels.is_empty()).then(|| interpolate(&levels, &values, level))
-}
 
 /// One period that has its inputs.
 pub struct Case {
@@ -93,6 +24,23 @@ pub struct Examples {
     pub x: Matrix,
     pub y: Vec<f64>,
 }
+
+/// What is taken of each main signal.
+const VENDOR_VIEWS: [&str; 5] =
+    ["", ", step from 1 h before", ", step to 1 h after", ", gap to its 7 h mean", ", swing"];
+const WEATHER_VIEWS: [&str; 11] = [
+    ", 3 h before",
+    ", 2 h before",
+    ", 1 h before",
+    "",
+    ", 1 h after",
+    ", 2 h after",
+    ", 3 h after",
+    ", 3 h mean",
+    ", 7 h mean",
+    ", day's mean",
+    ", swing",
+];
 
 /// The recipe for features from a set of input columns.
 pub struct Features {
@@ -135,8 +83,11 @@ impl Features {
                 minor.push(Signal::Direction(u.clone(), v.clone()));
             }
             // Wind near the ground matters less than at the hub, where there is both.
-            let low = variable == "u10" && weather.contains_key(&(site, "u100"));
-            if low { &mut minor } else { &mut main }.push(signal);
+            match weather.get(&(site, "u100")).zip(weather.get(&(site, "v100"))).filter(|_| variable == "u10") {
+                Some((&u, &v)) => minor
+                    .extend([signal.clone(), Signal::Ratio(Box::new([signal, Signal::Speed(u.clone(), v.clone())]))]),
+                None => main.push(signal),
+            }
         }
         for (key, points) in grids {
             main.extend((!weather.contains_key(&key)).then(|| Signal::Moment(points.clone(), 1)));
@@ -149,66 +100,39 @@ impl Features {
         self.vendor
     }
 
+    /// The name of each feature, in the order that [`Self::day`] gives them.
+    pub fn names(&self) -> Vec<String> {
+        let views: &[&str] = if self.vendor { &VENDOR_VIEWS } else { &WEATHER_VIEWS };
+        let main = self.main.iter().flat_map(|signal| views.iter().map(move |view| format!("{}{view}", signal.name())));
+        ["time of day".to_owned()].into_iter().chain(main).chain(self.minor.iter().map(Signal::name)).collect()
+    }
+
     /// The cases of one day. `view` must be as of that day's gate.
     pub fn day(&self, view: View<'_>, day: Day) -> Vec<Case> {
         let market = view.market();
         let (periods, hour) = (market.periods(day), market.periods_per_hour());
         let margin = 3 * hour;
-        let tracks: Vec<Vec<f64>> = self
-            .main
-            .iter()
-            .map(|signal| {
-                (periods.start.0 - margin..periods.end.0 + margin).map(Period).map(signal.reader(view)).collect()
-            })
-            .collect();
+        let around = Periods { start: periods.start - margin, end: periods.end + margin };
+        let tracks: Vec<Vec<f64>> =
+            self.main.iter().map(|signal| around.iter().map(signal.reader(view)).collect()).collect();
+        let day_means: Vec<f64> = tracks.iter().map(|track| mean(track.iter().copied())).collect();
         let minor: Vec<_> = self.minor.iter().map(|signal| signal.reader(view)).collect();
         let case = |(index, (slot, period)): (usize, (usize, Period))| {
             let at = index + margin as usize;
             let mut features = vec![slot as f64];
-            for track in &tracks {
-                let near = |hours: i64| finite_or(track[(at as i64 + hours * hour) as usize], track[at]);
-                let window = &track[at - margin as usize..=at + margin as usize];
+            for (track, day_mean) in tracks.iter().zip(&day_means) {
+                let (now, window) = (track[at], &track[at - margin as usize..=at + margin as usize]);
+                let near = |hours: i64| finite_or(track[(at as i64 + hours * hour) as usize], now);
                 let around = mean(window.iter().copied());
+                let swing = mean(window.iter().map(|value| (value - around).abs()));
                 if self.vendor {
-                    features.extend([track[at], near(-1) - track[at], near(1) - track[at], around - track[at]]);
+                    features.extend([now, near(-1) - now, near(1) - now, around - now, swing]);
                 } else {
-                    features.extend([track[at], near(-1), near(1), around, (near(-1) + track[at] + near(1)) / 3.0]);
+                    features.extend([-3, -2, -1, 0, 1, 2, 3].map(near));
+                    features.extend([(near(-1) + now + near(1)) / 3.0, around, *day_mean, swing]);
                 }
-                features.push(mean(window.iter().map(|value| (value - around).abs())));
             }
             features.extend(minor.iter().map(|read| read(period)));
-            if !self.vendor {
-                let k = std::env::var("K").unwrap_or_default();
-                if k.contains('t') {
-                    features.push(day.number() as f64);
-                }
-                if k.contains('s') {
-                    let a = std::f64::consts::TAU * day.number() as f64 / 365.25;
-                    features.extend([a.cos(), a.sin()]);
-                }
-                if k.contains('l') {
-                    for track in &tracks {
-                        features.extend(
-                            [-3, -2, 2, 3].map(|h: i64| finite_or(track[(at as i64 + h * hour) as usize], track[at])),
-                        );
-                    }
-                }
-                if k.contains('d') {
-                    for track in &tracks {
-                        features.push(mean(track.iter().copied()));
-                    }
-                }
-                if k.contains('u') {
-                    for s in &self.main {
-                        if let Signal::Speed(u, v) = s {
-                            features.extend([view.series(u).or_nan(period), view.series(v).or_nan(period)]);
-                        }
-                    }
-                }
-                if k.contains('h') && minor.len() > 1 {
-                    features.push(minor[1](period) / tracks[0][at]);
-                }
-            }
             let base = if self.vendor { tracks[0][at] } else { 0.0 };
             (!base.is_nan() && tracks.iter().any(|track| !track[at].is_nan())).then_some(Case { index, base, features })
         };
@@ -216,11 +140,11 @@ impl Features {
     }
 
     /// The cases of past days, each built as of its own gate, with what was then produced.
-    pub fn examples(&self, view: View<'_>, days: Days) -> Examples {
+    pub fn examples(&self, view: View<'_>, auction: Auction, days: Days) -> Examples {
         let metered = view.series(&Column::PRODUCTION_OUTTURN);
         let of_day = |day: Day| {
             let start = view.market().periods(day).start;
-            let cases = self.day(view.day_ahead(day), day).into_iter().rev();
+            let cases = self.day(view.before(auction, day), day).into_iter().rev();
             cases.filter_map(move |case| Some((case.features, metered.get(start + case.index as i64)? - case.base)))
         };
         let newest_first: Vec<(Vec<f64>, f64)> = days.iter().rev().flat_map(of_day).take(MAX_CASES).collect();
@@ -228,5 +152,26 @@ impl Features {
             x: newest_first.iter().rev().map(|case| &case.0).collect(),
             y: newest_first.iter().rev().map(|case| case.1).collect(),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::market::{Dataset, Entry, Series, Time};
+    use crate::testing::{assert_all_close, day, gb};
+
+    #[test]
+    fn grid_points_become_their_moments_and_every_feature_has_a_name() {
+        let (mut data, day) = (Dataset::new(gb()), day("2024-01-10"));
+        for (point, value) in [(1, 1.0), (2, 1.0), (3, 4.0)] {
+            let entries = gb().periods(day).iter().map(|period| (period.0, Entry { known: Time(0), value }));
+            data.insert(Column::parse(&format!("weather_park_g{point}_ssrd")).unwrap(), Series::new(entries).unwrap());
+        }
+        let view = data.as_of(Time::END);
+        let features = Features::new(&view.columns()).unwrap();
+        let row = &features.day(view, day)[0].features;
+        assert_eq!(features.names().len(), row.len());
+        assert_all_close(&[&row[4..5], &row[12..]].concat(), &[2.0, 2f64.sqrt(), 0.5f64.sqrt(), 1.5], 1e-12);
     }
 }

@@ -2,6 +2,8 @@
 
 mod fallback;
 mod features;
+mod importance;
+mod signal;
 
 use serde::{Deserialize, Serialize};
 
@@ -9,13 +11,14 @@ use super::walk::{Context, DayForecast, Forecaster, Lack, Walked, walk};
 use super::{history, model};
 use crate::choice::choice;
 use crate::error::Result;
-use crate::market::{Column, Day, Days, Mw, View};
+use crate::market::{Auction, Column, Day, Days, Mw, View};
 use crate::models::boosting::Boosting;
 use crate::models::forest::Foresting;
 use crate::models::quantiles::{Learner, Learnt};
 use crate::stats::Fan;
 use crate::stats::recalibration::Widths;
 use features::{Examples, Features};
+pub use importance::importance;
 
 choice! {
     /// The models of production.
@@ -55,16 +58,19 @@ pub fn is_input(column: &Column) -> bool {
 
 /// Walks forward with the workspace's model.
 pub fn forecast(context: Context<'_>, days: Days) -> Result<Walked<Production>> {
-    forecast_with(context, model("production", &context.settings.forecast.production)?, days)
+    forecast_for(context, Auction::DayAhead, days)
 }
 
-pub fn forecast_with(context: Context<'_>, model: Model, days: Days) -> Result<Walked<Production>> {
-    walk(context, &ProductionForecaster { model, capacity: context.settings.portfolio.capacity_mw }, days)
+/// The same as of another auction's gate.
+pub fn forecast_for(context: Context<'_>, auction: Auction, days: Days) -> Result<Walked<Production>> {
+    let model = model("production", &context.settings.forecast.production)?;
+    walk(context, &ProductionForecaster { model, auction, capacity: context.settings.portfolio.capacity_mw }, days)
 }
 
 #[derive(Debug)]
 struct ProductionForecaster {
     model: Model,
+    auction: Auction,
     capacity: Option<Mw>,
 }
 
@@ -110,6 +116,10 @@ impl Forecaster for ProductionForecaster {
         7
     }
 
+    fn fitted_at<'a>(&self, view: View<'a>, day: Day) -> View<'a> {
+        view.before(self.auction, day)
+    }
+
     fn variant(&self, view: View<'_>, day: Day) -> Vec<Column> {
         history::present(
             view,
@@ -139,7 +149,7 @@ impl Forecaster for ProductionForecaster {
             .map(|(column, _)| column.clone())
             .collect();
         let features = Features::new(&inputs)?;
-        let Examples { x, y } = features.examples(view, days);
+        let Examples { x, y } = features.examples(view, self.auction, days);
         if y.len() < MIN_CASES {
             return None;
         }
@@ -150,8 +160,7 @@ impl Forecaster for ProductionForecaster {
             .fit(&x.rows().take(older).collect(), &y[..older])
             .predict(&x.rows().skip(older).collect());
         let widths = Widths::learn(&unseen.into_iter().zip(y[older..].iter().copied()).collect::<Vec<_>>());
-        let widths =
-            if self.model == Model::Blend && std::env::var("NOW").is_err() { widths } else { Widths::default() };
+        let widths = if self.model == Model::Blend { widths } else { Widths::default() };
         Some(Fit {
             inputs: inputs.iter().map(Column::to_string).collect(),
             learnt: self.model.learner(features.has_vendor()).fit(&x, &y),

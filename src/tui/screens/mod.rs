@@ -3,6 +3,7 @@
 mod data;
 mod day_ahead;
 mod real_time;
+mod reserve;
 mod skill;
 
 use ratatui::layout::Rect;
@@ -86,6 +87,7 @@ pub fn all() -> Vec<Box<dyn Screen>> {
         Box::<day_ahead::DayAhead>::default(),
         Box::<skill::Skill>::default(),
         Box::<real_time::RealTime>::default(),
+        Box::<reserve::Reserve>::default(),
         Box::<data::Data>::default(),
     ]
 }

@@ -5,6 +5,7 @@ mod config;
 mod day_ahead;
 mod forecast;
 mod real_time;
+mod reserve;
 
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
@@ -14,6 +15,7 @@ pub use config::{Config, Override};
 pub use day_ahead::{DayAheadSettings, Strategy};
 pub use forecast::{ForecastSettings, Tuning};
 pub use real_time::{Dispatch, RealTimeSettings};
+pub use reserve::{ReserveSettings, ReserveStrategy, Sides};
 use serde::{Deserialize, Serialize};
 
 use super::read::Layout;
@@ -41,6 +43,7 @@ pub struct Settings {
     pub forecast: ForecastSettings,
     pub day_ahead: DayAheadSettings,
     pub real_time: RealTimeSettings,
+    pub reserve: ReserveSettings,
     pub risk: RiskSettings,
     pub display: Display,
     /// Keys for actions, by the action's name.
@@ -192,6 +195,7 @@ impl Settings {
         self.battery.validate("battery")?;
         self.units.iter().try_for_each(|(name, unit)| unit.validate(&format!("units.{}", crate::text::plain(name))))?;
         self.forecast.validate()?;
+        self.reserve.validate()?;
         self.real_time.validate(self.battery.energy_mwh)?;
         if let Some(zone) = &self.data.timezone {
             Market::parse_zone(zone).map_err(|error| error.within("data.timezone"))?;

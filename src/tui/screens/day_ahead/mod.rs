@@ -112,7 +112,7 @@ impl Screen for DayAhead {
     }
 
     fn explain(&self, scene: &Scene) -> String {
-        let at = (scene.cursor.0 - scene.periods().start.0) as usize;
+        let at = scene.place();
         let Some((outlook, offer)) =
             self.outlooks(scene).ok().and_then(|outlooks| outlooks.get(at).zip(self.offers.get(at)))
         else {

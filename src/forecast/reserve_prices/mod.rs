@@ -1,0 +1,156 @@
+//! The prices and activation probabilities of tomorrow's reserve market (Camal 2018, appendix B).
+
+mod conditions;
+mod fit;
+mod hourly;
+
+pub use conditions::{Conditions, Quantity, Spreads};
+use fit::Fit;
+use hourly::Recent;
+use rayon::prelude::*;
+
+use super::history::{self, SYSTEM_FORECASTS};
+use super::model;
+use super::walk::{Context, DayForecast, Forecaster, Lack, Walked, needs, walk};
+use crate::choice::{Choice, choice};
+use crate::error::Result;
+use crate::market::{Auction, Column, Day, Days, View};
+use crate::output::{Cell, Table};
+use crate::stats::describe::{finite_or, mean};
+use crate::stats::errors::Errors;
+
+choice! {
+    /// The models of the reserve market.
+    Model {
+        /// The paper's models, with the noisy ones drawn towards the last two weeks.
+        Combined = "combined",
+        /// Seasonal ARIMAX, Markov switching, random forests and SVR.
+        Paper = "paper",
+        /// The newest known value at that time of day.
+        Persistence = "persistence",
+    }
+}
+
+/// The days that the models learn from, as in the paper.
+pub const TRAINING_DAYS: i64 = 150;
+
+pub fn chosen_model(context: Context<'_>) -> Result<Model> {
+    model("reserve_prices", &context.settings.forecast.reserve_prices)
+}
+
+/// Walks forward with the workspace's model.
+pub fn forecast(context: Context<'_>, days: Days) -> Result<Walked<Conditions>> {
+    walk(context, &chosen_model(context)?, days)
+}
+
+pub fn forecast_with(context: Context<'_>, model: Model, days: Days) -> Result<Walked<Conditions>> {
+    walk(context, &model, days)
+}
+
+pub(super) fn reads(column: &Column) -> bool {
+    let prices = [
+        Column::DAY_AHEAD_PRICE,
+        Column::IMBALANCE_PRICE,
+        Column::IMBALANCE_PRICE_LONG,
+        Column::IMBALANCE_PRICE_SHORT,
+        Column::SYSTEM_SHORT,
+    ];
+    column.name().starts_with("afrr") || prices.contains(column) || SYSTEM_FORECASTS.contains(column)
+}
+
+impl Forecaster for Model {
+    type Variant = Vec<Column>;
+    type Fit = (Vec<String>, Vec<Option<Fit>>);
+    type Value = Conditions;
+    const NAME: &'static str = "reserve price";
+    const LOOKBACK: i64 = TRAINING_DAYS + 15;
+
+    fn reads(column: &Column) -> bool {
+        reads(column)
+    }
+
+    fn target(&self) -> Column {
+        Column::DAY_AHEAD_PRICE
+    }
+
+    fn refit_days(&self) -> i64 {
+        14
+    }
+
+    fn fitted_at<'a>(&self, view: View<'a>, day: Day) -> View<'a> {
+        view.before(Auction::Reserve, day)
+    }
+
+    fn variant(&self, view: View<'_>, day: Day) -> Vec<Column> {
+        history::present(view, day, SYSTEM_FORECASTS)
+    }
+
+    fn fit(&self, view: View<'_>, day: Day, inputs: &Vec<Column>) -> Self::Fit {
+        let days = history::training_days(view, &self.target(), day, TRAINING_DAYS);
+        let fits = Quantity::ALL
+            .par_iter()
+            .map(|quantity| (*self != Self::Persistence).then(|| Fit::new(view, days, *quantity, inputs)).flatten());
+        (inputs.iter().map(Column::to_string).collect(), fits.collect())
+    }
+
+    fn predict(&self, (inputs, fits): &Self::Fit, view: View<'_>, day: Day) -> Result<DayForecast<Conditions>, Lack> {
+        let (market, inputs): (_, Vec<Column>) =
+            (view.market(), inputs.iter().filter_map(|name| Column::parse(name)).collect());
+        let (hour, mut simpler) = (market.periods_per_hour() as usize, false);
+        let by_quantity = Quantity::ALL.iter().zip(fits).map(|(&quantity, fit)| {
+            let recent = Recent::new(view, day, quantity);
+            let (newest, usual, means) = (recent.newest(), recent.usual(), recent.means());
+            let Some(hours) = fit.as_ref().map(|fit| fit.predict(view, day, quantity, &inputs)) else {
+                simpler |= *self != Self::Persistence && !newest[0].is_nan();
+                return if *self == Self::Combined && quantity != Quantity::DayAhead { usual } else { newest };
+            };
+            let of_slot = |slot: usize| {
+                // Within the hour, each period keeps the place that it has lately had.
+                let learnt =
+                    hours[slot / hour] + usual[slot] - mean(usual[slot / hour * hour..][..hour].iter().copied());
+                let value = match quantity {
+                    _ if *self == Self::Paper => learnt,
+                    Quantity::DayAhead | Quantity::UpEnergy | Quantity::DownEnergy => learnt,
+                    Quantity::UpCapacity | Quantity::DownCapacity => (learnt + newest[slot]) / 2.0,
+                    Quantity::Imbalance => (2.0 * learnt + usual[slot]) / 3.0,
+                    // The SVR finds a median, and activation is so skewed that its mean lies well above.
+                    Quantity::UpActivation | Quantity::DownActivation => {
+                        (learnt + finite_or(means[slot], learnt)) / 2.0
+                    }
+                };
+                let lowest =
+                    if quantity.is_probability() || quantity.name().contains("capacity") { 0.0 } else { f64::MIN };
+                finite_or(value + 0.0 * newest[slot], newest[slot])
+                    .clamp(lowest, if quantity.is_probability() { 1.0 } else { f64::MAX })
+            };
+            (0..market.slots()).map(of_slot).collect()
+        });
+        let by_quantity: Vec<Vec<f64>> = by_quantity.collect();
+        if by_quantity[0][0].is_nan() {
+            return Err(format!("{} within the last 14 days", needs(&Column::DAY_AHEAD_PRICE)));
+        }
+        let slots: Vec<Conditions> =
+            (0..market.slots()).map(|slot| Conditions(std::array::from_fn(|i| by_quantity[i][slot]))).collect();
+        let note =
+            simpler.then(|| "uses recent values for some prices: too little history for their models".to_owned());
+        Ok(DayForecast::new(view, day, history::by_period(market, day, &slots), note))
+    }
+}
+
+/// Each quantity's errors over those of daily persistence: below 1 is better than it.
+pub fn scores(context: Context<'_>, forecasts: &Walked<Conditions>, days: Days) -> Result<Table> {
+    let pairs = forecasts.joined(&forecast_with(context, Model::Persistence, days)?, |ours, naive| [*ours, *naive]);
+    Ok(Table::of(Quantity::ALL.iter().map(|&quantity| {
+        let read = quantity.reader(context.view);
+        let [ours, naive] = [0, 1].map(|which| {
+            Errors::of(pairs.iter().filter_map(|(period, both)| Some((both[which][quantity], read(period)?))))
+        });
+        [
+            ("quantity", quantity.name().into()),
+            ("periods", ours.count.into()),
+            ("mae", Cell::Number(ours.mae, 3)),
+            ("mase", Cell::Number(ours.mae / naive.mae, 3)),
+            ("rmsse", Cell::Number(ours.rmse / naive.rmse, 3)),
+        ]
+    })))
+}

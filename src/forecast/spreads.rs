@@ -1,0 +1,177 @@
+//! The two price spreads as fans, and how they depend on production (Camal 2018, equations 8 to 12).
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::reserve_prices::{self, Conditions, Spreads};
+use super::walk::{Context, DayForecast, Forecaster, Lack, Walked, needs, walk};
+use crate::error::Result;
+use crate::market::{Auction, Column, Day, Days, Period, Price, View};
+use crate::models::Matrix;
+use crate::models::boosting::{BoostedFan, Boosting};
+use crate::models::copula::{CELLS, KernelCopula, uniform};
+use crate::stats::Fan;
+use crate::stats::describe::{mean, sorted};
+
+/// The penalty factor that the fans are made for. Another moves the penalty spread by a known amount.
+pub const PENALTY_FACTOR: f64 = 5.0;
+
+const TRAINING_DAYS: i64 = 60;
+const REFIT_DAYS: i64 = 14;
+
+/// One period's spreads.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct SpreadFans {
+    /// The revenue spread, then the penalty spread.
+    pub fans: [Fan; 2],
+    /// Rising productions, each with the spreads expected when it is produced.
+    given: Vec<(f32, [f32; 2])>,
+}
+
+impl SpreadFans {
+    pub fn given(&self, production: f64) -> Spreads {
+        let (_, [revenue, penalty]) = self.given
+            [self.given.partition_point(|(up_to, _)| f64::from(*up_to) < production).min(self.given.len() - 1)];
+        Spreads { revenue: Price(revenue.into()), penalty: Price(penalty.into()) }
+    }
+}
+
+pub fn forecast(context: Context<'_>, days: Days) -> Result<Walked<SpreadFans>> {
+    let prices = reserve_prices::forecast(
+        context,
+        Days { first: days.first.block_start(REFIT_DAYS) - TRAINING_DAYS - 3, ..days },
+    )?;
+    walk(context, &SpreadForecaster { model: reserve_prices::chosen_model(context)?, prices }, days)
+}
+
+fn both(conditions: &Conditions) -> [f64; 2] {
+    let spreads = conditions.symmetric_spreads(PENALTY_FACTOR);
+    [spreads.revenue.0, spreads.penalty.0]
+}
+
+/// Production with each spread, hour by hour over the training days before `day`.
+pub fn sample(view: View<'_>, day: Day) -> [Vec<(f64, f64)>; 2] {
+    let (metered, actual, hour) =
+        (view.series(&Column::PRODUCTION_OUTTURN), Conditions::reader(view), view.market().periods_per_hour());
+    // One period of each hour, in turn, since neighbours are nearly alike.
+    let periods = view
+        .market()
+        .span(Days::before(day, TRAINING_DAYS))
+        .iter()
+        .filter(|period| period.0 % hour == period.0 / hour % hour);
+    let seen: Vec<(f64, [f64; 2])> = periods
+        .filter_map(|period| Some((metered.get(period)?, both(&actual(period)))))
+        .filter(|(_, both)| (both[0] + both[1]).is_finite())
+        .collect();
+    [0, 1].map(|which| seen.iter().map(|(production, both)| (*production, both[which])).collect())
+}
+
+/// The price forecasts follow from their model and from data within our own lookback, so the model's name stands for them.
+struct SpreadForecaster {
+    model: reserve_prices::Model,
+    prices: Walked<Conditions>,
+}
+
+impl fmt::Debug for SpreadForecaster {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.model.fmt(f)
+    }
+}
+
+impl SpreadForecaster {
+    /// Each period's forecast spreads, then the errors of earlier forecasts: those of the day itself are not known at its gate.
+    fn features(&self, view: View<'_>, day: Day) -> Vec<(Period, Vec<f64>)> {
+        let (actual, slots) = (Conditions::reader(view.before(Auction::Reserve, day)), view.market().slots() as i64);
+        let error = |period: Period, which: usize| {
+            let made = self.prices.day(view.market().day_of(period)).ok().and_then(|forecast| forecast.get(period));
+            made.map_or(f64::NAN, |made| both(made)[which] - both(&actual(period))[which])
+        };
+        let lately = [0, 1]
+            .map(|which| mean(view.market().span(Days::before(day, 2)).iter().map(|period| error(period, which))));
+        let row = |(period, made): (Period, &Conditions)| {
+            (period, [both(made), lately, [0, 1].map(|which| error(period - 2 * slots, which))].concat())
+        };
+        self.prices.day(day).into_iter().flat_map(DayForecast::iter).map(row).collect()
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+struct Fit {
+    errors: [BoostedFan; 2],
+    copulas: [KernelCopula; 2],
+    /// The production at the top of each cell of the copulas.
+    productions: Vec<f64>,
+}
+
+impl Forecaster for SpreadForecaster {
+    type Variant = ();
+    type Fit = Option<Fit>;
+    type Value = SpreadFans;
+    const NAME: &'static str = "spread";
+    const LOOKBACK: i64 = TRAINING_DAYS + reserve_prices::TRAINING_DAYS + 50;
+
+    fn reads(column: &Column) -> bool {
+        reserve_prices::reads(column) || *column == Column::PRODUCTION_OUTTURN
+    }
+
+    fn target(&self) -> Column {
+        Column::AFRR_UP_CAPACITY_PRICE
+    }
+
+    fn refit_days(&self) -> i64 {
+        REFIT_DAYS
+    }
+
+    fn fitted_at<'a>(&self, view: View<'a>, day: Day) -> View<'a> {
+        view.before(Auction::Reserve, day)
+    }
+
+    fn variant(&self, _: View<'_>, _: Day) {}
+
+    fn fit(&self, view: View<'_>, day: Day, (): &()) -> Option<Fit> {
+        let actual = Conditions::reader(view);
+        let cases = Days::before(day, TRAINING_DAYS)
+            .iter()
+            .flat_map(|past| self.features(view, past))
+            .map(|(period, row)| (both(&actual(period)), row));
+        let cases: Vec<([f64; 2], Vec<f64>)> =
+            cases.filter(|(seen, row)| (seen[0] + seen[1] + row[0] + row[1]).is_finite()).collect();
+        let samples = sample(view, day);
+        if samples[0].len() < 7 * 24 || cases.len() < 7 * 24 {
+            return None;
+        }
+        let (x, productions): (Matrix, _) =
+            (cases.iter().map(|case| &case.1).collect(), sorted(samples[0].iter().map(|pair| pair.0)));
+        let boosting = Boosting { trees: 30, depth: 3, learning_rate: 0.07, min_leaf: 100, sample: 0.3 };
+        Some(Fit {
+            errors: [0, 1].map(|which| {
+                boosting.fit(&x, &cases.iter().map(|(seen, row)| seen[which] - row[which]).collect::<Vec<_>>())
+            }),
+            copulas: samples.each_ref().map(|pairs| KernelCopula::fit(&uniform(pairs))),
+            productions: (1..=CELLS).map(|cell| productions[cell * productions.len() / CELLS - 1]).collect(),
+        })
+    }
+
+    fn predict(&self, fit: &Option<Fit>, view: View<'_>, day: Day) -> Result<DayForecast<SpreadFans>, Lack> {
+        let fit = fit.as_ref().ok_or_else(|| {
+            format!("{} and the reserve market's prices for a week or more", needs(&Column::PRODUCTION_OUTTURN))
+        })?;
+        let x: Matrix = self.features(view, day).iter().map(|(_, row)| row).collect();
+        if x.height() == 0 || (x.row(0)[0] + x.row(0)[1]).is_nan() {
+            return Err("needs the reserve market's prices within the last 14 days".into());
+        }
+        let errors = fit.errors.each_ref().map(|trees| trees.predict(&x));
+        let of_period = |i: usize| {
+            let fans = [0, 1].map(|which| errors[which][i].map(|error| x.row(i)[which] + error));
+            let values = fans.map(|fan| fan.sample(CELLS as u32).collect::<Vec<_>>());
+            let expected = |cell: usize| {
+                [0, 1].map(|which| {
+                    fit.copulas[which].expectation((cell as f64 + 0.5) / CELLS as f64, &values[which]) as f32
+                })
+            };
+            SpreadFans { fans, given: (0..CELLS).map(|cell| (fit.productions[cell] as f32, expected(cell))).collect() }
+        };
+        Ok(DayForecast::new(view, day, (0..x.height()).map(of_period).collect(), None))
+    }
+}

@@ -1,0 +1,160 @@
+//! The Reserve screen: how much of tomorrow's uncertain output to promise as aFRR.
+
+mod panels;
+
+use ratatui::layout::Constraint::{Fill, Length};
+use ratatui::layout::Rect;
+
+use super::{NOT_READY, Screen};
+use crate::choice::Choice;
+use crate::desks::Desk;
+use crate::desks::reserve::study::{self, CopulaFit};
+use crate::desks::reserve::{self, Book, Offer, Outlook, Performance, Terms};
+use crate::error::{Error, Result, bail};
+use crate::forecast::cache::Key;
+use crate::market::{Auction, Days, Mw, Time};
+use crate::output::Table;
+use crate::progress::Progress;
+use crate::tui::background::Background;
+use crate::tui::dial::{Dial, RISK_LEVEL, Stops, WINDOW};
+use crate::tui::scene::Scene;
+use crate::tui::ui::{Ui, columns, rows};
+use crate::workspace::settings::{ReserveStrategy, Sides};
+
+const DIALS: &[Dial] = &[
+    Dial::new("reserve.strategy", "", "rule", Stops::Names(ReserveStrategy::NAMES)),
+    Dial::new(
+        "reserve.risk_quantile",
+        "α",
+        "risk quantile",
+        Stops::Numbers(&[0.001, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3]),
+    )
+    .of_strategy("reliability"),
+    Dial::new("reserve.product_hours", "", "product, hours", Stops::Numbers(&[1.0, 2.0, 4.0, 8.0, 12.0, 24.0])),
+    Dial::new("reserve.penalty_factor", "", "penalty factor", Stops::Steps(&[(0.0, 1.0), (10.0, 5.0)], 50.0)),
+    Dial::new("reserve.sides", "", "sides", Stops::Names(Sides::NAMES)),
+    RISK_LEVEL,
+    WINDOW,
+];
+
+#[derive(Default)]
+pub struct Reserve {
+    today: Background<(Book, Vec<CopulaFit>)>,
+    history: Background<Book>,
+    offers: Vec<Offer>,
+    /// Every strategy over the window, and the inputs that they were settled for.
+    results: Option<(Key, Vec<Performance>)>,
+}
+
+impl Reserve {
+    fn outlooks(&self, scene: &Scene) -> Result<&[Outlook], String> {
+        Some(self.today.shown()?.0.within(scene.periods()))
+            .filter(|outlooks| !outlooks.is_empty())
+            .ok_or_else(|| "working…".into())
+    }
+}
+
+impl Screen for Reserve {
+    fn sync(&mut self, scene: &Scene) {
+        let (day, window, terms) = (scene.day, scene.window(), Terms::new(&scene.settings, scene.market()));
+        self.today.request(scene, (), move |context| {
+            Ok((
+                Book::new(context, Days::single(day), true)?,
+                study::copula_fits(context.view.before(Auction::Reserve, day), day),
+            ))
+        });
+        if self.today.is_fresh() {
+            self.history.request(scene, window, move |context| Book::new(context, window, true));
+        }
+        self.offers = self.outlooks(scene).map(|outlooks| reserve::decide(outlooks, &terms)).unwrap_or_default();
+        let key = Key::of((self.history.version(), format!("{:?}", terms.with(ReserveStrategy::EnergyOnly))));
+        if self.results.as_ref().is_none_or(|(settled, _)| *settled != key) {
+            self.results = self
+                .history
+                .value()
+                .map(|book| (key, study::strategies(book.within(scene.market().span(window)), &terms)));
+        }
+    }
+
+    fn progress(&self) -> Option<&Progress> {
+        self.today.progress().or(self.history.progress())
+    }
+
+    fn layout(&self, area: Rect, roomy: bool) -> Vec<Rect> {
+        let [charts, bottom] = rows(area, [Fill(1), Length(9)]);
+        let [dials, table] = columns(bottom, [Length(29), Fill(1)]);
+        if !roomy {
+            return vec![charts, Rect::ZERO, Rect::ZERO, Rect::ZERO, dials, table];
+        }
+        let [left, right] = columns(charts, [Fill(3), Fill(2)]);
+        let ([fan, level], [spreads, copula]) = (rows(left, [Fill(2), Fill(1)]), rows(right, [Fill(1); 2]));
+        vec![fan, spreads, level, copula, dials, table]
+    }
+
+    fn draw(&self, panel: usize, ui: &mut Ui<'_>) {
+        let dials = |_: &Self, ui: &mut Ui<'_>| ui.dials("Offer", DIALS);
+        [panels::fan, panels::spreads, panels::level, panels::copula, dials, panels::strategies][panel](self, ui);
+    }
+
+    fn explain(&self, scene: &Scene) -> String {
+        let Some((outlook, offer)) =
+            self.outlooks(scene).ok().and_then(|outlooks| outlooks.iter().zip(&self.offers).nth(scene.place()))
+        else {
+            return String::new();
+        };
+        let reserve = if offer.up.max(offer.down) == Mw::ZERO {
+            "no reserve".into()
+        } else {
+            format!(
+                "{:.1} MW up and {:.1} down, the product's lowest {:.1}% quantile,",
+                offer.up.0,
+                offer.down.0,
+                100.0 * offer.level
+            )
+        };
+        let spread = outlook.prices.symmetric_spreads(scene.settings.reserve.penalty_factor).revenue.0;
+        let notes: String =
+            self.today.value().iter().flat_map(|today| &today.0.notes).map(|note| format!(" The {note}.")).collect();
+        let (clock, money, way) =
+            (scene.market().clock(scene.cursor), scene.currency(), if spread < 0.0 { "less" } else { "more" });
+        format!(
+            "{clock}: offer {reserve} and {:.1} MW of energy. Reserve both ways should pay {money}{:.1}/MWh {way} than energy.{notes}",
+            offer.energy.0,
+            spread.abs()
+        )
+    }
+
+    fn glossary(&self) -> &'static [(&'static str, &'static str)] {
+        &[
+            ("α", "the quantile of production that is sold as reserve: the chance of falling short"),
+            ("Δ revenue", "what a MW of reserve earns over selling it as energy"),
+            ("Δ penalty", "what a MW not held costs, over the imbalance price"),
+            ("optimal α", "Δ revenue / (Δ revenue + Δ penalty), or 0 where reserve does not pay"),
+            ("copula", "how the revenue spread (up) goes with production (across); bright is common"),
+            ("sides", "symmetric needs production of the offer, strict twice that; separate sells each way apart"),
+            ("failed", "the share of periods in which reserve was not held in full"),
+        ]
+    }
+
+    fn dials(&self) -> &'static [Dial] {
+        DIALS
+    }
+
+    fn desk(&self) -> Option<Desk> {
+        Some(Desk::Reserve)
+    }
+
+    fn gate(&self, scene: &Scene) -> Option<Time> {
+        Some(scene.market().reserve_gate(scene.day))
+    }
+
+    fn export(&self, scene: &Scene) -> Result<(Desk, Table)> {
+        if !self.today.is_fresh() {
+            bail!("{NOT_READY}");
+        }
+        Ok((
+            Desk::Reserve,
+            reserve::offer_table(self.outlooks(scene).map_err(Error::new)?, &self.offers, scene.market()),
+        ))
+    }
+}
