@@ -4,6 +4,7 @@
 //! [`Layout`], and only then given instants, units and signs.
 
 pub mod areas;
+mod decimal;
 mod decode;
 mod delimited;
 mod duplicates;
@@ -15,6 +16,7 @@ pub mod limits;
 mod local;
 mod number;
 mod parquet;
+mod plan;
 mod recognise;
 mod select;
 mod spreadsheet;

@@ -1,0 +1,50 @@
+//! Settles a table's decimal mark.
+
+use super::Context;
+use super::layout::Layout;
+use super::number::{self, Decimal, Number};
+use super::plan::Plan;
+use super::recognise::Recognised;
+use super::table::Format;
+use super::times::Timed;
+use crate::error::Result;
+
+/// The mark that the user sets, the file proves, or the publisher uses.
+pub fn decimal_mark(
+    found: &Recognised<'_>,
+    plans: &[Plan],
+    timed: &[Timed],
+    source: Option<&Layout>,
+    context: Context<'_>,
+) -> Result<Decimal> {
+    if let Some(decimal) = source.and_then(|source| source.decimal) {
+        return Ok(decimal);
+    }
+    let table = found.table;
+    let (mut doubtful, mut votes) = (None, [0, 0]);
+    for (row, column) in timed.iter().flat_map(|timed| plans.iter().map(|plan| (timed.row, plan.from))) {
+        match number::parse(table.cell(row, column)) {
+            Number::Only(mark, _) => votes[usize::from(mark == Decimal::Comma)] += 1,
+            Number::Either { .. } => doubtful = doubtful.or(Some((row, column))),
+            _ => {}
+        }
+        if votes[0] + votes[1] >= 99 {
+            break;
+        }
+    }
+    let Some((row, column)) = doubtful.filter(|_| votes == [0, 0]) else {
+        return Ok(if votes[1] > votes[0] { Decimal::Comma } else { Decimal::Point });
+    };
+    // Nobody groups thousands with a point in JSON, or in a file separated by commas.
+    let plainly_point =
+        matches!(table.format, Format::Records | Format::Delimited(b',')) && table.cell(row, column).contains('.');
+    found.layout.decimal.or(context.settings.data.decimal).or(plainly_point.then_some(Decimal::Point)).ok_or_else(
+        || {
+            found.cell_error(
+                row,
+                column,
+                "could have a decimal mark or a thousands separator; set data.decimal = \"point\" or \"comma\"",
+            )
+        },
+    )
+}

@@ -1,0 +1,152 @@
+//! From a row's stamps to its instants.
+
+use chrono::{Datelike, NaiveDateTime, TimeDelta, TimeZone};
+use chrono_tz::Tz;
+
+use super::spans::stated_length;
+use super::{Clockwork, Timed, shifted};
+use crate::error::{Result, bail};
+use crate::market::{Day, Minutes, Time};
+use crate::text::count;
+use crate::workspace::read::Reading;
+use crate::workspace::read::local::{self, Resolved};
+use crate::workspace::read::number::{self, Decimal};
+use crate::workspace::read::stamp::DateOrder;
+
+impl Clockwork<'_> {
+    /// Places `rows` in time. `has_data` says whether a row has any value that we use.
+    pub fn place(
+        &self,
+        rows: Vec<usize>,
+        has_data: impl Fn(usize) -> bool,
+        reading: &mut Reading,
+    ) -> Result<Vec<Timed>> {
+        let table = self.found.table;
+        let (mut kept, mut starts, mut ends) =
+            (Vec::with_capacity(rows.len()), Vec::with_capacity(rows.len()), Vec::new());
+        for (i, &row) in rows.iter().enumerate() {
+            let text = table.cell(row, self.main);
+            match self.stamps(row) {
+                Ok((start, end)) => {
+                    ends.extend(end.map(|end| (kept.len(), end)));
+                    kept.push(row);
+                    starts.push(start);
+                }
+                Err(_) if is_remark(text, has_data(row), i == 0, i + 1 == rows.len()) => {
+                    reading.warnings.push(format!("{} is not data and is left out", table.place(row)));
+                }
+                Err(error) => return Err(error),
+            }
+        }
+        let order = self.date_order(&kept, &starts)?;
+        let in_range = |(&row, stamp): (&usize, &Stamp)| {
+            let local = stamp.local(order).ok_or_else(|| {
+                self.found.cell_error(
+                    row,
+                    self.main,
+                    "is not in the date order of the other rows; write all dates alike",
+                )
+            })?;
+            Day::YEARS
+                .contains(&local.year())
+                .then_some(local)
+                .ok_or_else(|| self.found.cell_error(row, self.main, "is outside 1990 to 2099; correct the year"))
+        };
+        let clocks: Vec<NaiveDateTime> = kept.iter().zip(&starts).map(in_range).collect::<Result<_>>()?;
+        let naive: Vec<usize> = (0..kept.len()).filter(|&i| starts[i].offset.is_none()).collect();
+        let zone = self.zone(naive.iter().filter(|&&i| has_data(kept[i])).map(|&i| (kept[i], clocks[i])).collect())?;
+        let mut resolved: Vec<Resolved> = clocks
+            .iter()
+            .zip(&starts)
+            .map(|(clock, stamp)| Resolved::At(shifted(*clock, stamp.offset.unwrap_or(0))))
+            .collect();
+        drop(starts);
+        for (&i, instant) in
+            naive.iter().zip(local::resolve(&naive.iter().map(|&i| clocks[i]).collect::<Vec<_>>(), zone))
+        {
+            resolved[i] = instant;
+        }
+
+        let minutes = self.setting(|layout| layout.minutes);
+        let (mut timed, mut unclear, mut ends) =
+            (Vec::with_capacity(kept.len()), Vec::new(), ends.into_iter().peekable());
+        for (i, &row) in kept.iter().enumerate() {
+            let end = ends.next_if(|end| end.0 == i).map(|end| end.1);
+            match resolved[i] {
+                Resolved::At(start) => {
+                    let length = end
+                        .and_then(|end| stated_length(clocks[i], start, end, order, zone))
+                        .or(minutes)
+                        .unwrap_or_default();
+                    timed.push(self.complete(Timed { row, start, length, issued: None }, order, zone)?);
+                }
+                _ if !has_data(row) => {}
+                Resolved::Unclear => unclear.push(row),
+                Resolved::Skipped => {
+                    let problem = format!(
+                        "does not exist in {zone}, where the clocks went forward; if the file is in UTC, set data.timezone = \"UTC\""
+                    );
+                    return Err(self.found.cell_error(row, self.main, &problem));
+                }
+            }
+        }
+        if let Some(&row) = unclear.first() {
+            let rows = count(unclear.len(), "row");
+            reading.warnings.push(format!(
+                "{}: {rows} in the repeated hour could be either pass and are left out; add the UTC offset",
+                table.place(row)
+            ));
+        }
+        self.measure(&mut timed)?;
+        self.keep_final_values(timed, order)
+    }
+
+    /// Adds the settlement period to a date, and the issue time.
+    fn complete(&self, mut timed: Timed, order: DateOrder, zone: Tz) -> Result<Timed> {
+        let row = timed.row;
+        if let Some(column) = self.period {
+            let length =
+                Some(timed.length).filter(|length| length.0 > 0).or(self.context.market.map(|market| market.period));
+            let Some(length) = length else {
+                bail!("settlement periods need a market; give it with --market, or set minutes under [source.NAME]")
+            };
+            let next_day = timed.start.utc().with_timezone(&zone).naive_local() + TimeDelta::days(1);
+            let periods = zone
+                .from_local_datetime(&next_day)
+                .earliest()
+                .map_or(0, |end| (Time::from(end) - timed.start).0 / length.0);
+            let period = number::parse(self.found.table.cell(row, column)).under(Decimal::Point);
+            let period = period.filter(|n| n.fract() == 0.0 && (1.0..=f64::from(periods)).contains(n));
+            let period = period.ok_or_else(|| {
+                self.found.cell_error(row, column, &format!("is not a period of that day, which has 1 to {periods}"))
+            })?;
+            (timed.start, timed.length) = (timed.start + Minutes(length.0 * (period as i32 - 1)), length);
+        }
+        if let Some(column) = self.issued.filter(|&column| !self.found.table.cell(row, column).is_empty()) {
+            let stamp = self.stamp(row, column)?;
+            let local = stamp
+                .local(order)
+                .filter(|local| Day::YEARS.contains(&local.year()))
+                .ok_or_else(|| self.not_a_time(row, column))?;
+            // Of two possible instants the later is safe: it cannot reveal anything early.
+            let issued = match stamp.offset {
+                Some(offset) => Some(shifted(local, offset)),
+                None => self
+                    .zone(vec![(row, local)])
+                    .or_else(|error| if zone == Tz::UTC { Err(error) } else { Ok(zone) })?
+                    .from_local_datetime(&local)
+                    .latest()
+                    .map(Time::from),
+            };
+            timed.issued = Some(issued.ok_or_else(|| self.not_a_time(row, column))?);
+        }
+        Ok(timed)
+    }
+}
+
+/// Whether a row without a readable time is a note, a line of units or a total, not broken data.
+fn is_remark(time: &str, has_data: bool, first: bool, last: bool) -> bool {
+    let words = !time.starts_with(|c: char| c.is_ascii_digit());
+    let total = ["total", "sum", "gesamt", "totaal", "average"].iter().any(|word| time.to_lowercase().contains(word));
+    words && (!has_data || (total && (first || last)))
+}
