@@ -44,17 +44,6 @@ pub struct Listed {
     pub signature: Signature,
 }
 
-impl Listed {
-    /// Whether its name suggests data. The format is then told from the content.
-    pub fn may_be_data(&self) -> bool {
-        const DATA: [&str; 15] = [
-            "csv", "tsv", "tab", "txt", "dat", "json", "jsonl", "ndjson", "xml", "xls", "xlsx", "xlsm", "parquet",
-            "zip", "gz",
-        ];
-        self.path.extension().is_some_and(|extension| DATA.iter().any(|known| extension.eq_ignore_ascii_case(known)))
-    }
-}
-
 /// Editors' swap, lock and backup files, unfinished downloads, and whatever is hidden.
 fn is_scratch(name: &str) -> bool {
     const ENDINGS: [&str; 9] = ["~", "#", ".swp", ".swo", ".tmp", ".bak", ".lock", ".part", ".crdownload"];

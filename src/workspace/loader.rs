@@ -154,8 +154,8 @@ impl Loader {
             let named = settings.source_for(&file.name).is_some_and(|source| !source.files.0.is_empty());
             let loaded = load(
                 file,
-                alone || named || file.may_be_data(),
-                old.filter(|_| !released),
+                alone || named || read::is_data_name(&file.name),
+                old,
                 Context { settings, market, unfinished },
             );
             Some((file.name.clone(), loaded))
@@ -242,19 +242,19 @@ impl Loader {
     }
 }
 
-/// Reads one file, unless its content is that of `old`.
+/// Reads one file, unless its content is that of `old` and no held line has come free.
 fn load(file: &Listed, is_data: bool, old: Option<&Loaded>, context: Context<'_>) -> Loaded {
     let kept = old.map(|old| old.readings.clone()).unwrap_or_default();
     let mut loaded = Loaded { signature: file.signature, content: 0, held: false, readings: kept, error: None };
     if !is_data {
-        loaded.readings = vec![Arc::new(Reading::unused(&file.name, "its name does not end like a data file's"))];
+        loaded.readings = vec![Arc::new(Reading::unused(&file.name, read::NOT_DATA))];
         return loaded;
     }
     let bytes = limits::FILE_BYTES.check(file.signature.size as usize).and_then(|()| Ok(std::fs::read(&file.path)?));
     let result = bytes.within(plain(&file.name)).and_then(|bytes| {
         loaded.content = xxh3_64(&bytes);
         loaded.held = context.unfinished && !bytes.ends_with(b"\n");
-        match old.filter(|old| old.content == loaded.content) {
+        match old.filter(|old| old.content == loaded.content && (loaded.held || !old.held)) {
             Some(old) => old.error.clone().map_or(Ok(old.readings.clone()), Err),
             None => Ok(read::read(&file.name, &bytes, context)?.into_iter().map(Arc::new).collect()),
         }

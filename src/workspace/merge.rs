@@ -43,7 +43,7 @@ pub fn columns(readings: &[Arc<Reading>]) -> BTreeSet<Column> {
 
 /// Merges a column at steps no longer than `limit`. Later readings overrule earlier ones.
 pub fn numbers(readings: &[Arc<Reading>], column: &Column, limit: Minutes) -> Result<Merged<f64>> {
-    let rows = |source: usize| readings[source].series.get(column).into_iter().flatten();
+    let rows = |source: usize| readings[source].rows(column).iter();
     let step = common_step((0..readings.len()).flat_map(rows), limit);
     let close = |a: &f64, b: &f64| (a - b).abs() <= 1e-9 * a.abs().max(1.0);
     merge(readings, step, |source| rows(source).map(|row| (*row, row.value)), close).within(column)

@@ -22,7 +22,9 @@ pub fn decimal_mark(
     }
     let table = found.table;
     let (mut doubtful, mut votes) = (None, [0, 0]);
-    for (row, column) in timed.iter().flat_map(|timed| plans.iter().map(|plan| (timed.row, plan.from))) {
+    for (row, column) in
+        timed.iter().flat_map(|timed| plans.iter().flat_map(Plan::columns).map(|column| (timed.row, column)))
+    {
         match number::parse(table.cell(row, column)) {
             Number::Only(mark, _) => votes[usize::from(mark == Decimal::Comma)] += 1,
             Number::Either { .. } => doubtful = doubtful.or(Some((row, column))),
@@ -38,7 +40,7 @@ pub fn decimal_mark(
     // Nobody groups thousands with a point in JSON, or in a file separated by commas.
     let plainly_point =
         matches!(table.format, Format::Records | Format::Delimited(b',')) && table.cell(row, column).contains('.');
-    found.layout.decimal.or(context.settings.data.decimal).or(plainly_point.then_some(Decimal::Point)).ok_or_else(
+    plainly_point.then_some(Decimal::Point).or(found.layout.decimal).or(context.settings.data.decimal).ok_or_else(
         || {
             found.cell_error(
                 row,

@@ -23,13 +23,26 @@ impl Sourced {
 }
 
 /// Sorts by time and adds up each period's rows. One missing part makes the sum missing.
-pub fn add_up(values: &mut Vec<Sourced>) {
-    values.sort_by_key(Sourced::key);
+/// A row given twice, as where two downloads overlap, counts once.
+pub fn add_up(values: &mut Vec<Sourced>, found: &Recognised<'_>) -> Result<()> {
+    let table = found.table;
+    values.sort_by(|a, b| a.key().cmp(&b.key()).then_with(|| table.cells(a.row).cmp(table.cells(b.row))));
+    values.dedup_by(|a, b| a.key() == b.key() && a.row != b.row && table.cells(a.row).eq(table.cells(b.row)));
+    let unequal =
+        |pair: &&[Sourced]| pair[0].key() == pair[1].key() && pair[0].observation.length != pair[1].observation.length;
+    if let Some(pair) = values.windows(2).find(unequal) {
+        bail!(
+            "{} and {} are parts of one sum but differ in length; export them at one resolution",
+            table.place(pair[0].row),
+            table.place(pair[1].row)
+        );
+    }
     values.dedup_by(|part, total| {
         let same = part.key() == total.key();
         total.observation.value += if same { part.observation.value } else { 0.0 };
         same
     });
+    Ok(())
 }
 
 /// Sorts by time and keeps the last row of each period. Returns how many differing rows it replaced,

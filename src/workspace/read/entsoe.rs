@@ -90,7 +90,9 @@ impl Document {
         let step = resolution(field(&self.fields, "resolution"))?;
         let count = ((end - start).0 / step.0).max(0) as usize;
         self.positions += count;
-        limits::SPAN_YEARS.check(((end.0 - start.0) / limits::YEAR_SECONDS).max(0) as usize)?;
+        if end.0 - start.0 > limits::GAP_YEARS * limits::YEAR_SECONDS {
+            bail!("the period from {start} to {end} lasts over {} years; correct the year", limits::GAP_YEARS);
+        }
         limits::ROWS.check(self.positions)?;
         let mut points = Vec::new();
         for point in self.points.drain(..) {

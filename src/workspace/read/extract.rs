@@ -6,7 +6,7 @@ use super::decimal::decimal_mark;
 use super::layout::Layout;
 use super::number::{self, Number};
 use super::plan::{Plan, plans};
-use super::recognise::{Recognised, recognise};
+use super::recognise::{Recognised, is_mapped_by, recognise};
 use super::table::{Format, Table};
 use super::times::{Clockwork, Timed};
 use super::{Context, Reading, duplicates, select};
@@ -15,6 +15,8 @@ use crate::market::{Column, Time};
 use crate::text::plain;
 
 pub fn extract(name: &str, table: &Table, source: Option<&Layout>, context: Context<'_>) -> Result<Reading> {
+    // A mapping's clock and filters must not reach the other files that its pattern happens to cover.
+    let source = source.filter(|source| !source.files.0.is_empty() || is_mapped_by(table, source));
     if let Some(reason) = source.and_then(|source| source.ignore.as_ref()) {
         return Ok(Reading::unused(name, plain(reason)));
     }
@@ -22,6 +24,7 @@ pub fn extract(name: &str, table: &Table, source: Option<&Layout>, context: Cont
         Ok(found) => found,
         Err(reason) => return Ok(Reading::unused(name, reason)),
     };
+    let source = source.filter(|source| found.publisher.is_none() || source.columns.is_empty());
     if let Some(reason) = &found.layout.ignore {
         return Ok(Reading::unused(name, reason));
     }
@@ -45,8 +48,10 @@ pub fn extract(name: &str, table: &Table, source: Option<&Layout>, context: Cont
     let timed = clockwork.place(rows, has_data, &mut reading)?;
     check_widths(&found, &plans, &timed)?;
     let decimal = decimal_mark(&found, &plans, &timed, source, context)?;
+    let snapshot = found.layout.snapshot.then(|| timed.iter().map(|row| row.start + row.length).min()).flatten();
+    let mut values = Vec::new();
     for plans in plans.chunk_by(|a, b| a.target == b.target) {
-        let mut values = Vec::new();
+        values.clear();
         for plan in plans {
             plan.read(&found, &timed, decimal, &mut values)?;
         }
@@ -56,8 +61,11 @@ pub fn extract(name: &str, table: &Table, source: Option<&Layout>, context: Cont
                 row.issued = row.issued.or_else(|| day_before_at(row.start, hour, zone));
             }
         }
+        if snapshot.is_some() {
+            values.iter_mut().for_each(|value| value.observation.issued = value.observation.issued.or(snapshot));
+        }
         if plans[0].mapping.sum {
-            duplicates::add_up(&mut values);
+            duplicates::add_up(&mut values, &found)?;
         }
         values.retain(|value| !value.observation.value.is_nan());
         reading.replaced_rows = reading.replaced_rows.max(duplicates::keep_last(&mut values, &found)?);
@@ -90,7 +98,8 @@ fn day_before_at(start: Time, hour: u8, zone: Tz) -> Option<Time> {
 
 /// A line that stops short of a column we use may have lost a separator, which would shift its values.
 fn check_widths(found: &Recognised<'_>, plans: &[Plan], timed: &[Timed]) -> Result<()> {
-    let (table, needed) = (found.table, plans.iter().map(|plan| plan.from + 1).max().unwrap_or(0));
+    let (table, needed) =
+        (found.table, plans.iter().flat_map(Plan::columns).map(|column| column + 1).max().unwrap_or(0));
     if let Some(short) = timed
         .iter()
         .find(|timed| table.width(timed.row) < needed)
@@ -116,5 +125,6 @@ fn join_equal_prices(reading: &mut Reading) {
     {
         series.remove(&Column::IMBALANCE_PRICE_SHORT);
         series.insert(Column::IMBALANCE_PRICE, prices);
+        reading.joined_prices = true;
     }
 }

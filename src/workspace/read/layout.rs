@@ -42,6 +42,8 @@ pub struct Layout {
     pub period: Many<String>,
     pub end: Many<String>,
     pub issued: Many<String>,
+    /// The file is one forecast made during its first period, which so dates the rows without an issue time.
+    pub snapshot: bool,
     /// The column that says CET or CEST.
     pub offset: Many<String>,
     /// For running values: the column with each row's own minute. Only a period's last is kept.

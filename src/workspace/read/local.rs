@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use chrono::{MappedLocalTime, NaiveDate, NaiveDateTime, TimeDelta, TimeZone};
+use chrono::{MappedLocalTime, NaiveDateTime, TimeDelta, TimeZone};
 use chrono_tz::Tz;
 
 use crate::market::Time;
@@ -19,33 +19,61 @@ pub enum Resolved {
 
 /// Resolves the clock times of a file's rows. The two passes of a repeated hour are told apart by order.
 pub fn resolve(clocks: &[NaiveDateTime], zone: Tz) -> Vec<Resolved> {
-    let mut repeated: BTreeMap<NaiveDate, Vec<(usize, [Time; 2])>> = BTreeMap::new();
+    let mut repeated: Vec<(usize, [Time; 2])> = Vec::new();
     let first_look = clocks.iter().enumerate().map(|(row, clock)| match zone.from_local_datetime(clock) {
         MappedLocalTime::Single(time) => Resolved::At(time.into()),
         MappedLocalTime::None => Resolved::Skipped,
         MappedLocalTime::Ambiguous(first, second) => {
-            repeated.entry(clock.date()).or_default().push((row, [first.into(), second.into()]));
+            repeated.push((row, [first.into(), second.into()]));
             Resolved::Unclear
         }
     });
     let mut resolved: Vec<Resolved> = first_look.collect();
-    for mut rows in repeated.into_values() {
+    // Run by run, since each issue of a forecast goes through the hour anew.
+    for rows in repeated.chunk_by_mut(|a, b| a.0 + 1 == b.0 && clocks[a.0].date() == clocks[b.0].date()) {
         let (first, last) = (rows[0].0, rows[rows.len() - 1].0);
-        let (before, after) = (first.checked_sub(1).map(|row| clocks[row]), clocks.get(last + 1).copied());
-        let newest_first = before.unwrap_or(clocks[first]) > after.unwrap_or(clocks[last]);
+        let near = |row: &usize| (clocks[*row] - clocks[first]).abs() <= TimeDelta::hours(2);
+        let (before, after) = (first.checked_sub(1), Some(last + 1).filter(|&row| row < clocks.len()));
+        let newest_first = match (before.filter(near), after.filter(near)) {
+            (Some(before), _) => clocks[before] > clocks[first],
+            (None, Some(after)) => clocks[last] > clocks[after],
+            (None, None) => clocks[first] > clocks[last],
+        };
         if newest_first {
             rows.reverse();
         }
         let (earlier, later) = if newest_first { (after, before) } else { (before, after) };
+        let earlier = earlier.filter(|&row| clocks[row] < clocks[first]);
+        let later = later.filter(|&row| clocks[row] > clocks[first]);
+        let neighbour = earlier.filter(near).or(later.filter(near));
+        let rows_per_time = neighbour.map_or(1, |row| {
+            let same = |clock: &&NaiveDateTime| **clock == clocks[row];
+            clocks[..row].iter().rev().take_while(same).count() + clocks[row..].iter().take_while(same).count()
+        });
         let times: Vec<NaiveDateTime> = rows.iter().map(|(row, _)| clocks[*row]).collect();
-        let rows_per_time = earlier.or(later).map_or(1, |near| clocks.iter().filter(|clock| **clock == near).count());
-        for ((row, instants), pass) in
-            rows.into_iter().zip(passes(&times, rows_per_time, earlier.is_some(), later.is_some()))
-        {
-            resolved[row] = pass.map_or(Resolved::Unclear, |pass| Resolved::At(instants[pass]));
+        let [preceded, followed] = [earlier, later].map(|row| row.is_some() && neighbour.is_some());
+        for ((row, instants), pass) in rows.iter().zip(passes(&times, rows_per_time, preceded, followed)) {
+            resolved[*row] = pass.map_or(Resolved::Unclear, |pass| Resolved::At(instants[pass]));
         }
     }
     resolved
+}
+
+/// Resolves times that mark ends. A period that ends as the clocks change may be stamped by the new
+/// clock or by the old one; the reading that tells more rows apart is the file's.
+pub fn resolve_ends(clocks: &[NaiveDateTime], zone: Tz) -> Vec<Resolved> {
+    let just_before: Vec<NaiveDateTime> = clocks.iter().map(|clock| *clock - TimeDelta::seconds(1)).collect();
+    let restore = |resolved| match resolved {
+        Resolved::At(time) => Resolved::At(Time(time.0 + 1)),
+        other => other,
+    };
+    let (by_new, by_old) =
+        (resolve(clocks, zone), Vec::from_iter(resolve(&just_before, zone).into_iter().map(restore)));
+    let distinct = |all: &[Resolved]| {
+        let instants = all.iter().filter_map(|one| if let Resolved::At(time) = one { Some(time.0) } else { None });
+        instants.collect::<HashSet<_>>().len()
+    };
+    if by_old != by_new && distinct(&by_old) > distinct(&by_new) { by_old } else { by_new }
 }
 
 /// Which pass of the repeated hour each of its rows, oldest first, belongs to.

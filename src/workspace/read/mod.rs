@@ -29,6 +29,7 @@ mod times;
 mod unpack;
 
 use std::collections::BTreeMap;
+use std::path::Path;
 
 pub use decode::decode;
 pub use layout::Layout;
@@ -66,11 +67,20 @@ pub struct Reading {
     pub not_used: Option<String>,
     /// Rows that a later row of the same table replaced.
     pub replaced_rows: usize,
+    /// Whether its single imbalance price was given as a pair of equal prices.
+    pub joined_prices: bool,
 }
 
 impl Reading {
     pub fn unused(name: &str, reason: impl Into<String>) -> Self {
         Self { name: plain(name), not_used: Some(reason.into()), ..Self::default() }
+    }
+
+    /// Its values of a column. Joined prices still stand for the pair, so that they can correct another file's.
+    pub fn rows(&self, column: &Column) -> &[Observation] {
+        let paired =
+            self.joined_prices && [Column::IMBALANCE_PRICE_LONG, Column::IMBALANCE_PRICE_SHORT].contains(column);
+        self.series.get(if paired { &Column::IMBALANCE_PRICE } else { column }).map_or(&[], Vec::as_slice)
     }
 
     pub fn is_empty(&self) -> bool {
@@ -87,12 +97,34 @@ pub struct Context<'a> {
     pub unfinished: bool,
 }
 
+/// Why a file that fails [`is_data_name`] is not read.
+pub const NOT_DATA: &str = "its name does not end like a data file's";
+
+/// Whether a name suggests data. The format is then told from the content.
+pub fn is_data_name(name: &str) -> bool {
+    const DATA: [&str; 15] = [
+        "csv", "tsv", "tab", "txt", "dat", "json", "jsonl", "ndjson", "xml", "xls", "xlsx", "xlsm", "parquet", "zip",
+        "gz",
+    ];
+    Path::new(name).extension().is_some_and(|extension| DATA.iter().any(|known| extension.eq_ignore_ascii_case(known)))
+}
+
 /// Reads a file, whose `name` is its path within the workspace.
 pub fn read(name: &str, bytes: &[u8], context: Context<'_>) -> Result<Vec<Reading>> {
     let mut readings = Vec::new();
     let source = context.settings.source_for(name);
     unpack::each_member(name, bytes, &mut |member, bytes| {
-        let source = source.or_else(|| context.settings.source_for(member));
+        let named = |source: &&Layout| !source.files.0.is_empty();
+        let inner = context.settings.source_for(member).filter(named);
+        if inner.is_none()
+            && member.len() > name.len()
+            && Path::new(member).extension().is_some()
+            && !is_data_name(member)
+        {
+            readings.push(Reading::unused(member, NOT_DATA));
+            return Ok(());
+        }
+        let source = inner.or(source);
         let encoding = source.and_then(|s| s.encoding.as_deref()).or(context.settings.data.encoding.as_deref());
         let tables =
             tables(bytes, encoding, context.unfinished && member == name).map_err(|e| e.within(plain(member)))?;

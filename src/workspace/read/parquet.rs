@@ -3,13 +3,39 @@
 use std::io::Cursor;
 
 use chrono::DateTime;
-use polars::prelude::{AnyValue, ParquetReader, SerReader, TimeUnit};
+use polars::prelude::{AnyValue, ArrowDataType, ParquetReader, SerReader, TimeUnit};
 
 use super::limits;
 use super::table::{Format, Table};
 use crate::error::{Error, Result, Within};
 
 const DAMAGED: &str = "the Parquet file cannot be read, so write it again with plain time and number columns";
+
+/// Stands in each cell of a column whose type cannot be read.
+pub const UNREADABLE: &str = "(unreadable type)";
+
+/// Whether this build of polars has the type.
+fn is_readable(kind: &ArrowDataType) -> bool {
+    use ArrowDataType as T;
+    matches!(
+        kind,
+        T::Null
+            | T::Boolean
+            | T::Int32
+            | T::Int64
+            | T::UInt32
+            | T::UInt64
+            | T::Float32
+            | T::Float64
+            | T::Utf8
+            | T::LargeUtf8
+            | T::Utf8View
+            | T::Dictionary(..)
+            | T::Date32
+            | T::Date64
+            | T::Timestamp(..)
+    )
+}
 
 pub fn read(bytes: &[u8]) -> Result<Table> {
     // polars panics on some damaged files and on column types that this build leaves out.
@@ -18,15 +44,25 @@ pub fn read(bytes: &[u8]) -> Result<Table> {
 
 fn table(bytes: &[u8]) -> Result<Table> {
     let mut reader = ParquetReader::new(Cursor::new(bytes));
-    let (rows, columns) = (reader.num_rows().within(DAMAGED)?, reader.schema().within(DAMAGED)?.len());
+    let schema = reader.schema().within(DAMAGED)?;
+    let (rows, columns) = (reader.num_rows().within(DAMAGED)?, schema.len());
     limits::ROWS.check(rows)?;
     limits::COLUMNS.check(columns)?;
     limits::CELLS.check(rows * columns)?;
-    let frame = reader.finish().within(DAMAGED)?;
+    let (readable, others): (Vec<_>, Vec<_>) = schema.iter_values().partition(|field| is_readable(&field.dtype));
+    let names = Vec::from_iter(readable.iter().map(|field| field.name.to_string()));
+    let frame = reader.with_columns(Some(names)).finish().within(DAMAGED)?;
     let series: Vec<_> = frame.columns().iter().map(|column| column.as_materialized_series().rechunk()).collect();
     let mut values: Vec<_> = series.iter().map(|series| series.iter()).collect();
     let mut table = Table::new(Format::Records);
-    table.header = Some(series.iter().map(|series| series.name().to_string()).collect());
+    table.header = Some(
+        series
+            .iter()
+            .map(|series| series.name())
+            .chain(others.iter().map(|field| &field.name))
+            .map(ToString::to_string)
+            .collect(),
+    );
     for row in 0..frame.height() {
         for value in values.iter_mut().filter_map(Iterator::next) {
             match value {
@@ -48,6 +84,8 @@ fn table(bytes: &[u8]) -> Result<Table> {
                 }
             }
         }
+        // These are an error only if they are used.
+        others.iter().for_each(|_| table.push_cell(UNREADABLE));
         table.end_row(row + 1)?;
     }
     Ok(table)

@@ -116,6 +116,12 @@ impl Plan {
         })
     }
 
+    /// The columns whose numbers it reads.
+    pub fn columns(&self) -> impl Iterator<Item = usize> {
+        let volume = if let Volume::Column(column) = self.volume { Some(column) } else { None };
+        [Some(self.from), self.minus, self.unless_zero, volume].into_iter().flatten()
+    }
+
     pub fn read(
         &self,
         found: &Recognised<'_>,
@@ -130,6 +136,9 @@ impl Plan {
                 let parsed = number::parse(found.table.cell(row, column));
                 parsed.under(decimal).ok_or_else(|| {
                     let problem = match parsed {
+                        Number::Invalid if found.table.cell(row, column) == super::parquet::UNREADABLE => {
+                            "cannot be read; store this column as float64"
+                        }
                         Number::Invalid => {
                             "is not a number; correct it, or leave the cell blank if the value is missing"
                         }

@@ -80,6 +80,10 @@ impl Header {
         self.has(&layout.time) || (self.has(&layout.date) && self.has(&layout.period))
     }
 
+    fn has_mapped(&self, layout: &Layout) -> bool {
+        layout.columns.values().flat_map(|all| &all.0).any(|mapping| self.has(&mapping.from))
+    }
+
     fn has_native_column(&self) -> bool {
         self.names.iter().any(|name| Column::parse(name).is_some())
     }
@@ -134,6 +138,13 @@ fn candidates(table: &Table) -> Box<dyn Iterator<Item = (Header, usize)> + '_> {
     }
 }
 
+/// Whether a user's layout has no columns of its own, or finds one of them in the table.
+pub fn is_mapped_by(table: &Table, source: &Layout) -> bool {
+    source.columns.is_empty()
+        || !source.header.is_empty()
+        || candidates(table).any(|(header, _)| header.has_mapped(source))
+}
+
 /// Matches a table to the user's `source`, a publisher, or our own columns. The inner error says why none fits.
 pub fn recognise<'a>(table: &'a Table, source: Option<&Layout>) -> Result<Result<Recognised<'a>, String>> {
     let own_columns = source.filter(|source| !source.columns.is_empty());
@@ -145,10 +156,8 @@ pub fn recognise<'a>(table: &'a Table, source: Option<&Layout>) -> Result<Result
         return found(Header::new(own.header.clone()), 0, &own, None);
     }
     for (header, body) in candidates(table) {
-        if let Some(source) = own_columns {
-            if source.columns.values().flat_map(|all| &all.0).any(|mapping| header.has(&mapping.from)) {
-                return with_time(&header, &own, table, body).and_then(|()| found(header, body, &own, None));
-            }
+        if own_columns.is_some_and(|source| header.has_mapped(source)) {
+            return with_time(&header, &own, table, body).and_then(|()| found(header, body, &own, None));
         }
         for (name, layout) in PUBLISHERS.iter() {
             let titled =

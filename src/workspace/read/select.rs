@@ -49,7 +49,7 @@ pub fn rows(
     let filters = [Filter::new(found, &publishers, false)?, Filter::new(found, &users, true)?];
     let repeats_header =
         |row: usize| table.cell(row, 0) == names[0] && table.cells(row).eq(names.iter().map(String::as_str));
-    let body = (found.body..table.height()).filter(|&row| !repeats_header(row) && !table.cell(row, 0).starts_with('#'));
+    let body = (found.body..table.height()).filter(|&row| !repeats_header(row) && !is_comment(table.cell(row, 0)));
     let mut rows: Vec<usize> = body.filter(|&row| filters.iter().all(|filter| filter.passes(found, row))).collect();
     if rows.is_empty() && found.body < table.height() {
         let columns: Vec<String> = publishers.keys().chain(users.keys()).map(|name| quoted(name)).collect();
@@ -107,4 +107,12 @@ pub fn rows(
         reading.not_used = Some(format!("it is for the market {}, not {ours}", quoted(theirs)));
     }
     Ok(rows)
+}
+
+/// Whether a row's first cell begins a comment. A spreadsheet's `#N/A`, `#REF!` or `####` does not.
+fn is_comment(cell: &str) -> bool {
+    let fault = cell.eq_ignore_ascii_case("#n/a")
+        || (cell.ends_with(['!', '?']) && !cell.contains(' '))
+        || ((4..=32).contains(&cell.len()) && cell.bytes().all(|byte| byte == b'#'));
+    cell.starts_with('#') && !fault
 }

@@ -54,6 +54,12 @@ pub fn parse_range(text: &str) -> Option<(Stamp, Option<Stamp>)> {
     if let Some(stamp) = iso(text.as_bytes()) {
         return Some((stamp, None));
     }
+    // In `00:00-01:00` the hyphen is no minus, unless the date before it is ISO.
+    static TIGHT: LazyLock<Regex> =
+        LazyLock::new(|| regex(r"^((?:[0-9]{1,2}[./-]\S+\s+)?[0-9]{1,2}:[0-9]{2})\s?[-–]\s?([0-9]{1,2}:[0-9]{2})$"));
+    if let Some(parts) = TIGHT.captures(text) {
+        return Some((parse(&parts[1])?, Some(parse(&parts[2])?)));
+    }
     let range = ["->", " - ", " – "]
         .into_iter()
         .find_map(|mark| text.split_once(mark))

@@ -5,7 +5,7 @@ use crate::market::{Minutes, Time};
 /// The resolutions that market and weather data come in.
 const USUAL: [i32; 11] = [1, 5, 10, 15, 20, 30, 60, 120, 180, 240, 360];
 
-/// Equal steps in a row that prove a resolution. At either end of a file two are enough.
+/// Equal steps in a row that prove a resolution. At either end of a file two are enough, up to an hour.
 const PROOF: usize = 4;
 
 /// The length of the row at each of the distinct, rising `starts`.
@@ -19,7 +19,7 @@ pub fn lengths(starts: &[Time], period: Option<Minutes>) -> Vec<Minutes> {
     for run in gaps.chunk_by(|a, b| a == b) {
         let (step, first) = (run[0], starts[proven.len()]);
         let at_an_end = proven.is_empty() || proven.len() + run.len() == gaps.len();
-        let long_enough = run.len() >= if at_an_end { 2 } else { PROOF }
+        let long_enough = run.len() >= if at_an_end && step <= Minutes::HOUR { 2 } else { PROOF }
             || (step == finest && step <= period.unwrap_or(Minutes::HOUR));
         let aligned = first.0 % step.min(Minutes::HOUR).seconds().max(1) == 0;
         let proof = (long_enough && aligned && USUAL.contains(&step.0)).then_some(step);
@@ -55,6 +55,7 @@ mod tests {
     #[test]
     fn scattered_corrections_last_one_period_each() {
         assert_eq!(of(&[0, 180, 1440]), [15; 3]);
+        assert_eq!(of(&[0, 120, 240]), [15; 3]);
         assert_eq!(of(&[60]), [15]);
     }
 }

@@ -151,7 +151,9 @@ fn explain(message: &str, line: &str, well_formed: bool) -> String {
             if *rust == "f64" { "expected a number" } else { "expected a whole number" },
         )
     });
-    let fix = if well_formed {
+    let fix = if message.starts_with("invalid type: string") && message.ends_with(" number") {
+        "; write it without quotes or a unit"
+    } else if well_formed {
         ""
     } else if line.contains(['“', '”', '‘', '’', '„']) {
         "; use straight quotes"
@@ -186,6 +188,7 @@ mod tests {
     #[test]
     fn slips_of_a_word_processor_are_named() {
         assert!(error("[market]\nprofile = “GB”").ends_with("use straight quotes"));
+        assert!(error("[portfolio]\ncapacity_mw = \"42\"").contains("without quotes"));
         assert!(error("[portfolio]\ncapacity_mw = 42,3").contains("decimal point"));
         assert!(error("[portfolio]\ncapacity_mw = nan").contains("portfolio.capacity_mw: NaN is out of range"));
     }

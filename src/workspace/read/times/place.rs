@@ -11,7 +11,7 @@ use crate::text::count;
 use crate::workspace::read::Reading;
 use crate::workspace::read::local::{self, Resolved};
 use crate::workspace::read::number::{self, Decimal};
-use crate::workspace::read::stamp::DateOrder;
+use crate::workspace::read::stamp::{DateOrder, Stamp};
 
 impl Clockwork<'_> {
     /// Places `rows` in time. `has_data` says whether a row has any value that we use.
@@ -25,14 +25,17 @@ impl Clockwork<'_> {
         let (mut kept, mut starts, mut ends) =
             (Vec::with_capacity(rows.len()), Vec::with_capacity(rows.len()), Vec::new());
         for (i, &row) in rows.iter().enumerate() {
-            let text = table.cell(row, self.main);
+            let label = || match table.cell(row, self.main) {
+                "" => table.cell(row, self.date.unwrap_or(0)),
+                text => text,
+            };
             match self.stamps(row) {
                 Ok((start, end)) => {
                     ends.extend(end.map(|end| (kept.len(), end)));
                     kept.push(row);
                     starts.push(start);
                 }
-                Err(_) if is_remark(text, has_data(row), i == 0, i + 1 == rows.len()) => {
+                Err(_) if is_remark(label(), has_data(row), i == 0, i + 1 == rows.len()) => {
                     reading.warnings.push(format!("{} is not data and is left out", table.place(row)));
                 }
                 Err(error) => return Err(error),
@@ -54,20 +57,24 @@ impl Clockwork<'_> {
         };
         let clocks: Vec<NaiveDateTime> = kept.iter().zip(&starts).map(in_range).collect::<Result<_>>()?;
         let naive: Vec<usize> = (0..kept.len()).filter(|&i| starts[i].offset.is_none()).collect();
-        let zone = self.zone(naive.iter().filter(|&&i| has_data(kept[i])).map(|&i| (kept[i], clocks[i])).collect())?;
+        let zone = self
+            .zone(self.main, naive.iter().filter(|&&i| has_data(kept[i])).map(|&i| (kept[i], clocks[i])).collect())?;
         let mut resolved: Vec<Resolved> = clocks
             .iter()
             .zip(&starts)
             .map(|(clock, stamp)| Resolved::At(shifted(*clock, stamp.offset.unwrap_or(0))))
             .collect();
         drop(starts);
-        for (&i, instant) in
-            naive.iter().zip(local::resolve(&naive.iter().map(|&i| clocks[i]).collect::<Vec<_>>(), zone))
-        {
+        let resolve = if self.by_end() { local::resolve_ends } else { local::resolve };
+        for (&i, instant) in naive.iter().zip(resolve(&naive.iter().map(|&i| clocks[i]).collect::<Vec<_>>(), zone)) {
             resolved[i] = instant;
         }
 
         let minutes = self.setting(|layout| layout.minutes);
+        if minutes.is_none() {
+            self.check_period_numbers(&kept, &clocks)?;
+        }
+        let issue_zone = self.issued.map(|column| self.header_zone(column)).transpose()?.flatten();
         let (mut timed, mut unclear, mut ends) =
             (Vec::with_capacity(kept.len()), Vec::new(), ends.into_iter().peekable());
         for (i, &row) in kept.iter().enumerate() {
@@ -78,7 +85,8 @@ impl Clockwork<'_> {
                         .and_then(|end| stated_length(clocks[i], start, end, order, zone))
                         .or(minutes)
                         .unwrap_or_default();
-                    timed.push(self.complete(Timed { row, start, length, issued: None }, order, zone)?);
+                    let issued = self.issue_time(row, order, issue_zone, zone)?;
+                    timed.push(self.add_period(Timed { row, start, length, issued }, zone)?);
                 }
                 _ if !has_data(row) => {}
                 Resolved::Unclear => unclear.push(row),
@@ -101,8 +109,28 @@ impl Clockwork<'_> {
         self.keep_final_values(timed, order)
     }
 
-    /// Adds the settlement period to a date, and the issue time.
-    fn complete(&self, mut timed: Timed, order: DateOrder, zone: Tz) -> Result<Timed> {
+    /// Hours numbered 1 to 24 must not pass for the first 24 settlement periods of each day.
+    fn check_period_numbers(&self, rows: &[usize], days: &[NaiveDateTime]) -> Result<()> {
+        let (Some(column), Some(market)) = (self.period, self.context.market) else { return Ok(()) };
+        let numbers = rows.iter().filter_map(|&row| self.found.table.cell(row, column).parse::<usize>().ok());
+        let minutes = match numbers.max() {
+            Some(24 | 25) => 60,
+            Some(48 | 50) => 30,
+            _ => return Ok(()),
+        };
+        let whole_day = days.chunk_by(|a, b| a == b).any(|day| day.len() >= 1440 / minutes);
+        if minutes > market.period.0 as usize && whole_day && days.first() != days.last() {
+            bail!(
+                "column {}: each day's periods stop as if they were {minutes} minutes long, not the market's {}; say which with minutes under [source.NAME]",
+                column + 1,
+                market.period.0
+            );
+        }
+        Ok(())
+    }
+
+    /// Adds the settlement period to a date.
+    fn add_period(&self, mut timed: Timed, zone: Tz) -> Result<Timed> {
         let row = timed.row;
         if let Some(column) = self.period {
             let length =
@@ -122,25 +150,33 @@ impl Clockwork<'_> {
             })?;
             (timed.start, timed.length) = (timed.start + Minutes(length.0 * (period as i32 - 1)), length);
         }
-        if let Some(column) = self.issued.filter(|&column| !self.found.table.cell(row, column).is_empty()) {
-            let stamp = self.stamp(row, column)?;
-            let local = stamp
-                .local(order)
-                .filter(|local| Day::YEARS.contains(&local.year()))
-                .ok_or_else(|| self.not_a_time(row, column))?;
-            // Of two possible instants the later is safe: it cannot reveal anything early.
-            let issued = match stamp.offset {
-                Some(offset) => Some(shifted(local, offset)),
-                None => self
-                    .zone(vec![(row, local)])
-                    .or_else(|error| if zone == Tz::UTC { Err(error) } else { Ok(zone) })?
-                    .from_local_datetime(&local)
-                    .latest()
-                    .map(Time::from),
-            };
-            timed.issued = Some(issued.ok_or_else(|| self.not_a_time(row, column))?);
-        }
         Ok(timed)
+    }
+
+    /// When a row was issued. A bare clock time is in the zone `named` by its header, else in that of the rows.
+    fn issue_time(&self, row: usize, order: DateOrder, named: Option<Tz>, rows: Tz) -> Result<Option<Time>> {
+        let Some(column) = self.issued.filter(|&column| !self.found.table.cell(row, column).is_empty()) else {
+            return Ok(None);
+        };
+        let stamp = self.stamp(row, column)?;
+        let local = stamp.local(order).filter(|local| Day::YEARS.contains(&local.year()));
+        let local = local.ok_or_else(|| self.not_a_time(row, column))?;
+        if stamp.clock.is_none() {
+            return Err(self.found.cell_error(
+                row,
+                column,
+                "has no time of day, so it could count as known too early; add one",
+            ));
+        }
+        let zone = match (stamp.offset, named) {
+            (Some(offset), _) => return Ok(Some(shifted(local, offset))),
+            (None, Some(zone)) => zone,
+            (None, None) if rows != Tz::UTC => rows,
+            (None, None) => self.zone(column, vec![(row, local)])?,
+        };
+        // Of two possible instants the later is safe: it cannot reveal anything early.
+        let issued = zone.from_local_datetime(&local).latest();
+        issued.map(|time| Some(time.into())).ok_or_else(|| self.not_a_time(row, column))
     }
 }
 

@@ -11,9 +11,14 @@ use crate::workspace::read::stamp::{DateOrder, Stamp};
 use crate::workspace::read::{limits, steps};
 
 impl Clockwork<'_> {
+    /// Whether each row's time marks the end of its period.
+    pub(super) fn by_end(&self) -> bool {
+        self.setting(|layout| layout.stamp) == Some(Stamped::End) && self.period.is_none()
+    }
+
     /// Fills in the lengths that the file leaves open, moves end stamps to the start, and checks the span.
     pub(super) fn measure(&self, timed: &mut [Timed]) -> Result<()> {
-        let by_end = self.setting(|layout| layout.stamp) == Some(Stamped::End) && self.period.is_none();
+        let by_end = self.by_end();
         // Seen backwards in time, an end is a start.
         let key = |row: &Timed| if by_end { Time(-row.start.0) } else { row.start };
         let mut distinct: Vec<Time> = timed.iter().map(key).collect();
