@@ -1,0 +1,31 @@
+//! Users' `[source.NAME]` tables.
+
+use super::*;
+
+const METER: &str = "[source.meter]\ntime = 'Read at'\nstamp = 'end'\ntimezone = 'Europe/Berlin'\n\
+                     columns.production_mw = { from = 'Import', unit = 'kWh', sign = -1 }\n";
+
+#[test]
+fn a_mapping_sets_unit_sign_zone_and_stamp() {
+    let file = "Read at;Import;Status\n01.07.2024 12:15;-250;ok\n01.07.2024 12:30;-500;ok";
+    assert_eq!(brief(file, METER), "10:00=1 10:15=2");
+    assert_eq!(readings(file, METER).unwrap()[0].unused_columns, ["Status"]);
+}
+
+#[test]
+fn a_mapping_leaves_other_files_alone() {
+    let elia = "Datetime;Resolution code;System imbalance\n2024-07-01T10:00Z;PT15M;5";
+    assert_eq!(brief(elia, METER), "10:00=-5");
+    assert_eq!(brief(elia, &format!("{METER}files = '*.csv'")), "10:00=-5");
+    assert_eq!(brief(prices("2024-07-01T", "10:00Z"), METER), "10:00=1");
+}
+
+#[test]
+fn a_named_file_without_the_mapped_column_is_an_error() {
+    assert_refused("Read at,Export\n2024-07-01 12:15,3", &format!("{METER}files = 'a.csv'"), "`Export`");
+}
+
+#[test]
+fn a_file_without_a_header_can_be_given_one() {
+    assert_eq!(brief("2024-07-01T10:00Z,5", "source.s.header = ['time', 'load_mw']"), "10:00=5");
+}
