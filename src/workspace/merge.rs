@@ -49,6 +49,36 @@ pub fn numbers(readings: &[Arc<Reading>], column: &Column, limit: Minutes) -> Re
     merge(readings, step, |source| rows(source).map(|row| (*row, row.value)), close).within(column)
 }
 
+/// A column that needs no merging, as most do: one row a period, in order. This spares a copy of it.
+pub fn in_order<'a>(
+    readings: &'a [Arc<Reading>],
+    column: &'a Column,
+    period: Minutes,
+) -> Option<(impl Iterator<Item = Step<f64>> + use<'a>, Provenance)> {
+    let rows = move || readings.iter().flat_map(move |reading| reading.rows(column));
+    let first = rows().next()?.start;
+    let mut last = Time(first.0 - 1);
+    let plain = rows().all(|row| {
+        row.length == period
+            && row.start.0 % period.seconds() == 0
+            && std::mem::replace(&mut last, row.start) < row.start
+    });
+    if !plain || limits::SPAN_YEARS.check(((last.0 - first.0) / limits::YEAR_SECONDS) as usize).is_err() {
+        return None;
+    }
+    let sources =
+        readings.iter().filter(|reading| !reading.rows(column).is_empty()).map(|reading| reading.name.clone());
+    let provenance = Provenance { sources: sources.collect(), resolutions: [period].into(), conflicts: Vec::new() };
+    let step = move |row: &Observation| Step {
+        start: row.start,
+        issued: row.issued,
+        row_end: row.start + period,
+        value: row.value,
+        source: 0,
+    };
+    Some((rows().map(step), provenance))
+}
+
 /// Merges the ladders. A file's ladder for a period replaces another's whole, never rung by rung.
 pub fn ladders(readings: &[Arc<Reading>], limit: Minutes) -> Result<Merged<Ladder>> {
     let step = common_step(readings.iter().flat_map(|reading| &reading.rungs).map(|rung| &rung.0), limit);

@@ -20,8 +20,14 @@ pub fn dataset(
 ) -> Result<(Dataset, BTreeMap<Column, Provenance>)> {
     let columns = Vec::from_iter(merge::columns(readings));
     let built = columns.into_par_iter().map(|column| {
-        let merged = merge::numbers(readings, &column, market.period)?;
         let mut rule = Publication::new(market, &column, settings);
+        if let Some((steps, provenance)) = merge::in_order(readings, &column, market.period) {
+            let entry = |step: Step<f64>| {
+                (step.start.0 / market.period.seconds(), Entry { known: rule.known(&step), value: step.value })
+            };
+            return Ok((Series::new(steps.map(entry)), None, column.clone(), provenance));
+        }
+        let merged = merge::numbers(readings, &column, market.period)?;
         if merged.step == market.period {
             return Ok((Series::new(rule.entries(&merged)), None, column, merged.provenance));
         }

@@ -48,6 +48,8 @@ fn histories(workspace: &Workspace) -> Vec<String> {
 fn without_issue_times_each_kind_has_its_rule() {
     let file = format!("time,{EACH_KIND}\n2024-07-03T10:00Z,1,2,3,4");
     assert_eq!(histories(&workspace(DE, &[&file])), ["1T10:01=1", "2T08:00=2", "2T11:00=3", "3T10:15=4"]);
+    // Given twice, the rows take the long way through merging.
+    assert_eq!(histories(&workspace(DE, &[&file, &file])), histories(&workspace(DE, &[&file])));
     let delayed = workspace(&format!("{GB}data.delay_minutes.load_mw = 45"), &[&file]);
     assert_eq!(histories(&delayed), ["1T08:21=1", "2T09:00=2", "2T09:20=3", "3T11:15=4"]);
 }
