@@ -36,7 +36,7 @@ pub use layout::Layout;
 pub use times::parse_instant;
 
 use super::settings::Settings;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::market::{Column, Market, Minutes, Mw, Time};
 use crate::text::plain;
 
@@ -126,8 +126,9 @@ pub fn read(name: &str, bytes: &[u8], context: Context<'_>) -> Result<Vec<Readin
         }
         let source = inner.or(source);
         let encoding = source.and_then(|s| s.encoding.as_deref()).or(context.settings.data.encoding.as_deref());
-        let tables =
-            tables(bytes, encoding, context.unfinished && member == name).map_err(|e| e.within(plain(member)))?;
+        // A parser's own message may quote the file.
+        let tables = tables(bytes, encoding, context.unfinished && member == name)
+            .map_err(|error| Error::new(plain(&format!("{member}: {error}"))))?;
         let several = tables.len() > 1;
         for table in tables {
             let name = plain(&if several { format!("{member}, sheet {}", table.name) } else { member.to_owned() });

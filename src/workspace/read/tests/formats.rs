@@ -44,6 +44,11 @@ fn workbooks_are_read_sheet_by_sheet() {
 }
 
 #[test]
+fn a_parsers_message_holds_no_escape_codes() {
+    assert_refused("<\x1ba></b>", DE, "`</?a>`");
+}
+
+#[test]
 fn a_line_that_lost_or_gained_a_separator_is_refused() {
     assert_refused("time,load_mw,wind_mw\n2024-07-01T10:00Z,5", DE, "ends early");
     assert_refused("time,load_mw\n2024-07-01T10:00Z,5,5", DE, "more cells");

@@ -1,4 +1,5 @@
-//! Seeded property tests, and fuzzing by mutation. Set `FUZZ_CASES` for a longer run.
+//! Seeded property tests, and fuzzing by mutation. Set `FUZZ_CASES` for a longer run,
+//! which in time meets a Parquet page header that makes polars abort on a failed allocation.
 
 use std::sync::LazyLock;
 
