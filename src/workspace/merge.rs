@@ -43,10 +43,40 @@ pub fn columns(readings: &[Arc<Reading>]) -> BTreeSet<Column> {
 
 /// Merges a column at steps no longer than `limit`. Later readings overrule earlier ones.
 pub fn numbers(readings: &[Arc<Reading>], column: &Column, limit: Minutes) -> Result<Merged<f64>> {
-    let rows = |source: usize| readings[source].series.get(column).into_iter().flatten();
+    let rows = |source: usize| readings[source].rows(column).iter();
     let step = common_step((0..readings.len()).flat_map(rows), limit);
     let close = |a: &f64, b: &f64| (a - b).abs() <= 1e-9 * a.abs().max(1.0);
     merge(readings, step, |source| rows(source).map(|row| (*row, row.value)), close).within(column)
+}
+
+/// A column that needs no merging, as most do: one row a period, in order. This spares a copy of it.
+pub fn in_order<'a>(
+    readings: &'a [Arc<Reading>],
+    column: &'a Column,
+    period: Minutes,
+) -> Option<(impl Iterator<Item = Step<f64>> + use<'a>, Provenance)> {
+    let rows = move || readings.iter().flat_map(move |reading| reading.rows(column));
+    let first = rows().next()?.start;
+    let mut last = Time(first.0 - 1);
+    let plain = rows().all(|row| {
+        row.length == period
+            && row.start.0 % period.seconds() == 0
+            && std::mem::replace(&mut last, row.start) < row.start
+    });
+    if !plain || limits::SPAN_YEARS.check(((last.0 - first.0) / limits::YEAR_SECONDS) as usize).is_err() {
+        return None;
+    }
+    let sources =
+        readings.iter().filter(|reading| !reading.rows(column).is_empty()).map(|reading| reading.name.clone());
+    let provenance = Provenance { sources: sources.collect(), resolutions: [period].into(), conflicts: Vec::new() };
+    let step = move |row: &Observation| Step {
+        start: row.start,
+        issued: row.issued,
+        row_end: row.start + period,
+        value: row.value,
+        source: 0,
+    };
+    Some((rows().map(step), provenance))
 }
 
 /// Merges the ladders. A file's ladder for a period replaces another's whole, never rung by rung.
