@@ -49,6 +49,10 @@ impl Fixture {
         cases
     }
 
+    pub fn parse<T: serde::de::DeserializeOwned>(&self, key: &str) -> T {
+        serde_json::from_value(self.0[key].clone()).unwrap()
+    }
+
     pub fn number(&self, key: &str) -> f64 {
         self.0[key].as_f64().unwrap()
     }

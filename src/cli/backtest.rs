@@ -28,9 +28,8 @@ pub struct Backtest {
     /// Also write every settled period to this CSV file
     #[arg(long, value_name = "FILE")]
     ledger: Option<PathBuf>,
-    /// Also print the tables of the desk's paper, which compare strategies
-    #[arg(long)]
-    tables: bool,
+    #[command(flatten)]
+    studies: desks::Studies,
     #[command(flatten)]
     dials: Dials,
 }
@@ -39,7 +38,7 @@ impl Backtest {
     pub fn run(self, common: &Common) -> Result<()> {
         let session = Session::open(&self.workspace, common, self.dials.overrides(self.desk)?)?;
         let days = self.span.or(session.default_day(), session.workspace.settings.risk.window_days.into())?;
-        let (summary, ledger) = session.compute(|context| desks::backtest(self.desk, context, days, self.tables))?;
+        let (summary, ledger) = session.compute(|context| desks::backtest(self.desk, context, days, self.studies))?;
         if ledger.rows.is_empty() {
             bail!("no period from {days} can be settled; `tradewind check` shows which days have prices and outturns");
         }

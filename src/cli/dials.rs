@@ -30,6 +30,12 @@ pub struct Dials {
     /// real-time: the battery's charge now
     #[arg(long, value_name = "MWH")]
     stored: Option<f64>,
+    /// storage: the chance of being unable to deliver (ε) [default: 0.1]
+    #[arg(long, allow_negative_numbers = true)]
+    epsilon: Option<f64>,
+    /// storage: the number of merit-order levels (L) [default: 5]
+    #[arg(long)]
+    levels: Option<u8>,
     /// The share of outcomes in the tail of VaR and CVaR [default: 0.01]
     #[arg(long, value_name = "SHARE", allow_negative_numbers = true)]
     risk_level: Option<f64>,
@@ -42,6 +48,8 @@ impl Dials {
         // Each flag with its desks, and the day-ahead strategy that it belongs to.
         let flags: [(&str, Option<f64>, &[Desk], Option<&str>); _] = [
             ("risk_quantile", self.risk_quantile, &[RealTime, Reserve], None),
+            ("epsilon", self.epsilon, &[Storage], None),
+            ("levels", self.levels.map(f64::from), &[Storage], None),
             ("lead", self.lead.map(f64::from), &[RealTime], None),
             ("stored_mwh", self.stored, &[RealTime], None),
             ("nu", self.nu, &[DayAhead], Some("additive")),

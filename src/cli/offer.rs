@@ -25,6 +25,9 @@ pub struct Offer {
     /// The delivery day [default: that of the next gate; on old data, the newest that can be forecast]
     #[arg(long)]
     day: Option<Day>,
+    /// storage: list price-quantity bids instead of the schedule
+    #[arg(long)]
+    bids: bool,
     #[command(flatten)]
     dials: Dials,
 }
@@ -42,7 +45,7 @@ impl Offer {
         } else {
             session.view().day_ahead(day)
         });
-        let occasion = Occasion { day, live: current.then(|| market.period_at(session.now())) };
+        let occasion = Occasion { day, bids: self.bids, live: current.then(|| market.period_at(session.now())) };
         let (table, notes) = session.compute(|context| desks::offers(self.desk, context, occasion))?;
         session.print_rows(&table, notes)
     }

@@ -5,6 +5,7 @@ mod earnings;
 mod readiness;
 pub mod real_time;
 pub mod reserve;
+pub mod storage;
 
 pub use earnings::Earnings;
 pub use readiness::data_report;
@@ -19,6 +20,7 @@ choice! {
         DayAhead = "day-ahead",
         RealTime = "real-time",
         Reserve = "reserve",
+        Storage = "storage",
     }
 }
 

@@ -3,19 +3,23 @@
 use super::Desk;
 use crate::choice::Choice;
 use crate::error::{Result, bail};
-use crate::forecast::production;
+use crate::forecast::{Context, production};
 use crate::market::{Column, Time, View};
 use crate::output::{Cell, Report, Table};
 use crate::text::count;
+use crate::workspace::settings::Settings;
 use crate::workspace::{Workspace, health};
 
 /// The columns that a desk cannot run without and the workspace lacks.
-fn needs(desk: Desk, view: View<'_>) -> Vec<Column> {
+fn needs(desk: Desk, view: View<'_>, settings: &Settings) -> Vec<Column> {
+    let maker = !settings.storage.rivals.is_empty();
     let wanted: &[Column] = match desk {
         Desk::DayAhead => {
             &[Column::DAY_AHEAD_PRICE, Column::IMBALANCE_PRICE, Column::SYSTEM_SHORT, Column::PRODUCTION_OUTTURN]
         }
         Desk::RealTime => &[Column::SYSTEM_SHORT, Column::IMBALANCE_PRICE],
+        Desk::Storage if maker => &[Column::LOAD_FORECAST, Column::AFRR_UP_ACTIVATED, Column::AFRR_DOWN_ACTIVATED],
+        Desk::Storage => &[Column::DAY_AHEAD_PRICE, Column::AFRR_UP_ACTIVATED, Column::AFRR_DOWN_ACTIVATED],
         Desk::Reserve => &[
             Column::DAY_AHEAD_PRICE,
             Column::IMBALANCE_PRICE,
@@ -42,8 +46,8 @@ fn needs(desk: Desk, view: View<'_>) -> Vec<Column> {
 }
 
 /// Fails, naming the columns, unless the desk has what it needs.
-pub fn require(desk: Desk, view: View<'_>) -> Result<()> {
-    match needs(desk, view) {
+pub fn require(desk: Desk, context: Context<'_>) -> Result<()> {
+    match needs(desk, context.view, context.settings) {
         lacking if lacking.is_empty() => Ok(()),
         lacking => bail!("the {desk} desk needs {}", listed(lacking, usize::MAX).shown()),
     }
@@ -98,7 +102,7 @@ pub fn data_report(workspace: &Workspace, view: View<'_>, now: Time) -> Report {
             ]
         });
     let desks = Desk::ALL.iter().map(|desk| {
-        let lacking = needs(*desk, view);
+        let lacking = needs(*desk, view, &workspace.settings);
         [("desk", desk.name().into()), ("ready", lacking.is_empty().into()), ("needs", listed(lacking, usize::MAX))]
     });
     let mut warnings = inventory.warnings();

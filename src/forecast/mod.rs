@@ -1,5 +1,6 @@
 //! Forecasts, one module per target, all made by one walk forward and kept in one cache.
 
+pub mod activation;
 pub mod cache;
 mod history;
 pub mod horizon;

@@ -3,6 +3,7 @@
 mod day_ahead;
 mod real_time;
 mod reserve;
+mod storage;
 
 use crate::desks::Desk;
 use crate::error::Result;
@@ -16,6 +17,19 @@ pub struct Occasion {
     pub day: Day,
     /// The period under way, if the user named no day and the data is current.
     pub live: Option<Period>,
+    /// Whether the storage desk lists price-quantity bids instead of its schedule.
+    pub bids: bool,
+}
+
+/// What a backtest adds to its summary.
+#[derive(clap::Args, Clone, Copy)]
+pub struct Studies {
+    /// Also print the tables of the desk's paper, which compare strategies
+    #[arg(long)]
+    tables: bool,
+    /// storage: also compare 1, 3, 5 and 10 levels
+    #[arg(long = "study-levels", id = "study_levels")]
+    levels: bool,
 }
 
 /// A day's offers, with notes.
@@ -24,14 +38,16 @@ pub fn offers(desk: Desk, context: Context<'_>, occasion: Occasion) -> Result<(T
         Desk::DayAhead => day_ahead::offers(context, occasion.day),
         Desk::RealTime => real_time::offers(context, occasion),
         Desk::Reserve => reserve::offers(context, occasion.day),
+        Desk::Storage => storage::offers(context, occasion),
     }
 }
 
-/// A backtest's summary and ledger. `tables` adds those of the desk's paper.
-pub fn backtest(desk: Desk, context: Context<'_>, days: Days, tables: bool) -> Result<(Report, Table)> {
+/// A backtest's summary and ledger.
+pub fn backtest(desk: Desk, context: Context<'_>, days: Days, studies: Studies) -> Result<(Report, Table)> {
     match desk {
-        Desk::DayAhead => day_ahead::backtest(context, days, tables),
-        Desk::RealTime => real_time::backtest(context, days, tables),
-        Desk::Reserve => reserve::backtest(context, days, tables),
+        Desk::DayAhead => day_ahead::backtest(context, days, studies.tables),
+        Desk::RealTime => real_time::backtest(context, days, studies.tables),
+        Desk::Reserve => reserve::backtest(context, days, studies.tables),
+        Desk::Storage => storage::backtest(context, days, studies),
     }
 }

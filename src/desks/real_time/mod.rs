@@ -53,7 +53,7 @@ fn units(settings: &Settings) -> Vec<Battery> {
 impl Book {
     pub fn new(context: Context<'_>, days: Days) -> Result<Self> {
         let (view, market, lead) = (context.view, context.view.market(), Lead(context.settings.real_time.lead.into()));
-        super::require(super::Desk::RealTime, view)?;
+        super::require(super::Desk::RealTime, context)?;
         let learnt = Days { first: days.first - value::SAMPLE_DAYS, ..days };
         let (fans, ladders) = (
             imbalance::forecast(context, lead, learnt)?.required()?,

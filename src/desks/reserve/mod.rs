@@ -72,7 +72,7 @@ impl Book {
     /// The copula's forecasts are made only if `with_copula`, since they need two more months of the others.
     pub fn new(context: Context<'_>, days: Days, with_copula: bool) -> Result<Self> {
         let (view, market) = (context.view, context.view.market());
-        super::require(super::Desk::Reserve, view)?;
+        super::require(super::Desk::Reserve, context)?;
         let production = production::forecast_for(context, Auction::Reserve, days)?.required()?;
         let prices = reserve_prices::forecast(context, days)?.required()?;
         let persisted = reserve_prices::forecast_with(context, reserve_prices::Model::Persistence, days)?;

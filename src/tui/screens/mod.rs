@@ -5,6 +5,7 @@ mod day_ahead;
 mod real_time;
 mod reserve;
 mod skill;
+mod storage;
 
 use ratatui::layout::Rect;
 
@@ -88,6 +89,7 @@ pub fn all() -> Vec<Box<dyn Screen>> {
         Box::<skill::Skill>::default(),
         Box::<real_time::RealTime>::default(),
         Box::<reserve::Reserve>::default(),
+        Box::<storage::Storage>::default(),
         Box::<data::Data>::default(),
     ]
 }

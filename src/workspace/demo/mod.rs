@@ -1,19 +1,17 @@
 //! The simulated market that opens when no workspace is given.
 
+pub mod example;
 mod simulator;
 
-use std::path::Path;
 use std::sync::Arc;
 
 pub use simulator::simulate;
 
-use super::native::Native;
 use super::read::{Observation, Reading};
 use super::settings::{Config, Override};
 use super::{Inventory, Workspace, publish};
 use crate::error::Result;
 use crate::market::{Column, Minutes, Time};
-use crate::output::{Format, write_atomically};
 
 pub const SEED: u64 = 2018;
 
@@ -59,12 +57,10 @@ pub fn assemble(reading: Reading, overrides: &[Override]) -> Result<Workspace> {
     })
 }
 
-/// The files that [`write`] makes.
-pub const FILES: [&str; 4] =
-    ["simulated-market.csv", "simulated-portfolio.csv", "simulated-reserve.csv", "simulated-ladder.csv"];
-
-/// Writes what is known at [`OPENING`] as native files.
-pub fn write(folder: &Path, seed: u64) -> Result<()> {
+/// What is known at [`OPENING`], by file name.
+pub fn files(seed: u64) -> Result<Vec<(&'static str, Reading)>> {
+    const FILES: [&str; 4] =
+        ["simulated-market.csv", "simulated-portfolio.csv", "simulated-reserve.csv", "simulated-ladder.csv"];
     let workspace = workspace(seed, &[])?;
     let (view, whole) = (workspace.data.as_of(OPENING), &workspace.inventory.readings[0]);
     let known = |column: &Column, row: &Observation| {
@@ -80,10 +76,5 @@ pub fn write(folder: &Path, seed: u64) -> Result<()> {
         files[file].series.insert(column.clone(), rows[..rows.partition_point(|row| known(column, row))].to_vec());
     }
     files[3].rungs = whole.rungs[..whole.rungs.partition_point(|rung| known(&Column::LADDER_PRICE, &rung.0))].to_vec();
-    for (name, reading) in FILES.iter().zip(files) {
-        let mut bytes = Vec::new();
-        Native::new(&[Arc::new(reading)])?.write(Format::Csv, &mut bytes)?;
-        write_atomically(&folder.join(name), &bytes)?;
-    }
-    Ok(())
+    Ok(FILES.into_iter().zip(files).collect())
 }

@@ -6,6 +6,7 @@ mod day_ahead;
 mod forecast;
 mod real_time;
 mod reserve;
+mod storage;
 
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
@@ -17,6 +18,7 @@ pub use forecast::{ForecastSettings, Tuning};
 pub use real_time::{Dispatch, RealTimeSettings};
 pub use reserve::{ReserveSettings, ReserveStrategy, Sides};
 use serde::{Deserialize, Serialize};
+pub use storage::{Guarantee, Sharing, StorageSettings};
 
 use super::read::Layout;
 use super::read::layout::{DateOrder, Decimal};
@@ -44,6 +46,7 @@ pub struct Settings {
     pub day_ahead: DayAheadSettings,
     pub real_time: RealTimeSettings,
     pub reserve: ReserveSettings,
+    pub storage: StorageSettings,
     pub risk: RiskSettings,
     pub display: Display,
     /// Keys for actions, by the action's name.
@@ -195,6 +198,7 @@ impl Settings {
         self.battery.validate("battery")?;
         self.units.iter().try_for_each(|(name, unit)| unit.validate(&format!("units.{}", crate::text::plain(name))))?;
         self.forecast.validate()?;
+        self.storage.validate(&self.battery)?;
         self.reserve.validate()?;
         self.real_time.validate(self.battery.energy_mwh)?;
         if let Some(zone) = &self.data.timezone {

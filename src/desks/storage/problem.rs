@@ -1,0 +1,138 @@
+//! One day's scheduling problem and its answer, as plain numbers in MW, MWh and money.
+//! Wherever there are two of a thing, upward comes first.
+
+use serde::{Deserialize, Serialize};
+
+use crate::forecast::activation::ByLevel;
+
+/// The storage unit.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Unit {
+    pub charge: f64,
+    pub discharge: f64,
+    pub floor: f64,
+    pub top: f64,
+    /// Each way.
+    pub efficiency: f64,
+    /// Per MWh charged and discharged.
+    pub wear: [f64; 2],
+    /// The charge from which charging power falls, and that power when full (equations A.6 and A.7).
+    pub taper: Option<(f64, f64)>,
+    /// A charge, and the cost of drawing a MWh above and below it (equations A.8 and A.9).
+    pub degradation: Option<(f64, f64, f64)>,
+}
+
+impl Unit {
+    pub fn round_trip(&self) -> f64 {
+        self.efficiency * self.efficiency
+    }
+
+    pub fn charge_limit(&self, stored: f64) -> f64 {
+        self.taper.map_or(self.charge, |(knee, last)| {
+            self.charge + (last - self.charge) * ((stored - knee) / (self.top - knee)).max(0.0)
+        })
+    }
+
+    /// The degradation of going from full down to `stored`.
+    pub fn worn(&self, stored: f64) -> f64 {
+        self.degradation.map_or(0.0, |(knee, shallow, deep)| {
+            shallow * (self.top - stored.max(knee)) + deep * (knee - stored).max(0.0)
+        })
+    }
+}
+
+/// One period's prices.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Prices {
+    pub energy: f64,
+    /// By direction and level: for holding a MW an hour, and for a MWh activated. Downward, the provider pays the second.
+    pub reserve: [Vec<(f64, f64)>; 2],
+}
+
+/// Prices, and the positions at which the market clears at them.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Regime {
+    pub prices: Prices,
+    /// Net output plus this weighted reserve is at most the first's bound, and at least the second's.
+    pub limits: [Option<Limit>; 2],
+}
+
+/// One side of a [`Regime`].
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Limit {
+    pub weights: [Vec<f64>; 2],
+    pub bound: f64,
+}
+
+/// What the stored energy must be ready for.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Guard {
+    /// Each level's ξ, and by direction and level the energy that reserve already sold would take if all of it were called.
+    Quantiles(ByLevel, [Vec<f64>; 2]),
+    /// Usages, each with what it does to the charge before the day starts.
+    Scenarios(Vec<(ByLevel, f64)>),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Problem {
+    /// The length of a period.
+    pub hours: f64,
+    pub unit: Unit,
+    /// The charge at the start of the day without any activation, and what activation is expected to add to it by then.
+    pub start: f64,
+    pub drift: f64,
+    pub target: f64,
+    /// The product that each period belongs to, counted from 0.
+    pub products: Vec<usize>,
+    /// The size of a level in each direction.
+    pub level_size: [f64; 2],
+    /// For a price taker, one regime a period.
+    pub regimes: Vec<Vec<Regime>>,
+    /// The usage that profit is expected from, and the true mean.
+    pub paid: ByLevel,
+    pub used: ByLevel,
+    pub guard: Guard,
+    pub time_limit: f64,
+}
+
+/// One period of a schedule.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Slot {
+    /// Positive when discharging.
+    pub output: f64,
+    /// By direction and level.
+    pub reserve: [Vec<f64>; 2],
+    /// At its end, without any activation.
+    pub stored: f64,
+    /// As forecast, or for a price maker as cleared, which is also what it bids.
+    pub prices: Prices,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Plan {
+    pub slots: Vec<Slot>,
+    pub expected_profit: f64,
+    /// The optimum if it could charge and discharge at once, which no schedule can beat.
+    pub bound: f64,
+    /// How far the limits on the charge and the day's target are out of reach.
+    pub outside_limits: f64,
+    pub below_target: f64,
+    pub timed_out: bool,
+}
+
+impl Plan {
+    pub fn notes(&self) -> Vec<String> {
+        let notes = [
+            (
+                self.outside_limits > 1e-3,
+                "the battery starts outside its limits, or may be driven there by reserve already sold; the schedule recovers as fast as it can",
+            ),
+            (self.below_target > 1e-3, "the end-of-day target is out of reach; the schedule gets as near as it can"),
+            (
+                self.timed_out,
+                "the solver ran out of time, and this is the best schedule it had; raise storage.time_limit_seconds",
+            ),
+        ];
+        notes.into_iter().filter(|note| note.0).map(|note| note.1.to_owned()).collect()
+    }
+}

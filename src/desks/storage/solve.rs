@@ -1,0 +1,209 @@
+//! Solving a schedule without ever charging and discharging in one period.
+//!
+//! The relaxation is solved first. A price taker then fixes each period that did both to its net
+//! direction, which costs one or two more LPs and very little profit. A problem that has binaries
+//! anyway gets one for each such period, and stays exact.
+
+use std::time::Instant;
+
+use good_lp::solvers::{SolutionStatus, WithTimeLimit};
+use good_lp::{ResolutionError, Solution, SolverModel, Variable, clarabel, microlp};
+
+use super::problem::{Plan, Problem, Slot};
+use super::program::{Mode, Program};
+use crate::error::{Error, Result};
+
+/// Less than this share of the unit's power is the solver's rounding.
+const NOISE: f64 = 2e-6;
+
+pub fn solve(problem: &Problem) -> Result<Plan> {
+    let started = Instant::now();
+    let failed = |error| {
+        Error::new(format!(
+            "the storage schedule could not be solved ({error}); raise storage.time_limit_seconds, or use fewer levels"
+        ))
+    };
+    match attempt(problem, true, started) {
+        // Out of time before any schedule: do without what needs binaries, at each period's middle regime.
+        Err(ResolutionError::Other(_)) if started.elapsed().as_secs_f64() >= problem.time_limit => {
+            let mut plain = problem.clone();
+            plain.regimes.iter_mut().for_each(|regimes| *regimes = vec![regimes.swap_remove(regimes.len() / 2)]);
+            attempt(&plain, false, started).map(|plan| Plan { timed_out: true, ..plan }).map_err(failed)
+        }
+        result => result.map_err(failed),
+    }
+}
+
+fn attempt(problem: &Problem, degrading: bool, started: Instant) -> Result<Plan, ResolutionError> {
+    let (mut modes, mut bound) = (vec![Mode::Open; problem.products.len()], None);
+    loop {
+        let program = Program::new(problem, &modes, degrading);
+        let exact = program.has_binaries;
+        let (mut plan, flows) =
+            run(program, problem, (problem.time_limit - started.elapsed().as_secs_f64()).max(1e-3))?;
+        plan.bound = *bound.get_or_insert(plan.expected_profit);
+        let both = |(charge, discharge): &(f64, f64)| charge.min(*discharge) > 0.0;
+        if !flows.iter().zip(&modes).any(|(flows, mode)| both(flows) && *mode == Mode::Open) {
+            return Ok(plan);
+        }
+        for (mode, flow) in modes.iter_mut().zip(&flows).filter(|(mode, _)| **mode == Mode::Open) {
+            *mode = match (exact && !plan.timed_out, both(flow)) {
+                (true, true) => Mode::Either,
+                (true, false) => Mode::Open,
+                // Its other periods keep their direction too, or the same trick would only move there.
+                (false, _) if flow.0 + flow.1 == 0.0 => Mode::Open,
+                (false, _) => {
+                    if flow.0 * problem.unit.round_trip() > flow.1 {
+                        Mode::Charge
+                    } else {
+                        Mode::Discharge
+                    }
+                }
+            };
+        }
+    }
+}
+
+/// The plan, and each period's charging and discharging.
+fn run(mut program: Program<'_>, problem: &Problem, seconds: f64) -> Result<(Plan, Vec<(f64, f64)>), ResolutionError> {
+    let objective = std::mem::take(&mut program.variables).maximise(program.profit.clone() - program.penalties.clone());
+    let rules = std::mem::take(&mut program.rules);
+    if program.has_binaries {
+        Ok(read(&program, problem, &objective.using(microlp).with_time_limit(seconds).with_all(rules).solve()?))
+    } else {
+        let mut model = objective.using(clarabel);
+        model.settings().tol_gap_rel(1e-9).iterative_refinement_enable(false);
+        Ok(read(&program, problem, &model.with_all(rules).solve()?))
+    }
+}
+
+fn read(program: &Program<'_>, problem: &Problem, solution: &impl Solution) -> (Plan, Vec<(f64, f64)>) {
+    let unit = &problem.unit;
+    let power = |variable: Variable| {
+        Some(solution.value(variable)).filter(|value| *value > NOISE * unit.discharge).unwrap_or(0.0)
+    };
+    let flows: Vec<(f64, f64)> = program
+        .charge
+        .iter()
+        .zip(&program.discharge)
+        .map(|(charge, discharge)| (power(*charge).min(unit.charge), power(*discharge).min(unit.discharge)))
+        .collect();
+    let slot = |(t, (charge, discharge)): (usize, &(f64, f64))| Slot {
+        output: discharge - charge,
+        reserve: program.reserve[problem.products[t]]
+            .each_ref()
+            .map(|levels| levels.iter().map(|[a, b]| power(*a) + power(*b)).collect()),
+        stored: solution.value(program.stored[t]),
+        prices: problem.regimes[t]
+            [program.regimes[t].iter().position(|chosen| solution.value(*chosen) > 0.5).unwrap_or(0)]
+        .prices
+        .clone(),
+    };
+    let plan = Plan {
+        slots: flows.iter().enumerate().map(slot).collect(),
+        expected_profit: solution.eval(&program.profit),
+        bound: f64::NAN,
+        outside_limits: program.outside_limits.iter().map(|slack| solution.value(*slack)).fold(0.0, f64::max),
+        below_target: solution.value(program.below_target),
+        timed_out: matches!(solution.status(), SolutionStatus::TimeLimit),
+    };
+    (plan, flows)
+}
+
+#[cfg(test)]
+pub mod tests {
+    use super::*;
+    use crate::desks::storage::problem::{Guard, Prices, Regime, Unit};
+    use crate::testing::{Fixture, assert_all_close, assert_close};
+
+    const UNIT: Unit = Unit {
+        charge: 10.0,
+        discharge: 10.0,
+        floor: 0.0,
+        top: 20.0,
+        efficiency: 1.0,
+        wear: [0.0; 2],
+        taper: None,
+        degradation: None,
+    };
+
+    /// Hours of arbitrage alone: reserve pays nothing.
+    fn arbitrage(unit: Unit, start: f64, target: f64, prices: &[f64]) -> Plan {
+        let none = || [(); 2].map(|()| vec![vec![0.0]; prices.len()]);
+        let regime = |energy: &f64| {
+            vec![Regime {
+                prices: Prices { energy: *energy, reserve: [vec![(0.0, 0.0)], vec![(0.0, 0.0)]] },
+                ..Regime::default()
+            }]
+        };
+        let guard = Guard::Quantiles(none(), [vec![0.0], vec![0.0]]);
+        let (products, regimes) = (vec![0; prices.len()], prices.iter().map(regime).collect());
+        solve(&Problem {
+            hours: 1.0,
+            unit,
+            start,
+            drift: 0.0,
+            target,
+            products,
+            level_size: [9.0; 2],
+            regimes,
+            paid: none(),
+            used: none(),
+            guard,
+            time_limit: 60.0,
+        })
+        .unwrap()
+    }
+
+    fn outputs(plan: &Plan) -> Vec<f64> {
+        plan.slots.iter().map(|slot| slot.output).collect()
+    }
+
+    #[test]
+    fn the_optimum_equals_that_of_highs() {
+        for case in Fixture::load("storage_taker").cases() {
+            let plan = solve(&case.parse("problem")).unwrap();
+            assert_close(plan.bound / case.number("relaxed"), 1.0, 1e-5);
+            assert!(
+                (0.99..1.0 + 1e-5).contains(&(plan.expected_profit / case.number("exclusive"))),
+                "{} of {}",
+                plan.expected_profit,
+                case.number("exclusive")
+            );
+        }
+    }
+
+    #[test]
+    fn a_full_battery_at_a_negative_price_burns_no_energy() {
+        let plan = arbitrage(Unit { efficiency: 0.9f64.sqrt(), ..UNIT }, 20.0, 20.0, &[-100.0]);
+        assert!(plan.bound > 1.0);
+        assert_close(plan.expected_profit, 0.0, 1e-3);
+        assert_eq!(outputs(&plan), [0.0]);
+    }
+
+    #[test]
+    fn below_its_floor_and_short_of_its_target_it_recovers_as_fast_as_it_can_and_says_so() {
+        let plan = arbitrage(Unit { charge: 4.0, floor: 6.0, ..UNIT }, 0.0, 20.0, &[900.0, 900.0, 10.0]);
+        assert_all_close(&outputs(&plan), &[-4.0; 3], 1e-4);
+        assert_eq!(plan.notes().len(), 2);
+    }
+
+    #[test]
+    fn nothing_cycles_for_less_than_its_wear() {
+        assert_eq!(outputs(&arbitrage(Unit { wear: [2.0; 2], ..UNIT }, 10.0, 10.0, &[50.0, 53.0])), [0.0, 0.0]);
+        assert_all_close(
+            &outputs(&arbitrage(Unit { wear: [1.0; 2], ..UNIT }, 10.0, 10.0, &[50.0, 53.0])),
+            &[-10.0, 10.0],
+            1e-3,
+        );
+    }
+
+    #[test]
+    fn charging_tapers_and_deep_discharge_costs_more() {
+        let tapered = arbitrage(Unit { taper: Some((10.0, 0.0)), ..UNIT }, 16.0, 0.0, &[-50.0]);
+        assert_all_close(&outputs(&tapered), &[-4.0], 1e-3);
+        let worn = arbitrage(Unit { degradation: Some((12.0, 1.0, 30.0)), ..UNIT }, 15.0, 15.0, &[60.0, 40.0]);
+        assert_all_close(&outputs(&worn), &[3.0, -3.0], 1e-6);
+        assert_close(worn.expected_profit, 57.0, 1e-6);
+    }
+}

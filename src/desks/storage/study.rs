@@ -1,0 +1,58 @@
+//! The paper's Table II and its study of the number of levels, out of sample.
+
+use rayon::prelude::*;
+
+use super::{Backtest, forecasts};
+use crate::error::Result;
+use crate::forecast::Context;
+use crate::market::Days;
+use crate::output::Table;
+use crate::workspace::settings::{Guarantee, Sharing, StorageSettings};
+
+fn compare(context: Context<'_>, days: Days, cases: Vec<(String, StorageSettings)>) -> Result<Table> {
+    forecasts(context, days)?;
+    let rows = cases.into_par_iter().map(|(name, storage)| {
+        let mut settings = context.settings.clone();
+        settings.storage = storage;
+        let cells = Backtest::run(Context { settings: &settings, ..context }, days)?.cells(settings.risk.level);
+        Ok([vec![("case", name.into())], cells].concat())
+    });
+    Ok(Table::of(rows.collect::<Result<Vec<_>>>()?))
+}
+
+/// The guarantees side by side, then the other ways of sharing out activation.
+pub fn table_2(context: Context<'_>, days: Days) -> Result<Table> {
+    let own = || context.settings.storage.clone();
+    let mut cases = Vec::from([10, 50].map(|scenarios| {
+        (format!("scenarios, N = {scenarios}"), StorageSettings { strategy: Guarantee::Scenarios, scenarios, ..own() })
+    }));
+    cases.push(("worst case".into(), StorageSettings { strategy: Guarantee::WorstCase, ..own() }));
+    cases.extend([0.0, 0.05, 0.1, 0.2].map(|epsilon| {
+        (format!("chance, ε = {epsilon}"), StorageSettings { strategy: Guarantee::Chance, epsilon, ..own() })
+    }));
+    cases.push((
+        format!("calibrated, ε = {}", own().epsilon),
+        StorageSettings { strategy: Guarantee::Calibrated, ..own() },
+    ));
+    cases.extend([Sharing::ProRata, Sharing::Hourly].map(|sharing| {
+        (format!("{sharing}, ε = {}", own().epsilon), StorageSettings { strategy: Guarantee::Chance, sharing, ..own() })
+    }));
+    compare(context, days, cases)
+}
+
+/// Expected against actual profit as the merit order is cut finer, at ε = 0 and with whole levels as in the paper.
+pub fn by_levels(context: Context<'_>, days: Days) -> Result<Table> {
+    let case = |levels| {
+        (
+            format!("L = {levels}"),
+            StorageSettings {
+                strategy: Guarantee::Chance,
+                epsilon: 0.0,
+                levels,
+                whole_levels: true,
+                ..context.settings.storage.clone()
+            },
+        )
+    };
+    compare(context, days, [1, 3, 5, 10].map(case).to_vec())
+}

@@ -1,0 +1,154 @@
+//! The Storage screen: tomorrow's schedule, and what a promise of delivery costs.
+
+mod panels;
+
+use ratatui::layout::Constraint::{Fill, Length};
+use ratatui::layout::Rect;
+
+use super::{NOT_READY, Screen};
+use crate::choice::Choice;
+use crate::desks::Desk;
+use crate::desks::storage::problem::{Plan, Problem};
+use crate::desks::storage::{Tomorrow, Trial};
+use crate::error::{Error, Result, bail};
+use crate::market::{Day, Time};
+use crate::output::Table;
+use crate::progress::Progress;
+use crate::tui::background::Background;
+use crate::tui::dial::{Dial, Stops};
+use crate::tui::scene::Scene;
+use crate::tui::ui::{Ui, columns, rows};
+use crate::workspace::settings::{Guarantee, StorageSettings};
+
+const EPSILONS: [f64; 7] = [0.0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5];
+
+const DIALS: &[Dial] = &[
+    Dial::new("storage.epsilon", "ε", "may fail", Stops::Numbers(&EPSILONS)),
+    Dial::new("storage.levels", "L", "levels", Stops::Steps(&[(1.0, 1.0)], 10.0)),
+    Dial::new(
+        "storage.size",
+        "",
+        "unit size ×",
+        Stops::Numbers(&[0.1, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 5.0, 10.0]),
+    ),
+    Dial::new("storage.strategy", "", "rule", Stops::Names(Guarantee::NAMES)),
+    Dial::new("storage.product_hours", "", "product, hours", Stops::Numbers(&[1.0, 2.0, 4.0, 8.0, 12.0, 24.0])),
+];
+
+struct Solved {
+    day: Day,
+    problem: Problem,
+    plan: Plan,
+    trial: Trial,
+    notes: Vec<String>,
+}
+
+#[derive(Default)]
+pub struct Storage {
+    solved: Background<Solved>,
+    /// Reliability in percent and profit, at each ε.
+    frontier: Background<Vec<(f64, f64)>>,
+}
+
+impl Storage {
+    fn shown(&self, scene: &Scene) -> Result<&Solved, String> {
+        Some(self.solved.shown()?).filter(|solved| solved.day == scene.day).ok_or_else(|| "working…".into())
+    }
+}
+
+impl Screen for Storage {
+    fn sync(&mut self, scene: &Scene) {
+        let (day, storage) = (scene.day, &scene.settings.storage);
+        self.solved.request(scene, storage, move |context| {
+            let tomorrow = Tomorrow::alone(context, day)?;
+            let plan = tomorrow.plan(context.settings.storage.epsilon)?;
+            Ok(Solved {
+                day,
+                trial: tomorrow.trial(&plan),
+                notes: [plan.notes(), tomorrow.notes].concat(),
+                problem: tomorrow.problem,
+                plan,
+            })
+        });
+        if self.solved.is_fresh() {
+            self.frontier.request(scene, StorageSettings { epsilon: 0.0, ..storage.clone() }, move |context| {
+                let tomorrow = Tomorrow::alone(context, day)?;
+                EPSILONS
+                    .iter()
+                    .map(|epsilon| {
+                        Ok(tomorrow.trial(&tomorrow.plan(*epsilon)?))
+                            .map(|trial| (100.0 * trial.reliability, trial.net_profit.0))
+                    })
+                    .collect()
+            });
+        }
+    }
+
+    fn progress(&self) -> Option<&Progress> {
+        self.solved.progress().or(self.frontier.progress())
+    }
+
+    fn layout(&self, area: Rect, roomy: bool) -> Vec<Rect> {
+        let [charts, bottom] = rows(area, [Fill(1), Length(if roomy { 10 } else { 9 })]);
+        if !roomy {
+            let [dials, profit] = columns(bottom, [Length(29), Fill(1)]);
+            return vec![charts, Rect::ZERO, Rect::ZERO, Rect::ZERO, dials, profit, Rect::ZERO];
+        }
+        let [top, middle] = rows(charts, [Fill(1); 2]).map(|row| columns(row, [Fill(1); 2]));
+        [&top[..], &middle, &columns(bottom, [Length(29), Length(42), Fill(1)])].concat()
+    }
+
+    fn draw(&self, panel: usize, ui: &mut Ui<'_>) {
+        let dials = |_: &Self, ui: &mut Ui<'_>| ui.dials("Guarantee", DIALS);
+        [panels::schedule, panels::prices, panels::charge, panels::activation, dials, panels::profit, panels::frontier]
+            [panel](self, ui);
+    }
+
+    fn explain(&self, scene: &Scene) -> String {
+        let Ok(Solved { plan, notes, .. }) = self.shown(scene) else { return String::new() };
+        let slot = &plan.slots[scene.place()];
+        let action = if slot.output == 0.0 {
+            "stand still".into()
+        } else {
+            format!("{} {:.1} MW", if slot.output > 0.0 { "discharge" } else { "charge" }, slot.output.abs())
+        };
+        let notes: String = notes.iter().map(|note| format!(" Note: {note}.")).collect();
+        let (clock, money) = (scene.market().clock(scene.cursor), scene.currency());
+        format!(
+            "{clock}: {action} at {money}{:.0}/MWh, and hold {:.1} MW up and {:.1} down.{notes}",
+            slot.prices.energy,
+            slot.held(0),
+            slot.held(1)
+        )
+    }
+
+    fn glossary(&self) -> &'static [(&'static str, &'static str)] {
+        &[
+            ("ε", "the chance that the charge runs out or over, so that reserve is not delivered"),
+            ("L, level", "the merit order in L equal parts: level 1 is called first and most"),
+            ("up, down", "reserve to add power, and to take it; drawn above and below the output"),
+            ("charge fan", "the schedule played against the activation of each of the last 150 days"),
+            ("reliability", "the share of those days with everything delivered"),
+            ("balancing", "the pay for activated energy"),
+        ]
+    }
+
+    fn dials(&self) -> &'static [Dial] {
+        DIALS
+    }
+
+    fn desk(&self) -> Option<Desk> {
+        Some(Desk::Storage)
+    }
+
+    fn gate(&self, scene: &Scene) -> Option<Time> {
+        Some(scene.market().reserve_gate(scene.day))
+    }
+
+    fn export(&self, scene: &Scene) -> Result<(Desk, Table)> {
+        if !self.solved.is_fresh() {
+            bail!("{NOT_READY}");
+        }
+        Ok((Desk::Storage, self.shown(scene).map_err(Error::new)?.plan.offer_table(scene.day, scene.market())))
+    }
+}

@@ -1,0 +1,126 @@
+//! The Storage screen's panels.
+
+use super::Storage;
+use crate::desks::storage::problem::Slot;
+use crate::output::{Cell, Table};
+use crate::stats::mean;
+use crate::text::grouped;
+use crate::tui::chart::{Chart, Stroke};
+use crate::tui::ui::Ui;
+
+pub fn schedule(screen: &Storage, ui: &mut Ui<'_>) {
+    let theme = ui.theme;
+    ui.panel("Schedule, MW discharging", screen.solved.is_fresh(), screen.shown(ui.scene), |ui, solved| {
+        let slots = &solved.plan.slots;
+        let reserve = |side: usize, way: f64| {
+            (0..).map(f64::from).zip(slots).map(move |(x, slot)| {
+                (
+                    x,
+                    x + 1.0,
+                    slot.output + (way * slot.held(side)).min(0.0),
+                    slot.output + (way * slot.held(side)).max(0.0),
+                )
+            })
+        };
+        Chart::over(ui.scene.periods())
+            .including(0.0)
+            .band(2, reserve(0, 1.0))
+            .band(1, reserve(1, -1.0))
+            .steps("output", theme.offer, Stroke::Solid, slots.iter().map(|slot| slot.output))
+            .key("▓ reserve up ▒ down", theme.forecast)
+            .draw(ui);
+    });
+}
+
+pub fn prices(screen: &Storage, ui: &mut Ui<'_>) {
+    let (theme, kind) = (ui.theme, if ui.scene.settings.storage.rivals.is_empty() { "Forecast" } else { "Cleared" });
+    ui.panel(
+        format!("{kind} prices, {}/MWh", ui.scene.currency()),
+        screen.solved.is_fresh(),
+        screen.shown(ui.scene),
+        |ui, solved| {
+            let each = |price: fn(&Slot) -> f64| solved.plan.slots.iter().map(price);
+            Chart::over(ui.scene.periods())
+                .steps("holding up", theme.short, Stroke::Dashed, each(|slot| slot.prices.reserve[0][0].0))
+                .steps("holding down", theme.long, Stroke::Dotted, each(|slot| slot.prices.reserve[1][0].0))
+                .steps("energy", theme.auction, Stroke::Solid, each(|slot| slot.prices.energy))
+                .draw(ui);
+        },
+    );
+}
+
+pub fn charge(screen: &Storage, ui: &mut Ui<'_>) {
+    let theme = ui.theme;
+    ui.panel("State of charge, MWh", screen.solved.is_fresh(), screen.shown(ui.scene), |ui, solved| {
+        let (slots, unit) = (&solved.plan.slots, solved.problem.unit);
+        Chart::over(ui.scene.periods())
+            .fan(0, solved.trial.charge.iter())
+            .key("░▒▓ 98/90/50%", theme.forecast)
+            .steps("limits", theme.bad, Stroke::Dotted, slots.iter().map(|_| unit.floor))
+            .steps("", theme.bad, Stroke::Dotted, slots.iter().map(|_| unit.top))
+            .line("without activation", theme.offer, Stroke::Solid, slots.iter().map(|slot| slot.stored))
+            .draw(ui);
+    });
+}
+
+pub fn activation(screen: &Storage, ui: &mut Ui<'_>) {
+    ui.panel("Activation and our reserve by level", screen.solved.is_fresh(), screen.shown(ui.scene), |ui, solved| {
+        let (slots, used) = (&solved.plan.slots, &solved.problem.used);
+        let table = Table::of((0..used[0][0].len()).map(|level| {
+            let [up, down] = [0, 1].map(|side| mean(used[side].iter().map(|levels| levels[level])));
+            let held = |side: usize| Cell::Number(mean(slots.iter().map(|slot| slot.reserve[side][level])), 1);
+            let bar = |share: f64| {
+                format!("{:<6} {:>4.1}%", "█".repeat((12.0 * share).ceil().min(6.0) as usize), 100.0 * share).into()
+            };
+            [
+                ("level", (level + 1).into()),
+                ("used, up", bar(up)),
+                ("our MW", held(0)),
+                ("used, down", bar(down)),
+                ("our MW", held(1)),
+            ]
+        }));
+        ui.table(&table, None, |_| None);
+    });
+}
+
+pub fn profit(screen: &Storage, ui: &mut Ui<'_>) {
+    ui.panel(
+        format!("Profit by market, {} a day", ui.scene.currency()),
+        screen.solved.is_fresh(),
+        screen.shown(ui.scene),
+        |ui, solved| {
+            let (trial, takings) = (&solved.trial, &solved.trial.takings);
+            let parts = [
+                ("energy", takings.energy),
+                ("reserve capacity", takings.capacity),
+                ("balancing", takings.balancing),
+                ("wear and penalties", takings.wear + takings.penalties),
+            ];
+            let mut figures: Vec<(String, String)> =
+                parts.iter().map(|(name, money)| ((*name).into(), grouped(money.0 / trial.days as f64, 0))).collect();
+            figures.extend([
+                ("in all, final charge valued".into(), grouped(trial.net_profit.0, 0)),
+                (format!("reliability on {} past days", trial.days), format!("{:.0}%", 100.0 * trial.reliability)),
+                ("not delivered, MWh".into(), grouped(takings.undelivered.0 / trial.days as f64, 1)),
+            ]);
+            ui.figures(&figures);
+        },
+    );
+}
+
+pub fn frontier(screen: &Storage, ui: &mut Ui<'_>) {
+    let (theme, content) = (ui.theme, screen.shown(ui.scene).and_then(|solved| Ok((solved, screen.frontier.shown()?))));
+    ui.panel(
+        "Profit against reliability, %",
+        screen.solved.is_fresh() && screen.frontier.is_fresh(),
+        content,
+        |ui, (solved, points)| {
+            Chart::default()
+                .path("ε from 0 to 0.5", theme.forecast, Stroke::Solid, points.iter().copied())
+                .mark((100.0 * solved.trial.reliability, solved.trial.net_profit.0), '◆', theme.offer)
+                .key("◆ dials", theme.offer)
+                .draw(ui);
+        },
+    );
+}
