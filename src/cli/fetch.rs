@@ -10,7 +10,8 @@ use super::{Common, Span, print, tell};
 use crate::error::{Error, Result, bail};
 use crate::market::Time;
 use crate::output::Table;
-use crate::workspace::fetch::{Request, fetch};
+use crate::text::count;
+use crate::workspace::fetch::{Pacing, Request, fetch};
 use crate::workspace::settings::Config;
 
 /// Fill or top up a workspace from Elexon, NESO, Elia, ENTSO-E and Open-Meteo
@@ -60,19 +61,33 @@ impl Fetch {
             to,
             timeout: Duration::from_secs(self.timeout),
         };
+        let mut pacing = Pacing::default();
         for round in 0.. {
-            let now = common.time(&market)?.unwrap_or_else(Time::now);
-            let (outcomes, missing) = with_progress(|progress| fetch(&request, now, progress))?;
+            // A clock set ahead would mark days as complete whose values may still change.
+            let now = common.time(&market)?.unwrap_or(Time::END).min(Time::now());
+            let (outcomes, missing) = with_progress(|progress| fetch(&request, now, &mut pacing, progress))?;
             if outcomes.is_empty() {
                 bail!("nothing to fetch: {}", missing.join("; "));
             }
             missing.iter().filter(|_| round == 0).for_each(|missing| tell("note", missing));
+            for outcome in outcomes.iter().filter(|_| round == 0) {
+                if let Some(first) = outcome.lacking.first() {
+                    let days = count(outcome.lacking.len(), "day");
+                    tell(
+                        "warning",
+                        format!(
+                            "{}: little or no data for {days}, first {first}; the next fetch asks again",
+                            outcome.feed
+                        ),
+                    );
+                }
+            }
             let table = Table::of(outcomes.iter().map(|outcome| {
                 [
                     ("feed", outcome.feed.as_str().into()),
                     ("requests", outcome.requests.into()),
                     ("values", outcome.values.into()),
-                    ("complete", outcome.error.is_none().into()),
+                    ("complete", (outcome.error.is_none() && outcome.lacking.is_empty()).into()),
                 ]
             }));
             print(|out| Ok(table.write(common.format.unwrap_or_default(), out)?))?;

@@ -1,10 +1,10 @@
 //! HTTP with a time-out, pacing and back-off. Proxies come from the usual environment variables.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::time::{Duration, Instant};
 
 use super::feeds::{Service, token};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, bail};
 use crate::progress::Progress;
 use crate::text::plain;
 use crate::workspace::read::limits;
@@ -18,39 +18,49 @@ const SILENT_TRIES: u32 = 2;
 /// The longest `Retry-After` that is waited for.
 const LONGEST_WAIT: u64 = 900;
 
+/// When each service was last called. It outlasts a round, so that `--follow` keeps to the rate limits too.
+#[derive(Default)]
+pub struct Pacing(HashMap<&'static str, Instant>);
+
 pub struct Client<'a> {
     agent: ureq::Agent,
-    last_call: HashMap<&'static str, Instant>,
+    pacing: &'a mut Pacing,
+    /// The services that have told us to stay away, and are left alone for the rest of the round.
+    throttled: HashSet<&'static str>,
     pub progress: &'a Progress,
 }
 
 impl<'a> Client<'a> {
-    pub fn new(timeout: Duration, progress: &'a Progress) -> Self {
+    pub fn new(timeout: Duration, pacing: &'a mut Pacing, progress: &'a Progress) -> Self {
         let config = ureq::Agent::config_builder().timeout_global(Some(timeout)).http_status_as_error(false);
         let agent = config.user_agent(concat!("tradewind/", env!("CARGO_PKG_VERSION"))).build().into();
-        Self { agent, last_call: HashMap::new(), progress }
+        Self { agent, pacing, throttled: HashSet::new(), progress }
     }
 
-    /// The body of a successful answer; empty where the service says that it has no such data.
-    pub fn get(&mut self, service: &Service, path: &str, query: &[(&str, String)]) -> Result<Vec<u8>> {
+    /// The body of a successful answer; `None` where the service says that it has no such data.
+    pub fn get(&mut self, service: &Service, path: &str, query: &[(&str, String)]) -> Result<Option<Vec<u8>>> {
+        if self.throttled.contains(service.name) {
+            bail!("{} is limiting our calls; run fetch again later, and it will resume", service.name);
+        }
         let url = format!("{}{path}", service.address());
         let mut tries = 0;
         loop {
             self.wait(
-                self.last_call
+                self.pacing
+                    .0
                     .get(service.name)
                     .map_or(Duration::ZERO, |last| service.pause.saturating_sub(last.elapsed())),
             )?;
             tries += 1;
             let backoff = 1 << (tries - 1);
-            let (failure, wait) = match self.call(&url, query) {
-                Ok((_, _, body)) if says_no_data(&body) => return Ok(Vec::new()),
-                Ok((200, _, body)) if !is_acknowledgement(&body) => {
-                    self.last_call.insert(service.name, Instant::now());
-                    return Ok(body);
-                }
+            let answer = self.call(&url, query);
+            self.pacing.0.insert(service.name, Instant::now());
+            let (failure, wait) = match answer {
+                Ok((200 | 400, _, body)) if says_no_data(&body) => return Ok(None),
+                Ok((200, _, body)) if !is_acknowledgement(&body) => return Ok(Some(body)),
                 Ok((status @ (429 | 500..), asked, _)) => {
                     let wait = Some(asked.unwrap_or(backoff)).filter(|wait| tries < TRIES && *wait <= LONGEST_WAIT);
+                    self.throttled.extend((status == 429 && wait.is_none()).then_some(service.name));
                     (format!("still answers {status}; run fetch again later, and it will resume"), wait)
                 }
                 Ok((status @ (401 | 403), ..)) => {
@@ -97,7 +107,7 @@ fn says_no_data(body: &[u8]) -> bool {
 }
 
 /// The start of a service's own explanation. The token goes first, so that cutting cannot leave part of it.
-fn reason(body: &[u8]) -> String {
+pub fn reason(body: &[u8]) -> String {
     let text = redacted(&String::from_utf8_lossy(body));
     let text = text.split_once("<text>").map_or(text.as_str(), |(_, rest)| rest.split('<').next().unwrap_or(rest));
     text.split_whitespace().collect::<Vec<_>>().join(" ").chars().take(200).collect()

@@ -5,11 +5,11 @@ use std::time::Duration;
 
 use chrono::NaiveDate;
 
-use super::client::{Client, redacted};
-use super::weather;
-use crate::error::{Error, Result, bail};
+use super::client::Client;
+use super::{answer, weather};
+use crate::error::Result;
 use crate::market::{Day, Days, Market, Minutes, Time};
-use crate::workspace::read::{self, Context, Observation, Reading, areas};
+use crate::workspace::read::{Observation, Reading, areas};
 use crate::workspace::settings::Settings;
 
 pub const TOKEN_VARIABLE: &str = "ENTSOE_TOKEN";
@@ -49,18 +49,23 @@ const OPEN_METEO: Service =
 /// A path with its query.
 pub type Call = (String, Vec<(&'static str, String)>);
 
+/// Turns an answer into readings, given the market and the time now.
+type Reader = Box<dyn Fn(&[u8], &Market, Time) -> Result<Vec<Reading>>>;
+
 /// One series or group of series from one service.
 pub struct Feed {
-    /// Its folder under `fetched/`.
     pub name: String,
+    /// Its folder under `fetched/`. Of feeds that share one, the later overwrites the earlier.
+    pub folder: String,
     service: &'static Service,
     pub days_per_request: usize,
     /// The days that it can serve, given today.
     pub serves: fn(Day) -> Days,
+    /// Whether it is asked by day of publication, not of delivery.
+    pub by_issue: bool,
     /// The calls for some days. Several are parts of a whole, and are added up.
     calls: Box<dyn Fn(Days) -> Vec<Call>>,
-    /// The site, for weather.
-    site: Option<String>,
+    read: Reader,
 }
 
 fn date(year: i32, month: u32, day: u32) -> Day {
@@ -89,41 +94,31 @@ impl Feed {
         service: &'static Service,
         days_per_request: usize,
         serves: fn(Day) -> Days,
-        call: impl Fn(Days) -> Call + 'static,
+        calls: impl Fn(Days) -> Vec<Call> + 'static,
+        read: impl Fn(&[u8], &Market, Time) -> Result<Vec<Reading>> + 'static,
     ) -> Self {
         Self {
             name: name.into(),
+            folder: name.into(),
             service,
             days_per_request,
             serves,
-            calls: Box::new(move |days| vec![call(days)]),
-            site: None,
+            by_issue: false,
+            calls: Box::new(calls),
+            read: Box::new(read),
         }
     }
 
-    /// Answers are read by the same layouts as files that users download.
-    pub fn download(&self, days: Days, market: &Market, client: &mut Client<'_>) -> Result<Reading> {
+    /// A period that lacks one of several parts is left out.
+    pub fn download(&self, days: Days, market: &Market, now: Time, client: &mut Client<'_>) -> Result<Reading> {
         let calls = (self.calls)(days);
         let mut totals: BTreeMap<_, (Observation, usize)> = BTreeMap::new();
         for (path, query) in &calls {
-            let body = client.get(self.service, path, query)?;
-            let readings = match &self.site {
-                Some(site) => vec![weather::read(site, &body)?],
-                None => read::read(
-                    "the answer",
-                    &body,
-                    Context { settings: &Settings::default(), market: Some(market), unfinished: false },
-                )
-                .map_err(|error| Error::new(redacted(&error.to_string())))?,
-            };
+            let Some(body) = client.get(self.service, path, query)? else { continue };
             let mut part = BTreeMap::new();
-            for reading in readings {
-                // An answer without rows is short; a long one that we cannot use means the service has changed.
-                if let Some(reason) = reading.not_used.filter(|_| reading.layout.is_empty() && body.len() > 2000) {
-                    bail!("the answer is not in the expected form: {}", redacted(&reason));
-                }
+            for reading in (self.read)(&body, market, now)? {
                 for (column, rows) in reading.series {
-                    part.extend(rows.into_iter().map(|row| ((column.clone(), row.start, row.issued), row)));
+                    part.extend(rows.into_iter().map(|row| ((column.clone(), row.start, row.length, row.issued), row)));
                 }
             }
             for (key, row) in part {
@@ -157,9 +152,9 @@ pub fn feeds(market: &Market, settings: &Settings) -> (Vec<Feed>, Vec<String>) {
     }
     for (site, &place) in &settings.portfolio.sites {
         let serves = |today| Days { first: date(2024, 1, 1), last: today + 2 };
-        let feed =
-            Feed::new(&format!("weather-{site}"), &OPEN_METEO, 13, serves, move |days| weather::call(place, days));
-        feeds.push(Feed { site: Some(site.clone()), ..feed });
+        let (name, site) = (format!("weather-{site}"), site.clone());
+        let read = move |body: &[u8], _: &Market, now| Ok(vec![weather::read(&site, body, now)?]);
+        feeds.push(Feed::new(&name, &OPEN_METEO, 13, serves, move |days| vec![weather::call(place, days)], read));
     }
     if settings.portfolio.sites.is_empty() {
         missing.push("for weather forecasts, add sites.NAME = [latitude, longitude] under [portfolio]".into());
@@ -168,18 +163,21 @@ pub fn feeds(market: &Market, settings: &Settings) -> (Vec<Feed>, Vec<String>) {
 }
 
 fn great_britain() -> Vec<Feed> {
-    let published = |dataset: &'static str| {
-        move |days: Days| {
+    let elexon = |body: &[u8], market: &Market, _| answer::elexon(body, market);
+    let published = |name, dataset: &'static str, days_per_request| {
+        let calls = move |days: Days| {
             let (from, to) = (midnight(days.first), midnight(days.last + 1) - Minutes(1));
-            (
-                format!("/datasets/{dataset}"),
-                vec![
-                    ("publishDateTimeFrom", from.to_string()),
-                    ("publishDateTimeTo", to.to_string()),
-                    ("format", "json".into()),
-                ],
-            )
-        }
+            let query = vec![
+                ("publishDateTimeFrom", from.to_string()),
+                ("publishDateTimeTo", to.to_string()),
+                ("format", "json".into()),
+            ];
+            vec![(format!("/datasets/{dataset}"), query)]
+        };
+        Feed { by_issue: true, ..Feed::new(name, &ELEXON, days_per_request, until, calls, elexon) }
+    };
+    let prices = |days: Days| {
+        vec![(format!("/balancing/settlement/system-prices/{}", days.first), vec![("format", "json".into())])]
     };
     let auction = |days: Days| {
         let (table, columns) = ("4f27eea5-7038-4f73-9740-e3e4ad47c26a", r#""Date", "Delivery Period", "Price""#);
@@ -187,39 +185,49 @@ fn great_britain() -> Vec<Feed> {
             r#"SELECT {columns} FROM "{table}" WHERE "Date" >= '{}' AND "Date" <= '{}'"#,
             days.first, days.last
         );
-        ("/datastore_search_sql".to_owned(), vec![("sql", sql)])
+        vec![("/datastore_search_sql".to_owned(), vec![("sql", sql)])]
     };
     vec![
-        Feed::new("neso-auction", &NESO, 400, ahead, auction),
-        Feed::new("elexon-prices", &ELEXON, 1, until, |days| {
-            (format!("/balancing/settlement/system-prices/{}", days.first), vec![("format", "json".into())])
-        }),
-        Feed::new("elexon-load-forecast", &ELEXON, 1, until, published("NDF")),
-        Feed::new("elexon-wind-forecast", &ELEXON, 6, until, published("WINDFOR")),
-        Feed::new("elexon-load", &ELEXON, 6, until, published("INDO")),
+        Feed::new("neso-auction", &NESO, 400, ahead, auction, |body, market, _| answer::neso(body, market)),
+        Feed::new("elexon-prices", &ELEXON, 1, until, prices, elexon),
+        published("elexon-load-forecast", "NDF", 1),
+        published("elexon-wind-forecast", "WINDFOR", 6),
+        published("elexon-load", "INDO", 1),
     ]
 }
 
 fn belgium() -> Vec<Feed> {
-    let feed = |name: &str, dataset: &'static str, serves: fn(Day) -> Days| {
-        Feed::new(&format!("elia-{name}-{dataset}"), &ELIA, 31, serves, move |days| {
+    // Each subject with the fields that its answers must have.
+    type Subject = (&'static str, &'static [&'static str]);
+    const IMBALANCE: Subject = ("imbalance", &["systemimbalance", "imbalanceprice"]);
+    const LOAD: Subject = ("load", &["totalload|measured", "dayaheadforecast"]);
+    const WIND: Subject = ("wind", &["measured|realtime", "dayahead11h"]);
+    const SOLAR: Subject = ("solar", WIND.1);
+    let feed = |(subject, fields): Subject, dataset: &'static str, serves: fn(Day) -> Days| {
+        let calls = move |days: Days| {
             let range =
                 format!("datetime >= date'{}' and datetime < date'{}'", midnight(days.first), midnight(days.last + 1));
-            (format!("/catalog/datasets/{dataset}/exports/csv"), vec![("where", range), ("timezone", "UTC".into())])
-        })
+            let query = vec![("where", range), ("timezone", "UTC".into())];
+            vec![(format!("/catalog/datasets/{dataset}/exports/csv"), query)]
+        };
+        let read = move |body: &[u8], market: &Market, _| answer::elia(body, fields, market);
+        let name = format!("elia-{subject}-{dataset}");
+        Feed { folder: format!("elia-{subject}"), ..Feed::new(&name, &ELIA, 31, serves, calls, read) }
     };
-    // The current sets come first, so that the settled ones overrule them.
+    // A retired set shares its last day with its successor, so each keeps its own record of complete days.
+    let retired = |feed: Feed| Feed { folder: feed.name.clone(), ..feed };
+    // The current sets come first, so that the settled ones overwrite them.
     vec![
-        feed("imbalance", "ods162", current),
-        feed("load", "ods002", current),
-        feed("wind", "ods086", current),
-        feed("solar", "ods210", current),
-        feed("imbalance", "ods047", |_| until(date(2024, 5, 21))),
-        feed("imbalance", "ods134", |today| Days { first: date(2024, 5, 21), last: today }),
-        feed("load", "ods001", until),
-        feed("wind", "ods031", until),
-        feed("solar", "ods032", |_| until(date(2026, 10, 25))),
-        feed("solar", "ods209", |today| Days { first: date(2026, 10, 25), last: today }),
+        feed(IMBALANCE, "ods162", current),
+        feed(LOAD, "ods002", current),
+        feed(WIND, "ods086", current),
+        feed(SOLAR, "ods210", current),
+        retired(feed(IMBALANCE, "ods047", |_| until(date(2024, 5, 21)))),
+        feed(IMBALANCE, "ods134", |today| Days { first: date(2024, 5, 21), last: today }),
+        feed(LOAD, "ods001", until),
+        feed(WIND, "ods031", until),
+        retired(feed(SOLAR, "ods032", |today| until(today.min(date(2026, 10, 25))))),
+        feed(SOLAR, "ods209", |today| Days { first: date(2026, 10, 25), last: today }),
     ]
 }
 
@@ -247,14 +255,8 @@ fn entsoe(market: &str, zone: &'static str, token: &str) -> Vec<Feed> {
                 })
                 .collect()
         };
-        Feed {
-            name: format!("entsoe-{name}"),
-            service: &ENTSOE,
-            days_per_request,
-            serves,
-            calls: Box::new(calls),
-            site: None,
-        }
+        let read = |body: &[u8], market: &Market, _| answer::tables(body, market);
+        Feed::new(&format!("entsoe-{name}"), &ENTSOE, days_per_request, serves, calls, read)
     };
     let mut feeds = vec![feed(
         "auction",

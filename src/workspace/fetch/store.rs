@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::error::{Result, Within};
-use crate::market::{Day, Days};
+use crate::market::{Column, Day, Market};
 use crate::output::{Format, write_atomically};
 use crate::workspace::native::Native;
 use crate::workspace::read::{self, Context, Reading};
@@ -17,6 +17,10 @@ use crate::workspace::settings::Settings;
 
 /// The first line, with its format's version.
 const MARK: &str = "# tradewind-fetch 1 complete:";
+
+/// A period's imbalance price is stored as one or as a pair, and a revision can change which.
+const IMBALANCE_PRICES: [Column; 3] =
+    [Column::IMBALANCE_PRICE, Column::IMBALANCE_PRICE_LONG, Column::IMBALANCE_PRICE_SHORT];
 
 pub struct Store(PathBuf);
 
@@ -48,7 +52,7 @@ impl Store {
     }
 
     /// Merges new rows into their months' files, and marks `complete` as done.
-    pub fn add(&self, reading: &Reading, complete: Days) -> Result<()> {
+    pub fn add(&self, reading: &Reading, complete: &[Day], market: &Market) -> Result<()> {
         let mut months: BTreeMap<String, (Reading, BTreeSet<Day>)> = BTreeMap::new();
         for (column, row) in reading.series.iter().flat_map(|(column, rows)| rows.iter().map(move |row| (column, row)))
         {
@@ -61,7 +65,7 @@ impl Store {
                 .or_default()
                 .push(*row);
         }
-        for day in complete.iter() {
+        for &day in complete {
             months.get_mut(&month(day)).map(|(_, days)| days.insert(day));
         }
         // A day's rows can spill into a neighbouring month, which must be safe before the day is marked.
@@ -69,18 +73,29 @@ impl Store {
         months.sort_by_key(|(_, (_, days))| days.len());
         months
             .into_iter()
-            .try_for_each(|(month, (rows, days))| self.merge(&self.0.join(format!("{month}.csv")), rows, days))
+            .try_for_each(|(month, (rows, days))| self.merge(&self.0.join(format!("{month}.csv")), rows, days, market))
     }
 
-    fn merge(&self, path: &Path, rows: Reading, mut days: BTreeSet<Day>) -> Result<()> {
+    fn merge(&self, path: &Path, rows: Reading, mut days: BTreeSet<Day>, market: &Market) -> Result<()> {
         let old = match std::fs::read(path) {
             Err(error) if error.kind() == std::io::ErrorKind::NotFound => Vec::new(),
             other => other.within(path.display())?,
         };
         days.extend(marked(path));
-        let context = Context { settings: &Settings::default(), market: None, unfinished: false };
-        let readings: Vec<Arc<Reading>> =
-            read::read(&path.display().to_string(), &old, context)?.into_iter().chain([rows]).map(Arc::new).collect();
+        let context = Context { settings: &Settings::default(), market: Some(market), unfinished: false };
+        let mut kept = read::read(&path.display().to_string(), &old, context)?;
+        let repriced: BTreeSet<_> = IMBALANCE_PRICES
+            .iter()
+            .filter_map(|column| rows.series.get(column))
+            .flatten()
+            .map(|row| row.start)
+            .collect();
+        for (column, series) in kept.iter_mut().flat_map(|reading| &mut reading.series) {
+            if IMBALANCE_PRICES.contains(column) {
+                series.retain(|row| !repriced.contains(&row.start));
+            }
+        }
+        let readings: Vec<Arc<Reading>> = kept.into_iter().chain([rows]).map(Arc::new).collect();
         let mut bytes =
             format!("{MARK}{}\n", days.iter().map(|day| format!(" {day}")).collect::<String>()).into_bytes();
         Native::new(&readings)?.write(Format::Csv, &mut bytes)?;

@@ -3,10 +3,11 @@
 //! History and tomorrow come from the same lead time, so a model is trained on the kind of
 //! forecast that it will be given. A one-day lead would postdate the gate for most hours.
 
+use chrono::Datelike;
 use serde_json::Value;
 
 use super::feeds::Call;
-use crate::error::{Error, Result, Within};
+use crate::error::{Error, Result, Within, bail};
 use crate::market::{Column, Day, Days, Minutes, Time};
 use crate::workspace::read::{Observation, Reading};
 
@@ -32,21 +33,32 @@ pub fn call((latitude, longitude): (f64, f64), days: Days) -> Call {
 }
 
 /// Radiation is the mean of the hour before its stamp; the rest are instants, so an hour takes the mean of its two ends.
-pub fn read(site: &str, body: &[u8]) -> Result<Reading> {
+/// Hours whose forecast is not yet due at `now` are left out: they would come from an older run.
+pub fn read(site: &str, body: &[u8], now: Time) -> Result<Reading> {
     let answer: Value = serde_json::from_slice(body).within("the answer is not JSON")?;
     let list = |name: &str| -> Result<Vec<f64>> {
         let values =
             answer["hourly"][name].as_array().ok_or_else(|| Error::new(format!("the answer has no hourly {name}")))?;
+        let hours = answer["hourly"]["time"].as_array().map_or(0, Vec::len);
+        if values.len() != hours || !values.iter().all(|value| value.is_number() || value.is_null()) {
+            bail!("the answer's hourly {name} is not one number an hour");
+        }
         Ok(values.iter().map(|value| value.as_f64().unwrap_or(f64::NAN)).collect())
     };
     let times = list("time")?;
+    let plausible = |time: &f64| {
+        let instant = chrono::DateTime::from_timestamp(*time as i64, 0);
+        time % 3600.0 == 0.0 && instant.is_some_and(|instant| Day::YEARS.contains(&instant.year()))
+    };
+    if !times.iter().all(plausible) || times.windows(2).any(|pair| pair[1] - pair[0] != 3600.0) {
+        bail!("the answer's times are not consecutive hours");
+    }
     let series = VARIABLES.iter().map(|name| list(&format!("{name}_previous_day2"))).collect::<Result<Vec<_>>>()?;
-    let at = |variable: usize, hour: usize| series[variable].get(hour).copied().unwrap_or(f64::NAN);
+    let at = |variable: usize, hour: usize| series[variable][hour];
     let mut reading = Reading::default();
-    for (i, pair) in
-        times.windows(2).enumerate().filter(|(_, pair)| pair[1] - pair[0] == 3600.0 && pair[0] % 3600.0 == 0.0)
-    {
+    for (i, pair) in times.windows(2).enumerate() {
         let start = Time(pair[0] as i64);
+        let issued = start + Minutes::HOUR - KNOWN_BEFORE;
         let over_hour = |value: &dyn Fn(usize) -> f64| (value(i) + value(i + 1)) / 2.0;
         // The direction is where the wind comes from.
         let component = |part: fn(f64) -> f64| over_hour(&|hour| -at(0, hour) * part(at(1, hour).to_radians()));
@@ -57,12 +69,11 @@ pub fn read(site: &str, body: &[u8]) -> Result<Reading> {
             ("t2m", over_hour(&|hour| at(3, hour))),
             ("cloud", over_hour(&|hour| at(4, hour))),
         ];
-        let plausible = Day::YEARS.contains(&chrono::Datelike::year(&start.utc()));
-        for (variable, value) in values.into_iter().filter(|(_, value)| plausible && value.is_finite()) {
+        for (variable, value) in values.into_iter().filter(|(_, value)| issued <= now && value.is_finite()) {
             let row = Observation {
                 start,
                 length: Minutes::HOUR,
-                issued: Some(start + Minutes::HOUR - KNOWN_BEFORE),
+                issued: Some(issued),
                 value: (value * 1e3).round() / 1e3 + 0.0,
             };
             Column::parse(&format!("weather_{site}_{variable}"))
