@@ -1,0 +1,10 @@
+//! End-to-end tests of the real program. They share one binary, because each binary costs a link.
+
+mod commands;
+mod day_ahead;
+mod fetch;
+mod look_ahead;
+mod real_data;
+mod support;
+#[cfg(unix)]
+mod terminal;

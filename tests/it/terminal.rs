@@ -1,0 +1,191 @@
+//! The workstation, driven by keys. Its figures are compared with the commands', not with a layout.
+
+use vt100::Color;
+
+use crate::support::pty::Terminal;
+use crate::support::{Folder, assert_has};
+
+/// A small demo whose risk window is short, so that it opens quickly.
+fn desk() -> Folder {
+    let folder = Folder::demo();
+    folder.write("tradewind.toml", folder.read("tradewind.toml").replace("[risk]", "[risk]\nwindow_days = 10"));
+    folder
+}
+
+/// The revenue per MWh and the CVaR that the screen must show under `dials`.
+fn figures(folder: &Folder, dials: &str) -> [String; 2] {
+    let (summary, _) = folder.backtest("day-ahead", &format!("--from 2025-05-11 --to 2025-05-20 {dials}"));
+    let cvar = summary["cvar"].as_f64().unwrap().round() as i64;
+    let cvar = if cvar < 1000 { cvar.to_string() } else { format!("{},{:03}", cvar / 1000, cvar % 1000) };
+    [format!("{:.2}", summary["revenue_per_mwh"].as_f64().unwrap()), cvar]
+}
+
+fn opened(folder: &Folder, variables: &[(&str, &str)]) -> Terminal {
+    let mut terminal = Terminal::open(folder, ".", variables);
+    terminal.shows(&figures(folder, ""));
+    terminal
+}
+
+#[track_caller]
+fn assert_exports(terminal: &mut Terminal, folder: &Folder, dials: &str) {
+    let offers = folder.run(&format!("offer day-ahead . {dials}"));
+    terminal.press("e");
+    let is_export =
+        |name: &String| name.starts_with("exports/") && name.ends_with(".csv") && folder.read(name) == offers.ok();
+    terminal.until("the export", |_| folder.files().iter().any(is_export));
+}
+
+#[test]
+fn the_demo_opens_labelled_and_quitting_restores_the_terminal() {
+    let folder = Folder::empty();
+    let mut terminal = Terminal::open(&folder, "", &[]);
+    terminal.shows(&["SIMULATED", "Day-ahead"]);
+    assert!(!terminal.is_restored());
+    terminal.press("q");
+    assert!(terminal.ended().success());
+    terminal.until("a restored terminal", Terminal::is_restored);
+    assert!(folder.files().is_empty());
+}
+
+#[test]
+fn dials_change_offers_and_risk_as_the_commands_do() {
+    let folder = desk();
+    let mut terminal = opened(&folder, &[]);
+    assert_exports(&mut terminal, &folder, "");
+    let (before, settings) = (figures(&folder, ""), folder.read("tradewind.toml"));
+    terminal.press("+s");
+    terminal.until("saved dials", |_| folder.read("tradewind.toml") != settings);
+    let after = figures(&folder, "");
+    assert!(before[0] != after[0] && before[1] != after[1]);
+    terminal.shows(&after);
+    assert_exports(&mut terminal, &folder, "");
+    terminal.press("\r0.37\r");
+    terminal.shows(&figures(&folder, "--eta 0.37"));
+    assert_exports(&mut terminal, &folder, "--eta 0.37");
+}
+
+#[test]
+fn saving_dials_keeps_comments() {
+    let folder = desk();
+    let settings = folder.read("tradewind.toml").replace("[day_ahead]", "[day_ahead]\neta = 0.2 # agreed with risk");
+    folder.write("tradewind.toml", &settings);
+    let mut terminal = opened(&folder, &[]);
+    terminal.press("\r0.45\rs");
+    terminal.until("saved dials", |_| folder.read("tradewind.toml") != settings);
+    let saved = folder.read("tradewind.toml");
+    assert_has(&saved, &Vec::from_iter(settings.replace("eta = 0.2 #", "eta = 0.45 #").lines()));
+}
+
+#[test]
+fn saved_files_update_the_screen_and_a_broken_one_keeps_the_data() {
+    let folder = desk();
+    let mut terminal = opened(&folder, &[]);
+    let set_price = |text: &str| folder.edit(Folder::MARKET, |csv| csv.rows[3200].set("day_ahead_price", text));
+    let before = figures(&folder, "");
+    set_price("4000");
+    let after = figures(&folder, "");
+    assert_ne!(before, after);
+    terminal.shows(&after);
+    set_price("4x");
+    terminal.shows(&[Folder::MARKET, "line 3202", "column 2", &after[0], &after[1]]);
+    set_price("9000");
+    terminal.shows(&figures(&folder, ""));
+    terminal.until("the error to go", |terminal| !terminal.screen().contents().contains("line 3202"));
+}
+
+#[test]
+fn a_dropped_connection_ends_the_process() {
+    let folder = desk();
+    // In the second the shell ignores the hang-up, so that the program gets no signal.
+    for script in ["exec \"$0\" .", "trap '' HUP; \"$0\" .; exit"] {
+        let mut terminal = Terminal::script(&folder, script);
+        terminal.shows(&["CVaR"]);
+        terminal.hang_up();
+        assert!(terminal.ended().exit_code() <= 1);
+    }
+}
+
+#[test]
+fn suspending_and_terminating_give_the_terminal_back() {
+    let folder = desk();
+    let mut terminal = opened(&folder, &[]);
+    terminal.press("\x1a");
+    terminal.until("a restored terminal", Terminal::is_restored);
+    // The process stops just after it restores the terminal, and a signal sent before then is lost.
+    terminal.until("the resumed screen", |terminal| {
+        terminal.signal("CONT");
+        terminal.screen().alternate_screen()
+    });
+    terminal.press("\r0.37\r");
+    terminal.shows(&figures(&folder, "--eta 0.37"));
+    terminal.signal("TERM");
+    terminal.ended();
+    terminal.until("a restored terminal", Terminal::is_restored);
+}
+
+fn colours(variables: &[(&str, &str)]) -> Vec<Color> {
+    let folder = desk();
+    let mut terminal = opened(&folder, variables);
+    let screen = terminal.screen();
+    let cells = (0..48).flat_map(|row| (0..160).filter_map(move |column| screen.cell(row, column)));
+    cells.flat_map(|cell| [cell.fgcolor(), cell.bgcolor()]).filter(|colour| *colour != Color::Default).collect()
+}
+
+#[test]
+fn colours_suit_the_terminal() {
+    assert_eq!(colours(&[("NO_COLOR", "1"), ("COLORTERM", "truecolor")]), []);
+    assert!(colours(&[("COLORTERM", "truecolor")]).iter().any(|colour| matches!(colour, Color::Rgb(..))));
+    for (term, palette) in [("xterm-256color", 16..=255), ("xterm", 0..=15)] {
+        let used = colours(&[("TERM", term)]);
+        assert!(used.iter().any(|colour| *colour != used[0]));
+        assert!(used.iter().all(|colour| matches!(colour, Color::Idx(index) if palette.contains(index))), "{term}");
+    }
+}
+
+#[test]
+fn without_unicode_every_screen_is_ascii() {
+    let folder = desk();
+    let mut terminal = opened(&folder, &[("LANG", "C")]);
+    for key in ["2", "3", "4", "5", "6", "7", "1", "?"] {
+        redrawn(&mut terminal, |terminal| terminal.press(key));
+    }
+    assert!(terminal.bytes.is_ascii());
+}
+
+/// Does something, and waits for the program to write again.
+fn redrawn(terminal: &mut Terminal, act: impl FnOnce(&mut Terminal)) {
+    terminal.screen();
+    let before = terminal.bytes.len();
+    act(terminal);
+    terminal.until("a new frame", |terminal| {
+        terminal.screen();
+        terminal.bytes.len() > before
+    });
+}
+
+#[test]
+fn popups_survive_a_window_of_one_cell() {
+    let folder = desk();
+    for popup in ["?", "\r"] {
+        let mut terminal = opened(&folder, &[]);
+        redrawn(&mut terminal, |terminal| terminal.press(popup));
+        for (cols, rows) in [(80, 24), (40, 10), (7, 3), (1, 1), (200, 1), (1, 60), (160, 48)] {
+            redrawn(&mut terminal, |terminal| terminal.resize(cols, rows));
+        }
+        terminal.shows(&["SIMULATED"]);
+        terminal.press("\x03");
+        assert!(terminal.ended().success());
+    }
+}
+
+#[test]
+fn escape_codes_in_names_never_reach_the_terminal() {
+    let folder = desk();
+    let mut terminal = opened(&folder, &[]);
+    folder.write("a\x1b]0;title\x07.csv", "time,load_mw,b\x1b]0;title\x07\n2025-05-01T12:00:00Z,\x1b]0;title\x07,2\n");
+    terminal.shows(&["title"]);
+    for key in ["2", "3", "4", "5", "6", "7"] {
+        redrawn(&mut terminal, |terminal| terminal.press(key));
+    }
+    assert!(!terminal.bytes.contains(&7) && !terminal.bytes.windows(2).any(|pair| pair == b"\x1b]"));
+}
