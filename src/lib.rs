@@ -14,6 +14,7 @@ mod models;
 mod output;
 mod panics;
 mod progress;
+mod risk;
 mod stats;
 #[cfg(test)]
 mod testing;

@@ -9,7 +9,9 @@ use crate::workspace::settings::Override;
 #[derive(Args)]
 #[command(next_help_heading = "Dials")]
 pub struct Dials {
-    /// day-ahead: forecast, categorical, zero-max, additive, multiplicative or quantile
+    /// day-ahead: forecast, categorical, zero-max, additive, multiplicative, quantile, optimal, adaptive;
+/// real-time: robust, price-taker, perfect, optimal;
+/// reserve: energy-only, reliability, optimal-quantile, copula, persistence, perfect
     #[arg(long, value_name = "NAME")]
     strategy: Option<String>,
     /// day-ahead, additive: the share of capacity to hedge with (ν)
@@ -21,6 +23,12 @@ pub struct Dials {
     /// day-ahead, quantile: the chance that the imbalance has the wanted sign (α′)
     #[arg(long, allow_negative_numbers = true)]
     alpha: Option<f64>,
+    /// day-ahead, optimal: from 0 for the most revenue to 1 for the least CVaR [default: 0]
+    #[arg(long, value_name = "WEIGHT", allow_negative_numbers = true)]
+    risk_weight: Option<f64>,
+    /// day-ahead, adaptive: the most CVaR per period [default: that of the unhedged offer]
+    #[arg(long, value_name = "LOSS", allow_negative_numbers = true)]
+    cvar_budget: Option<f64>,
     /// real-time: the band's lower quantile [default: 0.15]; reserve: the quantile sold [default: 0.01]
     #[arg(long, value_name = "LEVEL", allow_negative_numbers = true)]
     risk_quantile: Option<f64>,
@@ -52,7 +60,9 @@ impl Dials {
             ("levels", self.levels.map(f64::from), &[Storage], None),
             ("lead", self.lead.map(f64::from), &[RealTime], None),
             ("stored_mwh", self.stored, &[RealTime], None),
-            ("nu", self.nu, &[DayAhead], Some("additive")),
+            ("risk_weight", self.risk_weight, &[DayAhead], Some("optimal")),
+("cvar_budget", self.cvar_budget, &[DayAhead], Some("adaptive")),
+("nu", self.nu, &[DayAhead], Some("additive")),
             ("eta", self.eta, &[DayAhead], Some("multiplicative")),
             ("alpha", self.alpha, &[DayAhead], Some("quantile")),
         ];

@@ -9,6 +9,7 @@ mod fetch;
 mod forecast;
 mod init;
 mod offer;
+mod report;
 mod session;
 mod targets;
 
@@ -61,6 +62,7 @@ enum Command {
     Forecast(forecast::Forecast),
     Offer(offer::Offer),
     Backtest(backtest::Backtest),
+Report(report::Report),
 }
 
 /// The options of every command.
@@ -196,6 +198,7 @@ fn dispatch(Cli { command, workspace, seed, common }: Cli) -> Result<()> {
             Command::Forecast(command) => command.run(&common),
             Command::Offer(command) => command.run(&common),
             Command::Backtest(command) => command.run(&common),
+Command::Report(command) => command.run(&common),
         },
     }
 }

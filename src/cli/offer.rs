@@ -11,6 +11,7 @@ use super::{Common, Named, tell};
 use crate::desks::Desk;
 use crate::error::Result;
 use crate::market::Day;
+use crate::workspace::journal::{self, Entry};
 
 /// Print a desk's offers for one delivery day
 #[derive(Args)]
@@ -28,6 +29,9 @@ pub struct Offer {
     /// storage: list price-quantity bids instead of the schedule
     #[arg(long)]
     bids: bool,
+    /// Also add the offers to the workspace's journal
+    #[arg(long)]
+    record: bool,
     #[command(flatten)]
     dials: Dials,
 }
@@ -47,6 +51,10 @@ impl Offer {
         });
         let occasion = Occasion { day, bids: self.bids, live: current.then(|| market.period_at(session.now())) };
         let (table, notes) = session.compute(|context| desks::offers(self.desk, context, occasion))?;
+        if self.record {
+            let entry = Entry::new(&self.desk.to_string(), day, &table, session.view(), &session.workspace.settings)?;
+            journal::append(&self.workspace, &entry)?;
+        }
         session.print_rows(&table, notes)
     }
 }

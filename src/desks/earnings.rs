@@ -52,6 +52,24 @@ impl Earnings {
             .map(|(low, high)| (Money(low), Money(high)))
     }
 
+    /// For each period that was given a VaR, whether it lost more.
+    pub fn breaches(&self, foreseen: &[(Period, Money)]) -> Vec<(Period, bool)> {
+        let judge = |&(period, money): &(Period, Money)| {
+            let at = foreseen.binary_search_by_key(&period, |entry| entry.0).ok()?;
+            Some((period, -money.0 > foreseen[at].1.0))
+        };
+        self.0.iter().filter_map(judge).collect()
+    }
+
+    /// The deepest fall of the running total from a peak.
+    pub fn drawdown(&self) -> Money {
+        let fall = |below: &mut Money, (_, money): &(Period, Money)| {
+            *below = (*below - *money).max(Money::ZERO);
+            Some(*below)
+        };
+        self.0.iter().scan(Money::ZERO, fall).fold(Money::ZERO, Money::max)
+    }
+
     pub fn tail_cells(&self, level: f64) -> [(&'static str, Cell); 2] {
         let tail = self.tail(level);
         [("var", Money(tail.var).into()), ("cvar", Money(tail.cvar).into())]
@@ -65,5 +83,22 @@ impl Earnings {
             ("gain_low", interval.map(|ends| ends.0).into()),
             ("gain_high", interval.map(|ends| ends.1).into()),
         ]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn numbered(amounts: &[f64]) -> Earnings {
+        (0..).map(Period).zip(amounts.iter().copied().map(Money)).collect()
+    }
+
+    #[test]
+    fn drawdown_and_breaches_match_a_case_worked_by_hand() {
+        let earnings = numbered(&[10.0, -4.0, 1.0, -5.0, 20.0, -6.0]);
+        assert_eq!(earnings.drawdown(), Money(8.0));
+        let breaches = earnings.breaches(&numbered(&[-11.0, 4.0, 0.0, 4.0]).0);
+        assert_eq!(Vec::from_iter(breaches.iter().map(|breach| breach.1)), [true, false, false, true]);
     }
 }

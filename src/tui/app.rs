@@ -138,7 +138,12 @@ impl App {
     /// Lets the visible screen catch up with the scene.
     pub fn sync(&mut self) {
         if let Some(scene) = &self.scene {
-            self.tabs[self.tab].screen.sync(scene);
+            let limited = scene.settings.risk.limits != crate::workspace::settings::Limits::default();
+            for (index, tab) in self.tabs.iter_mut().enumerate() {
+                if index == self.tab || (limited && tab.screen.watches_limits()) {
+                    tab.screen.sync(scene);
+                }
+            }
         }
     }
 

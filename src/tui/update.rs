@@ -17,6 +17,7 @@ use crate::market::{Minutes, Time};
 use crate::output::write_atomically;
 use crate::workspace::settings::{Config, Override};
 use crate::workspace::watch::Reload;
+use crate::workspace::journal::{self, Entry};
 use crate::workspace::{EXPORTS, SETTINGS_FILE};
 
 impl App {
@@ -277,6 +278,9 @@ impl App {
         let label = if scene.settings.data.simulated { "simulated-" } else { "" };
         let name = format!("{EXPORTS}/{label}{desk}-{}.csv", scene.day);
         write_atomically(&self.folder.as_deref().unwrap_or(Path::new(".")).join(&name), &table.to_csv())?;
+        if let Some(folder) = &self.folder {
+            journal::append(folder, &Entry::new(&desk.to_string(), scene.day, &table, scene.view(), &scene.settings)?)?;
+        }
         let doubtful = self.stale.is_some() || self.failure.is_some() || !scene.workspace.inventory.errors.is_empty();
         self.message = (format!("exported {name}{}", if doubtful { " from STALE data" } else { "" }), doubtful);
         Ok(())

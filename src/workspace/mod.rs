@@ -4,6 +4,7 @@ pub mod demo;
 pub mod fetch;
 pub mod health;
 mod inventory;
+pub mod journal;
 mod listing;
 mod loader;
 mod merge;

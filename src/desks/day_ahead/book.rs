@@ -68,6 +68,11 @@ impl Book {
         Self(outlooks)
     }
 
+    /// The outlooks of `days`, and of the days that strategies learn from.
+    pub fn with_memory(context: Context<'_>, days: Days) -> Result<Self> {
+        Ok(Self::new(&Forecasts::walk(context, super::evidence::with_memory(days))?, context.view))
+    }
+
     pub fn within(&self, span: Periods) -> &[Outlook] {
         crate::desks::within(&self.0, span, |outlook| outlook.period)
     }

@@ -1,15 +1,25 @@
 //! The day-ahead desk: how much of tomorrow's wind and solar to sell in the auction (Browell 2018).
 
 mod book;
+mod depth;
+mod evidence;
+mod optimal;
+mod products;
 mod rules;
+mod scenarios;
 mod settle;
 pub mod study;
 
 pub use book::{Book, Forecasts, Outlook};
+pub use depth::{Depth, largest_position};
+pub use evidence::{Evidence, Plan};
 pub use rules::Lean;
+pub use scenarios::{Prospect, Scenarios};
 pub use settle::{Outturn, Performance};
 
-use crate::market::{Market, Minutes, Mwh};
+use super::Earnings;
+use crate::error::{Result, bail};
+use crate::market::{Market, Minutes, Money, Mwh};
 use crate::output::{Cell, Table};
 use crate::workspace::settings::{DayAheadSettings, Settings};
 
@@ -31,11 +41,52 @@ impl Terms {
             risk_level: settings.risk.level,
         }
     }
+
+    /// The part of an offer that the auction takes: none below the limit price.
+    pub fn accepted(&self, outturn: &Outturn, offer: Mwh) -> Mwh {
+        if self.dials.limit_price.is_some_and(|limit| outturn.day_ahead.0 < limit) { Mwh::ZERO } else { offer }
+    }
+
+    pub fn revenue(&self, outturn: &Outturn, offer: Mwh) -> Money {
+        outturn.revenue(self.accepted(outturn, offer), self.price_impact)
+    }
 }
 
-/// An offer for each outlook.
+/// An offer for each outlook, by one of the paper's rules. [`Evidence`] decides for the strategies that learn.
 pub fn decide(outlooks: &[Outlook], terms: &Terms) -> Vec<Mwh> {
-    outlooks.iter().map(|outlook| rules::offer(outlook, &terms.dials) * terms.period).collect()
+    let offer = |product: products::Product| {
+        let wishes = outlooks[product.places.clone()].iter().map(|outlook| rules::offer(outlook, &terms.dials) * terms.period);
+        product.filled(wishes.sum::<Mwh>() * (product.places.len() as f64).recip(), terms)
+    };
+    products::products(outlooks, terms).into_iter().flat_map(offer).collect()
+}
+
+/// Replaces the offer of each product for which the trader typed one.
+pub fn apply_manual(outlooks: &[Outlook], offers: &mut [Mwh], terms: &Terms, market: &Market) -> Result<()> {
+    for product in products::products(outlooks, terms) {
+        for outlook in &outlooks[product.places.clone()] {
+            let Some(typed) = terms.dials.manual_at(market.start(outlook.period)) else { continue };
+            let capacity = outlook.production.capacity * terms.period;
+            if typed > capacity {
+                let (time, most) = (market.start(outlook.period), capacity.0);
+                bail!("day_ahead.manual offers {} MWh at {time}; lower it to the plant's {most} MWh or less", typed.0);
+            }
+            let unlimited = products::Product { places: product.places.clone(), low: Mwh::ZERO, high: capacity };
+            offers[product.places.clone()].iter_mut().zip(unlimited.filled(typed, terms)).for_each(|(old, new)| *old = new);
+        }
+    }
+    Ok(())
+}
+
+/// What the offers earned in each settled period.
+pub fn earnings(outlooks: &[Outlook], offers: &[Mwh], terms: &Terms) -> Earnings {
+    let settle = |(outlook, offer): (&Outlook, &Mwh)| Some((outlook.period, terms.revenue(&outlook.outturn?, *offer)));
+    outlooks.iter().zip(offers).filter_map(settle).collect()
+}
+
+/// The same, less what offering the forecast earned.
+pub fn gain(outlooks: &[Outlook], offers: &[Mwh], terms: &Terms) -> Earnings {
+    earnings(outlooks, offers, terms).less(&earnings(outlooks, &decide(outlooks, &terms.unhedged()), terms))
 }
 
 /// Why an offer is what it is, in a sentence.
@@ -68,21 +119,42 @@ fn offer_cells(outlook: &Outlook, offer: Mwh, market: &Market) -> Vec<(&'static 
 }
 
 /// The offers, as `offer` prints and the workstation exports them.
-pub fn offer_table(outlooks: &[Outlook], offers: &[Mwh], market: &Market) -> Table {
-    Table::of(outlooks.iter().zip(offers).map(|(outlook, offer)| offer_cells(outlook, *offer, market)))
+pub fn offer_table(outlooks: &[Outlook], offers: &[Mwh], terms: &Terms, market: &Market) -> Table {
+    let limit = || terms.dials.limit_price.map(|limit| ("limit_price", Cell::Number(limit, 2)));
+    Table::of(outlooks.iter().zip(offers).map(|(outlook, offer)| offer_cells(outlook, *offer, market).into_iter().chain(limit())))
 }
 
 /// The offers that can be settled, with what they earned.
 pub fn ledger(outlooks: &[Outlook], offers: &[Mwh], terms: &Terms, market: &Market) -> Table {
     Table::of(outlooks.iter().zip(offers).filter_map(|(outlook, &offer)| {
         let outturn = outlook.outturn?;
-        let mut cells = offer_cells(outlook, offer, market);
+        let (mut cells, accepted) = (offer_cells(outlook, offer, market), terms.accepted(&outturn, offer));
         cells.extend([
             ("production_mwh", outturn.production.into()),
             ("day_ahead_price", outturn.day_ahead.into()),
-            ("imbalance_price", outturn.imbalance.for_surplus(outturn.production - offer).into()),
-            ("revenue", outturn.revenue(offer, terms.price_impact).into()),
+            ("imbalance_price", outturn.imbalance.for_surplus(outturn.production - accepted).into()),
+            ("revenue", terms.revenue(&outturn, offer).into()),
         ]);
+        cells.extend(terms.dials.limit_price.map(|_| ("accepted_mwh", accepted.into())));
         Some(cells)
     }))
+}
+
+#[cfg(test)]
+pub mod tests {
+    use super::*;
+    use crate::market::{Price, PricePair};
+
+    pub fn terms() -> Terms {
+        Terms { dials: DayAheadSettings::default(), period: Minutes::HOUR, price_impact: 0.0, risk_level: 0.01 }
+    }
+
+    #[test]
+    fn nothing_is_sold_below_the_limit_price() {
+        let (mut terms, imbalance) = (terms(), PricePair { long: Price(5.0), short: Price(5.0) });
+        let at = |price| Outturn { production: Mwh(10.0), day_ahead: Price(price), imbalance };
+        terms.dials.limit_price = Some(-20.0);
+        assert_eq!(terms.revenue(&at(-20.0), Mwh(8.0)), Money(-160.0 + 10.0));
+        assert_eq!(terms.revenue(&at(-500.0), Mwh(8.0)), Money(50.0));
+    }
 }

@@ -31,7 +31,7 @@ pub fn offer(outlook: &Outlook, dials: &DayAheadSettings) -> Mw {
     let (expected, capacity) = (outlook.production.mean, outlook.production.capacity);
     let way = if outlook.lean() == Lean::SellMore { 1.0 } else { -1.0 };
     let offer = match dials.strategy {
-        Strategy::Forecast => expected,
+        Strategy::Forecast | Strategy::Optimal | Strategy::Adaptive => expected,
         Strategy::Categorical => {
             if outlook.p_short.get() < 0.5 {
                 capacity

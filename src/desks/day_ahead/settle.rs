@@ -51,9 +51,9 @@ impl Performance {
             (Vec::with_capacity(offers.len()), Mwh::ZERO, Mwh::ZERO, Mwh::ZERO);
         for (outlook, &offer) in outlooks.iter().zip(offers) {
             let Some(outturn) = &outlook.outturn else { continue };
-            revenues.push(outturn.revenue(offer, terms.price_impact).0);
+            revenues.push(terms.revenue(outturn, offer).0);
             production += outturn.production;
-            imbalance += (offer - outturn.production).abs();
+            imbalance += (terms.accepted(outturn, offer) - outturn.production).abs();
             capacity += outlook.production.capacity * terms.period;
         }
         Self {

@@ -30,7 +30,8 @@ impl Terms {
             Strategy::Additive => terms.dials.nu = value,
             Strategy::Multiplicative => terms.dials.eta = value,
             Strategy::Quantile => terms.dials.alpha = value,
-            Strategy::Forecast | Strategy::Categorical | Strategy::ZeroMax => {}
+            Strategy::Optimal => terms.dials.risk_weight = value,
+Strategy::Forecast | Strategy::Categorical | Strategy::ZeroMax | Strategy::Adaptive => {}
         }
         terms
     }

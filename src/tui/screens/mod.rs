@@ -4,6 +4,7 @@ mod data;
 mod day_ahead;
 mod real_time;
 mod reserve;
+mod risk;
 mod skill;
 mod storage;
 
@@ -74,6 +75,16 @@ pub trait Screen {
         None
     }
 
+    /// Whether it must be kept up to date while hidden, if limits are set.
+    fn watches_limits(&self) -> bool {
+        false
+    }
+
+    /// The limits that do not hold, which every screen shows.
+    fn breach(&self) -> Option<String> {
+        None
+    }
+
     /// The offers on show. Fails while they are stale.
     fn export(&self, _scene: &Scene) -> Result<(Desk, Table)> {
         bail!("this screen has no offers to export")
@@ -90,6 +101,7 @@ pub fn all() -> Vec<Box<dyn Screen>> {
         Box::<real_time::RealTime>::default(),
         Box::<reserve::Reserve>::default(),
         Box::<storage::Storage>::default(),
-        Box::<data::Data>::default(),
+        Box::<risk::Risk>::default(),
+Box::<data::Data>::default(),
     ]
 }

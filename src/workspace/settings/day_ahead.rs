@@ -1,10 +1,15 @@
 //! The `[day_ahead]` section.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use super::within;
 use crate::choice::choice;
-use crate::error::Result;
+use crate::error::{Result, bail};
+use crate::market::{Mwh, Time};
+use crate::text::quoted;
+use crate::workspace::read::parse_instant;
 
 choice! {
     /// How forecasts become an offer. The numbers are equations of Browell (2018).
@@ -21,7 +26,34 @@ choice! {
         Categorical = "categorical",
         /// Nothing or everything, by the expected imbalance price (13).
         ZeroMax = "zero-max",
+        /// The best balance of expected revenue and CVaR over the scenarios.
+        Optimal = "optimal",
+        /// Each day, the rule that has lately earned most within a CVaR budget.
+        Adaptive = "adaptive",
     }
+}
+
+impl Strategy {
+    /// Whether it needs past outturns as well as the day's forecasts.
+    pub fn learns(self) -> bool {
+        matches!(self, Self::Optimal | Self::Adaptive)
+    }
+}
+
+choice! {
+    /// How long one offered volume lasts.
+    ProductLength {
+        Period = "period",
+        Hour = "hour",
+    }
+}
+
+/// An offer typed by the trader, in MWh, or the word `model` to take it back.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
+pub enum Manual {
+    Volume(f64),
+    Word(String),
 }
 
 /// The day-ahead desk's dials.
@@ -32,16 +64,70 @@ pub struct DayAheadSettings {
     pub nu: f64,
     pub eta: f64,
     pub alpha: f64,
+    pub risk_weight: f64,
+    /// Without one, `adaptive` holds the CVaR of the unhedged offer.
+    pub cvar_budget: Option<f64>,
+    pub scenarios: u16,
+    pub product: ProductLength,
+    pub volume_step_mw: f64,
+    pub limit_price: Option<f64>,
+    pub max_offer_mw: Option<f64>,
+    /// How far an offer may stand from the forecast.
+    pub max_imbalance_mwh: Option<f64>,
+    /// By the start of the period.
+    pub manual: BTreeMap<String, Manual>,
 }
 
 impl Default for DayAheadSettings {
     fn default() -> Self {
-        Self { strategy: Strategy::Multiplicative, nu: 0.1, eta: 0.1, alpha: 0.65 }
+        Self {
+            strategy: Strategy::Multiplicative,
+            nu: 0.1,
+            eta: 0.1,
+            alpha: 0.65,
+            risk_weight: 0.0,
+            cvar_budget: None,
+            scenarios: 2000,
+            product: ProductLength::Period,
+            volume_step_mw: 0.0,
+            limit_price: None,
+            max_offer_mw: None,
+            max_imbalance_mwh: None,
+            manual: BTreeMap::new(),
+        }
     }
 }
 
 impl DayAheadSettings {
+    pub fn manual_at(&self, start: Time) -> Option<Mwh> {
+        self.manual.iter().find_map(|(time, offer)| match offer {
+            Manual::Volume(volume) if parse_instant(time, None).is_ok_and(|time| time == start) => Some(Mwh(*volume)),
+            _ => None,
+        })
+    }
+
     pub(super) fn validate(&self) -> Result<()> {
+        for (time, offer) in &self.manual {
+            if !parse_instant(time, None).is_ok_and(|time| time.0 % 300 == 0) {
+                bail!("day_ahead.manual: {} is not the start of a period; write it like 2024-05-01T10:00:00Z", quoted(time));
+            }
+            match offer {
+                Manual::Volume(volume) => within("day_ahead.manual", *volume, 0.0..=1e6)?,
+                Manual::Word(word) if word == "model" => {}
+                Manual::Word(word) => bail!("day_ahead.manual: {} is not a volume; give a number of MWh", quoted(word)),
+            }
+        }
+        for (key, value, lowest) in [
+            ("day_ahead.cvar_budget", self.cvar_budget, -1e12),
+            ("day_ahead.limit_price", self.limit_price, -1e12),
+            ("day_ahead.max_offer_mw", self.max_offer_mw, 0.0),
+            ("day_ahead.max_imbalance_mwh", self.max_imbalance_mwh, 0.0),
+            ("day_ahead.volume_step_mw", Some(self.volume_step_mw), 0.0),
+        ] {
+            within(key, value.unwrap_or(0.0), lowest..=1e12)?;
+        }
+        within("day_ahead.risk_weight", self.risk_weight, 0.0..=1.0)?;
+        within("day_ahead.scenarios", self.scenarios.into(), 100.0..=20_000.0)?;
         within("day_ahead.nu", self.nu, 0.0..=1.0)?;
         within("day_ahead.eta", self.eta, 0.0..=100.0)?;
         within("day_ahead.alpha", self.alpha, 0.5..=1.0)

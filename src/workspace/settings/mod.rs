@@ -6,6 +6,7 @@ mod day_ahead;
 mod forecast;
 mod real_time;
 mod reserve;
+mod risk;
 mod storage;
 
 use std::collections::BTreeMap;
@@ -13,7 +14,8 @@ use std::ops::RangeInclusive;
 
 pub use battery::Battery;
 pub use config::{Config, Override};
-pub use day_ahead::{DayAheadSettings, Strategy};
+pub use day_ahead::{DayAheadSettings, ProductLength, Strategy};
+pub use risk::{Limits, RiskSettings, Shown};
 pub use forecast::{ForecastSettings, Tuning};
 pub use real_time::{Dispatch, RealTimeSettings};
 pub use reserve::{ReserveSettings, ReserveStrategy, Sides};
@@ -115,22 +117,6 @@ impl DataSettings {
     }
 }
 
-/// How risk is measured on every desk.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct RiskSettings {
-    /// The share of outcomes in the tail.
-    pub level: f64,
-    /// The trailing days behind the figures on screen.
-    pub window_days: u16,
-}
-
-impl Default for RiskSettings {
-    fn default() -> Self {
-        Self { level: 0.01, window_days: 90 }
-    }
-}
-
 /// The look of the workstation.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -215,8 +201,7 @@ impl Settings {
         for (name, source) in &self.source {
             source.validate().map_err(|error| error.within(format!("source.{}", crate::text::plain(name))))?;
         }
-        within("risk.level", self.risk.level, 0.0001..=1.0)?;
-        within("risk.window_days", self.risk.window_days.into(), 1.0..=3660.0)?;
+        self.risk.validate()?;
         self.day_ahead.validate()
     }
 }

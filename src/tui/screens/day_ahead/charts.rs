@@ -22,7 +22,7 @@ pub fn production(screen: &DayAhead, ui: &mut Ui<'_>) {
                 "offer",
                 theme.offer,
                 Stroke::Solid,
-                screen.offers.iter().map(|offer| (*offer / scene.market().period).0),
+                screen.offers().iter().map(|offer| (*offer / scene.market().period).0),
             )
             .draw(ui);
     });

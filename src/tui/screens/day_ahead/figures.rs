@@ -1,14 +1,16 @@
 //! The offers, and what the dials would have done over the trailing window.
 
-use ratatui::text::Line;
+use ratatui::text::{Line, Span};
 
 use super::DayAhead;
-use crate::desks::day_ahead::{Book, Forecasts, Outlook, Performance, Terms, study};
+use crate::desks::day_ahead::{Book, Forecasts, Outlook, Performance, Prospect, Terms, study};
 use crate::error::Result;
 use crate::forecast::skill::{self, LengthSkill};
 use crate::forecast::{Context, length};
 use crate::market::{Days, Periods};
 use crate::output::{Cell, Table};
+use crate::stats::histogram::Histogram;
+use crate::tui::theme::Theme;
 use crate::text::{grouped, percent, signed};
 use crate::tui::chart::{Chart, Stroke};
 use crate::tui::ui::{Target, Ui, strong, tinted};
@@ -49,13 +51,14 @@ impl History {
 
 impl DayAhead {
     fn history_is_fresh(&self) -> bool {
-        self.today.is_fresh() && self.history.is_fresh()
+        self.today.is_fresh() && self.history.is_fresh() && (!self.learns || self.learned.is_fresh())
     }
 
     fn settled(&self, ui: &Ui<'_>) -> Result<(&History, [Performance; 2]), String> {
         let (history, results) = (self.history.shown()?, self.settled.filter(|(_, [hedged, _])| hedged.periods > 0));
         results.map(|(_, results)| (history, results)).ok_or_else(|| {
-            self.outlooks(ui.scene).err().unwrap_or_else(|| "needs past days with prices and production_mw".into())
+            let waiting = self.learned.shown().err().filter(|_| self.learns);
+            self.outlooks(ui.scene).err().or(waiting).unwrap_or_else(|| "needs past days with prices and production_mw".into())
         })
     }
 }
@@ -131,25 +134,33 @@ pub fn risk(screen: &DayAhead, ui: &mut Ui<'_>) {
     let (scene, theme) = (ui.scene, ui.theme);
     let (money, level) = (scene.currency(), percent(scene.settings.risk.level));
     ui.panel(
-        format!("Risk, last {} days", scene.window().len()),
+        format!("Risk: last {} days, and this day", scene.window().len()),
         screen.history_is_fresh(),
         screen.settled(ui),
         |ui, (_, [hedged, unhedged])| {
             // Each row with its decimals, and the sign that makes a rise good.
-            let rows: [(String, fn(&Performance) -> f64, usize, f64); 5] = [
-                (format!("{money}/MWh"), |result| result.per_mwh().0, 2, 1.0),
-                (format!("revenue k{money}"), |result| result.revenue.0 / 1e3, 1, 1.0),
-                (format!("VaR {level}"), |result| result.tail.var, 0, -1.0),
-                (format!("CVaR {level}"), |result| result.tail.cvar, 0, -1.0),
-                ("imbal. MWh".into(), |result| result.imbalance.0, 1, 0.0),
+            let past = |read: fn(&Performance) -> f64| [read(&hedged), read(&unhedged)];
+            let prospects = screen.decision().and_then(|decision| decision.prospects.as_ref().ok());
+            let ahead = |read: fn(&Prospect) -> f64| prospects.map_or([f64::NAN; 2], |both| both.each_ref().map(|it| read(it) / 1e3));
+            let mut rows = vec![
+                (format!("{money}/MWh"), past(|result| result.per_mwh().0), 2, 1.0),
+                (format!("revenue k{money}"), past(|result| result.revenue.0 / 1e3), 1, 1.0),
+                (format!("VaR {level}"), past(|result| result.tail.var), 0, -1.0),
+                (format!("CVaR {level}"), past(|result| result.tail.cvar), 0, -1.0),
+                ("imbal. MWh".into(), past(|result| result.imbalance.0), 1, 0.0),
+                (format!("day mean k{money}"), ahead(|prospect| prospect.expected.0), 1, 1.0),
+                (format!("day VaR k{money}"), ahead(|prospect| prospect.daily.var), 1, -1.0),
+                (format!("day CVaR k{money}"), ahead(|prospect| prospect.daily.cvar), 1, -1.0),
             ];
+            if usize::from(ui.area.height) <= rows.len() {
+                rows.remove(4);
+            }
             let width = (usize::from(ui.area.width).saturating_sub(13) / 3).min(14);
             ui.line(
                 0,
                 tinted(format!("{:12}{:>width$}{:>width$}{:>width$}", "", "hedged", "unhedged", "Δ"), theme.muted),
             );
-            for (row, (label, read, decimals, good)) in (1..).zip(rows) {
-                let (with, without) = (read(&hedged), read(&unhedged));
+            for (row, (label, [with, without], decimals, good)) in (1..).zip(rows) {
                 let cell = |text: String| format!("{text:>width$}");
                 let figures = [
                     strong(cell(grouped(with, decimals)), theme.text),
@@ -161,22 +172,40 @@ pub fn risk(screen: &DayAhead, ui: &mut Ui<'_>) {
                     [tinted(format!(" {label:11}"), theme.muted)].into_iter().chain(figures).collect::<Line<'_>>(),
                 );
             }
-            let note = if hedged.tail.thin {
-                tinted("too few periods for this tail", theme.warning)
-            } else {
-                tinted(format!("{money} a period, over {}", grouped(hedged.periods as f64, 0)), theme.muted)
-            };
-            ui.footnote(vec![note]);
+            let mut notes = Vec::from_iter(hedged.tail.thin.then(|| tinted("too few periods for this tail", theme.warning)));
+            match screen.decision().map(|decision| &decision.prospects) {
+                Some(Ok([prospect, _])) => {
+                    notes.extend(sparkline(prospect, &theme));
+                    notes.extend(prospect.daily.thin.then(|| tinted("few days for its tail", theme.warning)));
+                }
+                Some(Err(lack)) => notes.push(tinted(lack, theme.muted)),
+                None => {}
+            }
+            ui.footnote(notes);
         },
     );
 }
 
+/// The distribution of the day's revenue: its tail, then the rest.
+fn sparkline(prospect: &Prospect, theme: &Theme) -> [Span<'static>; 2] {
+    const BARS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
+    let histogram = Histogram::of(prospect.totals.iter().copied(), 14);
+    let part = |tail: bool| {
+        let bins = histogram.bins().filter(|(from, ..)| (*from <= -prospect.daily.var) == tail);
+        String::from_iter(bins.map(|(.., count)| BARS[(7.0 * count / histogram.tallest()).round() as usize]))
+    };
+    [tinted(format!("day {}", part(true)), theme.bad), tinted(part(false), theme.forecast)]
+}
+
 pub fn offers(screen: &DayAhead, ui: &mut Ui<'_>) {
     let (scene, market) = (ui.scene, ui.scene.market());
+let terms = Terms::new(&scene.settings, market);
     ui.panel("Offers, MWh", screen.today.is_fresh(), screen.outlooks(scene), |ui, outlooks| {
-        let table = Table::of(outlooks.iter().zip(&screen.offers).map(|(outlook, &offer)| {
+        let table = Table::of(outlooks.iter().zip(screen.offers()).map(|(outlook, &offer)| {
             let forecast = outlook.production.mean * market.period;
-            let lean = if offer > forecast {
+            let lean = if terms.dials.manual_at(market.start(outlook.period)).is_some() {
+"*"
+} else if offer > forecast {
                 "▲"
             } else if offer < forecast {
                 "▼"
@@ -196,7 +225,7 @@ pub fn offers(screen: &DayAhead, ui: &mut Ui<'_>) {
                     "revenue",
                     outlook
                         .outturn
-                        .map(|outturn| Cell::Number(outturn.revenue(offer, scene.settings.portfolio.price_impact).0, 0))
+                        .map(|outturn| Cell::Number(terms.revenue(&outturn, offer).0, 0))
                         .into(),
                 ),
             ]

@@ -1,15 +1,17 @@
 //! The main screen: tomorrow's forecasts side by side, the hedge, and what it does to risk.
 
 mod charts;
+mod decision;
 mod figures;
 
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::Rect;
 
+use self::decision::Decision;
 use super::{NOT_READY, Screen};
 use crate::choice::Choice;
 use crate::desks::Desk;
-use crate::desks::day_ahead::{self, Book, Forecasts, Outlook, Performance, Terms, study};
+use crate::desks::day_ahead::{self, Book, Evidence, Forecasts, Outlook, Performance, Plan, Terms, study};
 use crate::error::{Result, bail};
 use crate::forecast::cache::Key;
 use crate::market::{Days, Mwh, Time};
@@ -19,7 +21,7 @@ use crate::tui::background::Background;
 use crate::tui::dial::{Dial, RISK_LEVEL, Stops, WINDOW};
 use crate::tui::scene::Scene;
 use crate::tui::ui::{Ui, columns, rows};
-use crate::workspace::settings::Strategy;
+use crate::workspace::settings::{Override, Strategy};
 
 const DIALS: &[Dial] = &[
     Dial::new("day_ahead.strategy", "", "rule", Stops::Names(Strategy::NAMES)),
@@ -28,6 +30,7 @@ const DIALS: &[Dial] = &[
         .of_strategy("multiplicative"),
     Dial::new("day_ahead.alpha", "α′", "quantile", Stops::Steps(&[(0.5, 0.05), (0.95, 0.01)], 0.99))
         .of_strategy("quantile"),
+    Dial::new("day_ahead.risk_weight", "w", "optimal", Stops::Steps(&[(0.0, 0.01), (0.1, 0.05)], 1.0)).of_strategy("optimal"),
     RISK_LEVEL,
     WINDOW,
 ];
@@ -37,12 +40,24 @@ pub struct DayAhead {
     /// The chosen day comes first and alone, so that its offers need not wait for the history.
     today: Background<(Forecasts, Book)>,
     history: Background<figures::History>,
-    offers: Vec<Mwh>,
+    evidence: Background<Evidence>,
+    /// The window under a strategy that learns, which is too slow for the main thread.
+    learned: Background<Performance>,
+    learns: bool,
+    decision: Option<(Key, Decision)>,
     /// The window with and without the hedge, and the inputs that they were settled for.
     settled: Option<(Key, [Performance; 2])>,
 }
 
 impl DayAhead {
+    fn decision(&self) -> Option<&Decision> {
+        self.decision.as_ref().map(|(_, decision)| decision)
+    }
+
+    fn offers(&self) -> &[Mwh] {
+        self.decision().map_or(&[], |decision| &decision.offers)
+    }
+
     fn forecasts(&self) -> Result<&Forecasts, String> {
         self.today.shown().map(|(forecasts, _)| forecasts)
     }
@@ -71,25 +86,49 @@ impl Screen for DayAhead {
             self.history
                 .request(scene, (window, terms.risk_level), move |context| figures::History::new(context, window));
         }
-        self.offers = self.outlooks(scene).map(|outlooks| day_ahead::decide(outlooks, &terms)).unwrap_or_default();
-        let key = Key::of((self.history.version(), format!("{terms:?}")));
-        if self.settled.is_none_or(|(settled, _)| settled != key) {
-            self.settled =
-                self.history.value().map(|history| (key, [study::run(history.outlooks(), &terms), history.unhedged]));
+        if self.history.is_fresh() {
+            let terms = terms.clone();
+            self.evidence.request(scene, terms.dials.scenarios, move |context| {
+                Ok(Evidence::new(&Book::with_memory(context, Days::single(day))?, context.view, day, &terms))
+            });
         }
+        let (learns, dials) = (terms.dials.strategy.learns(), format!("{terms:?}"));
+        if learns && self.evidence.is_fresh() {
+            let terms = terms.clone();
+            self.learned.request(scene, (window, &dials), move |context| {
+                let book = Book::with_memory(context, window)?;
+                let offers = Plan::new(&book, context, window, &terms)?.offers;
+                Ok(Performance::of(book.within(context.view.market().span(window)), &offers, &terms))
+            });
+        }
+        let current = self.today.is_fresh() && self.history.is_fresh() && self.evidence.is_fresh();
+        let key = Key::of((self.today.version(), self.evidence.version(), current, day, &dials));
+        if self.decision.as_ref().is_none_or(|(decided, _)| *decided != key) {
+            let evidence = if current { self.evidence.shown() } else { Err("working…".into()) };
+            self.decision = self.outlooks(scene).ok().map(|outlooks| (key, Decision::new(outlooks, evidence, &terms, scene)));
+        }
+        let key = Key::of((self.history.version(), self.learned.version(), dials));
+        if self.settled.is_none_or(|(settled, _)| settled != key) {
+            self.settled = self.history.value().and_then(|history| {
+                let hedged = if learns { **self.learned.value()? } else { study::run(history.outlooks(), &terms) };
+                Some((key, [hedged, history.unhedged]))
+            });
+        }
+        self.learns = learns;
     }
 
     fn progress(&self) -> Option<&Progress> {
-        self.today.progress().or(self.history.progress())
+        let learned = self.learned.progress().filter(|_| self.learns);
+        self.today.progress().or(self.history.progress()).or(self.evidence.progress()).or(learned)
     }
 
     fn layout(&self, area: Rect, roomy: bool) -> Vec<Rect> {
         if !roomy {
-            let [fan, bottom] = rows(area, [Fill(1), Length(8)]);
+            let [fan, bottom] = rows(area, [Fill(1), Length(10)]);
             let [dials, risk] = columns(bottom, [Length(28), Fill(1)]);
             return vec![fan, Rect::ZERO, Rect::ZERO, Rect::ZERO, Rect::ZERO, dials, risk, Rect::ZERO];
         }
-        let [top, middle, bottom] = rows(area, [Fill(6), Fill(5), Length((area.height / 4).clamp(9, 14))]);
+        let [top, middle, bottom] = rows(area, [Fill(6), Fill(5), Length((area.height / 4).clamp(11, 14))]);
         let [[fan, prices], [length, right], [left, offers]] =
             [top, middle, bottom].map(|row| columns(row, [Fill(1), Fill(1)]));
         let [skill, frontier] = columns(right, [Fill(1), Fill(1)]);
@@ -114,13 +153,14 @@ impl Screen for DayAhead {
     fn explain(&self, scene: &Scene) -> String {
         let at = scene.place();
         let Some((outlook, offer)) =
-            self.outlooks(scene).ok().and_then(|outlooks| outlooks.get(at).zip(self.offers.get(at)))
+            self.outlooks(scene).ok().and_then(|outlooks| outlooks.get(at).zip(self.offers().get(at)))
         else {
             return String::new();
         };
         let notes = self.forecasts().map(|forecasts| forecasts.notes(Days::single(scene.day))).unwrap_or_default();
         let notes: String = notes.iter().map(|note| format!(" The {note}.")).collect();
-        format!("{}{notes}", day_ahead::explain(outlook, *offer, scene.market()))
+        let first = self.decision().into_iter().flat_map(|decision| &decision.notes).map(|note| format!("Note: {note}. "));
+        format!("{}{}{notes}", String::from_iter(first), day_ahead::explain(outlook, *offer, scene.market()))
     }
 
     fn glossary(&self) -> &'static [(&'static str, &'static str)] {
@@ -132,6 +172,8 @@ impl Screen for DayAhead {
             ("ν", "additive hedge: the forecast ± ν × capacity"),
             ("η", "multiplicative hedge: the forecast × (1 ± η)"),
             ("α′", "quantile hedge: offer the α′ quantile of production, or its mirror"),
+            ("w", "optimal: from 0 for the most revenue to 1 for the least CVaR"),
+            ("day", "the chosen day's revenue over the scenarios: mean, VaR and CVaR"),
             ("● ○ ◆", "the dial in force; one of another rule; the dials on the curves"),
             ("Δ", "hedged less unhedged, where unhedged offers the forecast"),
             ("Brier, AUC", "the squared error of φ, lower is better; its ranking, 0.5 is chance"),
@@ -150,10 +192,19 @@ impl Screen for DayAhead {
         Some(scene.market().gate(scene.day))
     }
 
+    fn by_hand(&self, scene: &Scene, typed: &str) -> Option<Override> {
+        let key = format!("day_ahead.manual.\"{}\"", scene.market().start(scene.cursor));
+        Some(Override::new(&key, if typed.is_empty() { "model" } else { typed }))
+    }
+
     fn export(&self, scene: &Scene) -> Result<(Desk, Table)> {
         match self.outlooks(scene) {
             _ if !self.today.is_fresh() => bail!("{NOT_READY}"),
-            Ok(outlooks) => Ok((Desk::DayAhead, day_ahead::offer_table(outlooks, &self.offers, scene.market()))),
+            _ if let Some(fault) = self.decision().and_then(|decision| decision.fault.as_ref()) => bail!("{fault}"),
+            Ok(outlooks) => {
+                let terms = Terms::new(&scene.settings, scene.market());
+                Ok((Desk::DayAhead, day_ahead::offer_table(outlooks, self.offers(), &terms, scene.market())))
+            }
             Err(lack) => bail!("nothing to export: the desk {lack}"),
         }
     }

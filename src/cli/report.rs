@@ -1,0 +1,50 @@
+//! `tradewind report`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::Common;
+use super::session::Session;
+use crate::error::{Error, Fault, Result};
+use crate::market::Day;
+use crate::output::write_atomically;
+use crate::risk::{Review, html};
+use crate::workspace::settings::Override;
+
+/// Review the risk of each desk and of the whole book; exits with status 3 if a limit is breached
+#[derive(Args)]
+#[command(after_help = "Examples:\n  tradewind report my-desk --out risk.html\n  tradewind report my-desk --format json")]
+pub struct Report {
+    /// A folder of market files
+    workspace: PathBuf,
+    /// Write one self-contained HTML page instead of printing the tables
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+    /// The delivery day to look back from [default: that of the next gate]
+    #[arg(long)]
+    day: Option<Day>,
+    /// The share of outcomes in the tail of VaR and CVaR [default: 0.01]
+    #[arg(long, value_name = "SHARE", allow_negative_numbers = true)]
+    risk_level: Option<f64>,
+}
+
+impl Report {
+    pub fn run(self, common: &Common) -> Result<()> {
+        let level = self.risk_level.map(|level| Override::new("risk.level", level));
+        let session = Session::open(&self.workspace, common, Vec::from_iter(level))?;
+        let day = self.day.unwrap_or_else(|| session.default_day());
+        session.warn_if_stale(session.view().day_ahead(day));
+        let review = session.compute(|context| Review::new(context, day, Some(&self.workspace)))?;
+        if let Some(path) = &self.out {
+            let page = html::page(&review, session.market(), session.workspace.settings.data.simulated);
+            write_atomically(path, page.as_bytes())?;
+        }
+        let printed = if self.out.is_none() || common.format.is_some() {
+            session.print_report(review.report().figures([("currency", session.market().currency.as_str().into())]))
+        } else {
+            Ok(())
+        };
+        review.breaches().map_or(printed, |breaches| Err(Error::new(breaches).with_fault(Fault::LimitBreached)))
+    }
+}

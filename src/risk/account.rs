@@ -1,0 +1,169 @@
+//! The record of one desk, or of the whole book.
+
+use std::collections::BTreeMap;
+
+use crate::desks::day_ahead::{self, Outlook, Plan};
+use crate::desks::{Desk, Earnings, real_time, reserve, storage};
+use crate::error::{Result, bail};
+use crate::forecast::Context;
+use crate::market::{Day, Days, Market, Money, Period};
+use crate::output::{Cell, Table};
+use crate::stats::coverage::Coverage;
+use crate::stats::tail::Tail;
+use crate::workspace::settings::{ReserveStrategy, RiskSettings};
+
+/// A VaR from history alone is given once this many days have settled.
+const WARM_UP: usize = 14;
+
+pub struct Account {
+    pub name: String,
+    pub earnings: Earnings,
+    /// Over offering the forecast, over selling energy only, or over an idle battery.
+    gain: Earnings,
+    gain_interval: Option<(Money, Money)>,
+    pub daily: BTreeMap<Day, Money>,
+    pub tail: Tail,
+    pub daily_tail: Tail,
+    /// Whether each period lost more than the VaR that was given for it in advance.
+    pub breaches: Vec<(Period, bool)>,
+    pub coverage: Coverage,
+}
+
+impl Account {
+    fn new(name: String, [earnings, gain]: [Earnings; 2], foreseen: &[(Period, Money)], market: &Market, level: f64) -> Self {
+        let (daily, breaches) = (earnings.daily(market), earnings.breaches(foreseen));
+        Self {
+            name,
+            gain_interval: gain.interval(market),
+            tail: earnings.tail(level),
+            daily_tail: Tail::of(daily.values().map(|money| money.0), level),
+            coverage: Coverage::of(breaches.iter().map(|(_, breached)| *breached), level),
+            earnings,
+            gain,
+            daily,
+            breaches,
+        }
+    }
+
+    /// Replays a desk at its dials. The day-ahead desk's offers are given.
+    pub fn of_desk(desk: Desk, context: Context<'_>, days: Days, (outlooks, plan): (&[Outlook], &Plan)) -> Result<Self> {
+        let (market, settings) = (context.view.market(), context.settings);
+        let (span, level) = (market.span(days), settings.risk.level);
+        let all_gain = |earnings: Earnings| [earnings.clone(), earnings];
+        let results = match desk {
+            Desk::DayAhead => {
+                let terms = day_ahead::Terms::new(settings, market);
+                [day_ahead::earnings, day_ahead::gain].map(|settle| settle(outlooks, &plan.offers, &terms))
+            }
+            Desk::RealTime => {
+                all_gain(real_time::Book::new(context, days)?.run(span, &settings.real_time, None).profits().collect())
+            }
+            Desk::Reserve => {
+                let terms = reserve::Terms::new(settings, market);
+                let book = reserve::Book::new(context, days, terms.dials.strategy == ReserveStrategy::Copula)?;
+                let [ours, energy_only] = [terms.clone(), terms.with(ReserveStrategy::EnergyOnly)]
+                    .map(|terms| reserve::study::run(book.within(span), &terms).earnings);
+                [ours.clone(), ours.less(&energy_only)]
+            }
+            Desk::Storage => all_gain(storage::Backtest::run(context, days)?.earnings()),
+        };
+        if results[0].0.is_empty() {
+            bail!("none of its periods can be settled");
+        }
+        let foreseen = if desk == Desk::DayAhead { plan.foreseen.clone() } else { historical_var(&results[0], market, level) };
+        Ok(Self::new(desk.to_string(), results, &foreseen, market, level))
+    }
+
+    /// The desks added up, each scaled to its share of the plant or the battery.
+    pub fn of_book(desks: &[(Desk, Self)], market: &Market, risk: &RiskSettings) -> Self {
+        let running: Vec<Desk> = desks.iter().map(|(desk, _)| *desk).collect();
+        let total = |part: fn(&Self) -> &Earnings| {
+            let mut sums = BTreeMap::<Period, Money>::new();
+            for (desk, account) in desks {
+                let share = share(*desk, &running, risk);
+                for (period, money) in part(account).0.iter().filter(|_| share > 0.0) {
+                    *sums.entry(*period).or_insert(Money::ZERO) += *money * share;
+                }
+            }
+            Earnings::from_iter(sums)
+        };
+        let results = [total(|account| &account.earnings), total(|account| &account.gain)];
+        let foreseen = historical_var(&results[0], market, risk.level);
+        Self::new("book".into(), results, &foreseen, market, risk.level)
+    }
+
+    /// The ten worst, the worst first.
+    pub fn worst_days(&self) -> Vec<(Day, Money)> {
+        let mut days = Vec::from_iter(self.daily.iter().map(|(day, money)| (*day, *money)));
+        days.sort_by(|a, b| a.1.0.total_cmp(&b.1.0));
+        days.truncate(10);
+        days
+    }
+
+    pub fn worst_table(&self) -> Table {
+        Table::of(self.worst_days().into_iter().map(|(day, money)| [("day", day.into()), ("profit", whole(money.0))]))
+    }
+
+    pub fn risk_cells(&self) -> [(&'static str, Cell); 8] {
+        [
+            ("desk", self.name.as_str().into()),
+            ("profit", whole(self.earnings.total().0)),
+            ("var", whole(self.tail.var)),
+            ("cvar", whole(self.tail.cvar)),
+            ("daily_var", whole(self.daily_tail.var)),
+            ("daily_cvar", whole(self.daily_tail.cvar)),
+            ("drawdown", whole(self.earnings.drawdown().0)),
+            ("days", self.daily.len().into()),
+        ]
+    }
+
+    pub fn check_cells(&self) -> Vec<(&'static str, Cell)> {
+        let gain = [
+            ("desk", self.name.as_str().into()),
+            ("gain", whole(self.gain.total().0)),
+            ("gain_low", self.gain_interval.map(|(low, _)| whole(low.0)).into()),
+            ("gain_high", self.gain_interval.map(|(_, high)| whole(high.0)).into()),
+        ];
+        gain.into_iter().chain(self.coverage.cells()).collect()
+    }
+}
+
+fn whole(amount: f64) -> Cell {
+    Cell::Number(amount, 0)
+}
+
+/// Two desks trade the plant and two the battery. Each pair's shares add up to one.
+fn share(desk: Desk, running: &[Desk], risk: &RiskSettings) -> f64 {
+    let (rival, share) = match desk {
+        Desk::DayAhead => (Desk::Reserve, 1.0 - risk.reserve_share),
+        Desk::Reserve => (Desk::DayAhead, risk.reserve_share),
+        Desk::RealTime => (Desk::Storage, 1.0 - risk.storage_share),
+        Desk::Storage => (Desk::RealTime, risk.storage_share),
+    };
+    if running.contains(&rival) { share } else { 1.0 }
+}
+
+/// For each period, the VaR of the days that had ended by its gate.
+fn historical_var(earnings: &Earnings, market: &Market, level: f64) -> Vec<(Period, Money)> {
+    let for_day = |day: Day| {
+        let ended = market.periods(day - 1).start;
+        let past = earnings.0.iter().take_while(|(period, _)| *period < ended);
+        let var = Money(Tail::of(past.map(|(_, money)| money.0), level).var);
+        market.periods(day).iter().map(move |period| (period, var))
+    };
+    earnings.daily(market).into_keys().skip(WARM_UP + 1).flat_map(for_day).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::choice::Choice;
+
+    #[test]
+    fn the_plant_and_the_battery_each_count_once() {
+        let risk = RiskSettings { reserve_share: 0.25, storage_share: 0.5, ..RiskSettings::default() };
+        let shares = |running: &[Desk]| Vec::from_iter(running.iter().map(|desk| share(*desk, running, &risk)));
+        assert_eq!(shares(Desk::ALL), [0.75, 0.5, 0.25, 0.5]);
+        assert_eq!(shares(&[Desk::Reserve, Desk::RealTime]), [1.0, 1.0]);
+    }
+}

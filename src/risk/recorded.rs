@@ -1,0 +1,41 @@
+//! The journal's offers, settled beside the model's.
+
+use std::collections::BTreeMap;
+
+use crate::desks::Desk;
+use crate::desks::day_ahead::{Outlook, Terms};
+use crate::market::{Day, Market, Money, Mwh, View};
+use crate::output::{Cell, Table};
+use crate::workspace::journal::Entry;
+use crate::workspace::read::parse_instant;
+
+/// The newest entry for each desk and day, latest day first. Day-ahead entries are settled where outturns are known.
+pub fn settle(entries: &[Entry], outlooks: &[Outlook], model: &[Mwh], terms: &Terms, view: View<'_>) -> Table {
+    let by = |time: &str, edge| parse_instant(time, None).is_ok_and(|time| time <= edge);
+    let known = entries.iter().filter(|entry| by(&entry.as_of, view.time()));
+    let newest = BTreeMap::from_iter(known.map(|entry| ((&entry.day, &entry.desk), entry)));
+    Table::of(newest.into_values().rev().map(|entry| {
+        let day = entry.day.parse::<Day>().ok().filter(|_| entry.desk == Desk::DayAhead.to_string());
+        let offers = outlooks.iter().zip(model).filter(|(outlook, _)| Some(outlook.day) == day);
+        let results = Vec::from_iter(offers.filter_map(|(outlook, model)| both(entry, outlook, *model, terms, view.market())));
+        let total = |side: usize| (!results.is_empty()).then(|| Cell::Number(results.iter().map(|pair| pair[side].0).sum(), 0));
+        [
+            ("day", entry.day.as_str().into()),
+            ("desk", entry.desk.as_str().into()),
+            ("revenue", total(0).into()),
+            ("model", total(1).into()),
+            ("periods", results.len().into()),
+            ("after_gate", day.map(|day| !by(&entry.recorded_at, view.market().gate(day))).into()),
+            ("user", entry.user.as_str().into()),
+        ]
+    }))
+}
+
+/// What the recorded offer and the model's earned in one period.
+fn both(entry: &Entry, outlook: &Outlook, model: Mwh, terms: &Terms, market: &Market) -> Option<[Money; 2]> {
+    let (outturn, time) = (outlook.outturn?, market.start(outlook.period).to_string());
+    let row = entry.offers.iter().find(|row| row.get("time").is_some_and(|value| *value == time))?;
+    let mut recorded = terms.clone();
+    recorded.dials.limit_price = row.get("limit_price").and_then(|limit| limit.as_f64());
+    Some([recorded.revenue(&outturn, Mwh(row.get("offer_mwh")?.as_f64()?)), terms.revenue(&outturn, model)])
+}

@@ -1,0 +1,85 @@
+//! The risk of the next day's offers: over the scenarios, and under stress.
+
+use crate::desks::day_ahead::{self, Book, Depth, Evidence, Outturn, Prospect, Terms};
+use crate::forecast::{Context, Lack};
+use crate::market::{Day, Money, Mwh, Price, PricePair};
+use crate::output::{Cell, Table};
+use crate::stats::describe::{quantile, sorted};
+use crate::stats::mean;
+
+pub struct Tomorrow {
+    pub prospect: Prospect,
+    /// The furthest that an offer stands from its forecast.
+    pub position: Mwh,
+    stresses: [(&'static str, Money); 4],
+    pub notes: Vec<String>,
+}
+
+impl Tomorrow {
+    pub fn new(book: &Book, context: Context<'_>, day: Day, terms: &Terms) -> Result<Self, Lack> {
+        let (market, evidence) = (context.view.market(), Evidence::new(book, context.view, day, terms));
+        if evidence.today.is_empty() {
+            return Err("needs forecasts of production, system length and prices".into());
+        }
+        let (scenarios, (mut offers, note)) = (evidence.scenarios.as_ref().map_err(Lack::clone)?, evidence.decide(terms));
+        day_ahead::apply_manual(&evidence.today, &mut offers, terms, market).map_err(|error| format!("fails: {error}"))?;
+        let (prospect, position) = (scenarios.prospect(&offers, terms), day_ahead::largest_position(&evidence.today, &offers, terms));
+        let periods = Vec::from_iter(scenarios.periods.iter().zip(&offers).map(|(all, offer)| stressed(all, *offer, terms)));
+        let sum = |case: usize| periods.iter().map(|cases| cases[case]).sum::<Money>();
+        let spike = periods
+            .windows((2 * market.periods_per_hour() as usize).clamp(1, periods.len()))
+            .map(|hours| hours.iter().map(|cases| cases[1] - cases[0]).sum())
+            .fold(Money::ZERO, Money::min);
+        let worst = prospect.totals.iter().take(scenarios.days).copied().fold(f64::INFINITY, f64::min);
+        let stresses = [("price spike", sum(0) + spike), ("wind drop", sum(2)), ("wrong-way day", sum(3)), ("worst day", Money(worst))];
+        let warning = Depth::before(context.view, day).and_then(|depth| depth.warning(position, terms));
+        Ok(Self { prospect, position, stresses, notes: note.into_iter().chain(warning).collect() })
+    }
+
+    pub fn cells(&self) -> [(&'static str, Cell); 3] {
+        [
+            ("tomorrow_revenue", self.prospect.expected.into()),
+            ("tomorrow_var", Money(self.prospect.daily.var).into()),
+            ("tomorrow_cvar", Money(self.prospect.daily.cvar).into()),
+        ]
+    }
+
+    pub fn stress_table(&self) -> Table {
+        Table::of(self.stresses.map(|(name, revenue)| {
+            let change = revenue - self.prospect.expected;
+            [("stress", name.into()), ("revenue", Cell::Number(revenue.0, 0)), ("change", Cell::Number(change.0, 0))]
+        }))
+    }
+}
+
+/// One period's expected revenue: as it is, in a price spike, in a wind drop, and with the price against it.
+fn stressed(scenarios: &[Outturn], offer: Mwh, terms: &Terms) -> [Money; 4] {
+    let made = sorted(scenarios.iter().map(|outturn| outturn.production.0));
+    let spreads = sorted(scenarios.iter().map(|outturn| (outturn.imbalance.short - outturn.day_ahead).0));
+    let revenue = |production: Option<f64>, [long, short]: [f64; 2]| {
+        let [long, short] = [long, short].map(|level| Price(quantile(&spreads, level)));
+        let production = production.map(|level| Mwh(quantile(&made, level)));
+        Money(mean(scenarios.iter().map(|outturn| {
+            let imbalance = PricePair { long: outturn.day_ahead + long, short: outturn.day_ahead + short };
+            terms.revenue(&Outturn { production: production.unwrap_or(outturn.production), imbalance, ..*outturn }, offer).0
+        })))
+    };
+    let expected = Money(mean(scenarios.iter().map(|outturn| terms.revenue(outturn, offer).0)));
+    [expected, revenue(Some(0.1), [1.0, 1.0]), revenue(Some(0.01), [0.9, 0.9]), revenue(None, [0.05, 0.95])]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::assert_all_close;
+
+    #[test]
+    fn stresses_match_a_case_worked_by_hand() {
+        // Production runs from 0 to 100 as the spread runs from −50 to 50.
+        let outturn = |i: f64| Outturn { production: Mwh(i), day_ahead: Price(50.0), imbalance: PricePair { long: Price(i), short: Price(i) } };
+        let scenarios = Vec::from_iter((0..=100).map(f64::from).map(outturn));
+        let revenues = stressed(&scenarios, Mwh(50.0), &day_ahead::tests::terms()).map(|money| money.0);
+        let wrong_way = 2500.0 - 90.0 * 1275.0 / 101.0;
+        assert_all_close(&revenues, &[2500.0 + 850.0, 2500.0 - 40.0 * 100.0, 2500.0 - 49.0 * 90.0, wrong_way], 1e-6);
+    }
+}
