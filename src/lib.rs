@@ -4,6 +4,8 @@
 //! Its stable interface is the command line, with the files and columns that the manual
 //! describes. The library offers exactly that, through [`run`].
 
+#[doc(hidden)]
+pub mod benchmarks;
 mod choice;
 mod cli;
 mod desks;

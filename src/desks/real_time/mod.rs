@@ -1,7 +1,7 @@
 //! The real-time desk: a battery's deliberate imbalance, period by period (Bottieau 2020).
 
-mod dispatch;
-mod fleet;
+pub mod dispatch;
+pub mod fleet;
 #[cfg(test)]
 mod kkt;
 mod run;
