@@ -10,8 +10,8 @@ use crate::workspace::settings::Override;
 #[command(next_help_heading = "Dials")]
 pub struct Dials {
     /// day-ahead: forecast, categorical, zero-max, additive, multiplicative, quantile, optimal, adaptive;
-/// real-time: robust, price-taker, perfect, optimal;
-/// reserve: energy-only, reliability, optimal-quantile, copula, persistence, perfect
+    /// real-time: robust, price-taker, perfect, optimal;
+    /// reserve: energy-only, reliability, optimal-quantile, copula, persistence, perfect
     #[arg(long, value_name = "NAME")]
     strategy: Option<String>,
     /// day-ahead, additive: the share of capacity to hedge with (ν)
@@ -54,15 +54,15 @@ impl Dials {
         use Desk::*;
         let section = desk.to_string().replace('-', "_");
         // Each flag with its desks, and the day-ahead strategy that it belongs to.
-        let flags: [(&str, Option<f64>, &[Desk], Option<&str>); _] = [
+        let flags: [(_, _, &[Desk], _); _] = [
             ("risk_quantile", self.risk_quantile, &[RealTime, Reserve], None),
             ("epsilon", self.epsilon, &[Storage], None),
             ("levels", self.levels.map(f64::from), &[Storage], None),
             ("lead", self.lead.map(f64::from), &[RealTime], None),
             ("stored_mwh", self.stored, &[RealTime], None),
             ("risk_weight", self.risk_weight, &[DayAhead], Some("optimal")),
-("cvar_budget", self.cvar_budget, &[DayAhead], Some("adaptive")),
-("nu", self.nu, &[DayAhead], Some("additive")),
+            ("cvar_budget", self.cvar_budget, &[DayAhead], Some("adaptive")),
+            ("nu", self.nu, &[DayAhead], Some("additive")),
             ("eta", self.eta, &[DayAhead], Some("multiplicative")),
             ("alpha", self.alpha, &[DayAhead], Some("quantile")),
         ];
@@ -72,7 +72,7 @@ impl Dials {
             if !desks.contains(&desk) {
                 return Err(crate::error::Error::usage(format!(
                     "--{} is not a dial of the {desk} desk; leave it out",
-                    key.replace('_', "-")
+                    key.trim_end_matches("_mwh").replace('_', "-")
                 )));
             }
             overrides.push(Override::new(&format!("{section}.{key}"), value));

@@ -62,7 +62,7 @@ enum Command {
     Forecast(forecast::Forecast),
     Offer(offer::Offer),
     Backtest(backtest::Backtest),
-Report(report::Report),
+    Report(report::Report),
 }
 
 /// The options of every command.
@@ -198,7 +198,7 @@ fn dispatch(Cli { command, workspace, seed, common }: Cli) -> Result<()> {
             Command::Forecast(command) => command.run(&common),
             Command::Offer(command) => command.run(&common),
             Command::Backtest(command) => command.run(&common),
-Command::Report(command) => command.run(&common),
+            Command::Report(command) => command.run(&common),
         },
     }
 }

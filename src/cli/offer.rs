@@ -44,6 +44,9 @@ impl Offer {
         if self.day.is_none() && !current {
             tell("warning", format!("the data is old: these offers are for {day}, whose gate has closed"));
         }
+        if current && matches!(self.desk, Desk::Reserve | Desk::Storage) && market.reserve_gate(day) < session.now() {
+            tell("warning", format!("the reserve auction for {day} has closed; --day {} offers in the next", day + 1));
+        }
         session.warn_if_stale(if self.desk == Desk::RealTime {
             session.view().at(market.day_start(day + 1))
         } else {

@@ -14,7 +14,9 @@ use crate::workspace::settings::Override;
 
 /// Review the risk of each desk and of the whole book; exits with status 3 if a limit is breached
 #[derive(Args)]
-#[command(after_help = "Examples:\n  tradewind report my-desk --out risk.html\n  tradewind report my-desk --format json")]
+#[command(
+    after_help = "Examples:\n  tradewind report my-desk --out risk.html\n  tradewind report my-desk --format json"
+)]
 pub struct Report {
     /// A folder of market files
     workspace: PathBuf,

@@ -4,7 +4,9 @@ use crate::choice::{Choice, choice};
 use crate::error::Result;
 use crate::forecast::lead::Lead;
 use crate::forecast::reserve_prices::Quantity;
-use crate::forecast::{Context, Walked, imbalance, imbalance_price, length, prices, production, reserve_prices, skill};
+use crate::forecast::{
+    Context, Walked, imbalance, imbalance_price, length, prices, production, reserve_prices, skill, spreads,
+};
 use crate::market::{Days, Market, Mw};
 use crate::output::{Cell, Report, Table};
 use crate::stats::errors::Errors;
@@ -155,6 +157,8 @@ impl Target {
                     "Errors; MASE and RMSSE below 1 beat daily persistence",
                     errors,
                 );
+                let spreads = score.then(|| spreads::scores(context, days)).transpose()?.unwrap_or_default();
+                let scores = scores.table("spreads", "The same for the medians of the spreads' fans", spreads);
                 Made::new(&walked, days, market, scores, |prices| {
                     Quantity::ALL.iter().map(|quantity| (quantity.name(), Cell::Number(prices[*quantity], 3))).collect()
                 })

@@ -86,7 +86,9 @@ impl History {
         let read = reader(view, requirement);
         let steps: Vec<Option<Vec<[f32; 2]>>> = past.iter().map(read).collect();
         let signal = |back: i64| {
-            let window = steps.get(((DAYS - back) * slots) as usize..)?.get(..whole.len())?;
+            // Aligned on the delivery day's start, so that a clock change in between shifts nothing.
+            let first = market.days_earlier(day.start, back).0 - (whole.len() - day.len()) as i64 - past.start.0;
+            let window = steps.get(usize::try_from(first).ok()?..)?.get(..whole.len())?;
             let shares = window.iter().map(Option::as_deref).collect::<Option<Vec<_>>>()?.concat();
             Some(Signal { steps_per_period: shares.len() / whole.len(), shares })
         };
@@ -185,7 +187,7 @@ impl Usages {
         let running = |day: &Vec<f64>| {
             let mut sums = day.clone();
             (self.levels..sums.len())
-                .filter(|i| i / self.levels % self.periods != 0)
+                .filter(|i| !(i / self.levels).is_multiple_of(self.periods))
                 .for_each(|i| sums[i] += sums[i - self.levels]);
             sums
         };

@@ -17,7 +17,7 @@ pub mod spreads;
 mod walk;
 
 pub use cache::Cache;
-pub use walk::{Lack, Context, Walked};
+pub use walk::{Context, Lack, Walked};
 
 use crate::choice::Choice;
 use crate::error::Result;

@@ -11,8 +11,11 @@ use crate::market::{Auction, Column, Day, Days, Period, Price, View};
 use crate::models::Matrix;
 use crate::models::boosting::{BoostedFan, Boosting};
 use crate::models::copula::{CELLS, KernelCopula, uniform};
+use crate::output::{Cell, Table};
 use crate::stats::Fan;
 use crate::stats::describe::{mean, sorted};
+use crate::stats::errors::Errors;
+use crate::stats::pinball::Verified;
 
 /// The penalty factor that the fans are made for. Another moves the penalty spread by a known amount.
 pub const PENALTY_FACTOR: f64 = 5.0;
@@ -43,6 +46,27 @@ pub fn forecast(context: Context<'_>, days: Days) -> Result<Walked<SpreadFans>> 
         Days { first: days.first.block_start(REFIT_DAYS) - TRAINING_DAYS - 3, ..days },
     )?;
     walk(context, &SpreadForecaster { model: reserve_prices::chosen_model(context)?, prices }, days)
+}
+
+/// The errors of the fans' medians against daily persistence, and how often the middle 80% held the outturn.
+pub fn scores(context: Context<'_>, days: Days) -> Result<Table> {
+    let naive = reserve_prices::forecast_with(context, reserve_prices::Model::Persistence, days)?;
+    let pairs = forecast(context, days)?.joined(&naive, |ours, naive| (ours.fans, both(naive)));
+    let actual = Conditions::reader(context.view);
+    Ok(Table::of([(0, "revenue"), (1, "penalty")].map(|(which, name)| {
+        let cases =
+            pairs.iter().map(|(period, (fans, naive))| (fans[which], naive[which], both(&actual(period))[which]));
+        let cases = Vec::from_iter(cases.filter(|(_, naive, outturn)| (naive + outturn).is_finite()));
+        let ours = Errors::of(cases.iter().map(|(fan, _, outturn)| (fan.median(), *outturn)));
+        let naive = Errors::of(cases.iter().map(|(_, naive, outturn)| (*naive, *outturn)));
+        let fans = Verified(cases.iter().map(|(fan, _, outturn)| (*fan, *outturn)).collect());
+        [
+            ("spread", name.into()),
+            ("mase", Cell::Number(ours.mae / naive.mae, 3)),
+            ("rmsse", Cell::Number(ours.rmse / naive.rmse, 3)),
+            ("coverage_80", Cell::Number(fans.coverage(0.8), 3)),
+        ]
+    })))
 }
 
 fn both(conditions: &Conditions) -> [f64; 2] {

@@ -120,6 +120,11 @@ impl Market {
         (i64::from(self.day_clock(self.start(period)).num_seconds_from_midnight()) / self.period.seconds()) as usize
     }
 
+    /// The period at the same time by the clock, some days earlier.
+    pub fn days_earlier(&self, period: Period, days: i64) -> Period {
+        self.period_at(self.instant(self.local(self.start(period)) - chrono::TimeDelta::days(days)))
+    }
+
     /// The periods of a day with their slots. A repeated hour repeats its slots.
     pub fn slotted(&self, day: Day) -> impl Iterator<Item = (usize, Period)> + '_ {
         let periods = self.periods(day);

@@ -80,11 +80,6 @@ impl<T: Digest> Series<T> {
         mix([step as u64, entry.known.0 as u64, entry.value.digest()])
     }
 
-    /// From the first step with a value to just past the last.
-    pub fn steps(&self) -> Range<i64> {
-        self.first..self.first + self.offsets.len() as i64 - 1
-    }
-
     fn issues(&self, step: i64) -> &[Entry<T>] {
         match usize::try_from(step - self.first).ok().and_then(|i| self.offsets.get(i..i + 2)) {
             Some(&[from, to]) => &self.entries[from as usize..to as usize],

@@ -48,7 +48,6 @@ pub struct Minutes(pub i32);
 
 impl Minutes {
     pub const HOUR: Self = Self(60);
-    pub const DAY: Self = Self(1440);
 
     pub fn seconds(self) -> i64 {
         i64::from(self.0) * 60

@@ -30,7 +30,13 @@ pub struct Account {
 }
 
 impl Account {
-    fn new(name: String, [earnings, gain]: [Earnings; 2], foreseen: &[(Period, Money)], market: &Market, level: f64) -> Self {
+    fn new(
+        name: String,
+        [earnings, gain]: [Earnings; 2],
+        foreseen: &[(Period, Money)],
+        market: &Market,
+        level: f64,
+    ) -> Self {
         let (daily, breaches) = (earnings.daily(market), earnings.breaches(foreseen));
         Self {
             name,
@@ -46,7 +52,12 @@ impl Account {
     }
 
     /// Replays a desk at its dials. The day-ahead desk's offers are given.
-    pub fn of_desk(desk: Desk, context: Context<'_>, days: Days, (outlooks, plan): (&[Outlook], &Plan)) -> Result<Self> {
+    pub fn of_desk(
+        desk: Desk,
+        context: Context<'_>,
+        days: Days,
+        (outlooks, plan): (&[Outlook], &Plan),
+    ) -> Result<Self> {
         let (market, settings) = (context.view.market(), context.settings);
         let (span, level) = (market.span(days), settings.risk.level);
         let all_gain = |earnings: Earnings| [earnings.clone(), earnings];
@@ -70,7 +81,8 @@ impl Account {
         if results[0].0.is_empty() {
             bail!("none of its periods can be settled");
         }
-        let foreseen = if desk == Desk::DayAhead { plan.foreseen.clone() } else { historical_var(&results[0], market, level) };
+        let foreseen =
+            if desk == Desk::DayAhead { plan.foreseen.clone() } else { historical_var(&results[0], market, level) };
         Ok(Self::new(desk.to_string(), results, &foreseen, market, level))
     }
 

@@ -32,13 +32,17 @@ fn table(table: &Table) -> String {
         let cells = cells.iter().enumerate().map(|(i, cell)| format!("<{tag}{}>{}</{tag}>", class(i), text(cell)));
         format!("<tr>{}</tr>\n", String::from_iter(cells))
     };
-    let head = row("th", table.columns.iter().map(|name| name.replace('_', " ").replace("var", "VaR").replace("cVaR", "CVaR")).collect());
+    let head = row(
+        "th",
+        table.columns.iter().map(|name| name.replace('_', " ").replace("var", "VaR").replace("cVaR", "CVaR")).collect(),
+    );
     let body = String::from_iter(table.rows.iter().map(|cells| row("td", cells.iter().map(Cell::shown).collect())));
     format!("<div class=wide><table>{head}{body}</table></div>")
 }
 
 fn charts(heading: &str, charts: &[(&str, String)]) -> String {
-    let figures = charts.iter().map(|(caption, chart)| format!("<figure><figcaption>{caption}</figcaption>{chart}</figure>"));
+    let figures =
+        charts.iter().map(|(caption, chart)| format!("<figure><figcaption>{caption}</figcaption>{chart}</figure>"));
     format!("<h2>{}</h2><div class=charts>{}</div>\n", text(heading), String::from_iter(figures))
 }
 
@@ -60,11 +64,20 @@ fn account_charts(account: &Account, market: &Market) -> String {
 
 pub fn page(review: &Review, market: &Market, simulated: bool) -> String {
     let report = review.report();
-    let title = text(&format!("{}Risk report for {}, {}", if simulated { "SIMULATED: " } else { "" }, market.name, review.day));
-    let scope = format!("Trailing figures cover {}. Amounts are in {}; the tail is {}.", review.window, market.currency, percent(review.level));
+    let title =
+        text(&format!("{}Risk report for {}, {}", if simulated { "SIMULATED: " } else { "" }, market.name, review.day));
+    let scope = format!(
+        "Trailing figures cover {}. Amounts are in {}; the tail is {}.",
+        review.window,
+        market.currency,
+        percent(review.level)
+    );
     let mut body = vec![format!("<h1>{title}</h1><p>{}</p>", text(&scope))];
     body.extend(review.breaches().map(|breaches| format!("<p class=alert>Limit breached: {}</p>", text(&breaches))));
-    body.push(format!("<ul>{}</ul>", String::from_iter(report.notes.iter().map(|note| format!("<li>{}</li>", text(note))))));
+    body.push(format!(
+        "<ul>{}</ul>",
+        String::from_iter(report.notes.iter().map(|note| format!("<li>{}</li>", text(note))))
+    ));
     if let Ok(tomorrow) = &review.tomorrow {
         let chart = svg::distribution(tomorrow.prospect.totals.iter().copied(), tomorrow.prospect.daily.var);
         body.push(charts("Tomorrow's day-ahead revenue", &[("Scenarios by revenue, the tail in red", chart)]));

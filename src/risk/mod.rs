@@ -72,13 +72,16 @@ impl Review {
         let whole = Account::of_book(&desks, market, risk);
         if whole.daily_tail.thin {
             let (days, level) = (whole.daily.len(), percent(risk.level));
-            notes.push(format!("{days} days are too few for a {level} tail: the daily VaR and CVaR are just the worst day"));
+            notes.push(format!(
+                "{days} days are too few for a {level} tail: the daily VaR and CVaR are just the worst day"
+            ));
         }
         if whole.tail.thin {
             notes.push("too few periods for this tail: VaR and CVaR are just the worst period".into());
         }
         let tomorrow = Tomorrow::new(&book, context, day, &terms);
-        notes.extend(tomorrow.as_ref().map_or_else(|lack| vec![format!("the day ahead {lack}")], |it| it.notes.clone()));
+        notes
+            .extend(tomorrow.as_ref().map_or_else(|lack| vec![format!("the day ahead {lack}")], |it| it.notes.clone()));
         Ok(Self {
             day,
             window,
@@ -130,7 +133,11 @@ impl Review {
         let tables = [
             ("limits", "Limits", self.limit_table()),
             ("desks", "Profit and risk; losses are positive", Table::of(self.accounts.iter().map(Account::risk_cells))),
-            ("checks", "Gains with their 90% interval, and whether VaR held", Table::of(self.accounts.iter().map(Account::check_cells))),
+            (
+                "checks",
+                "Gains with their 90% interval, and whether VaR held",
+                Table::of(self.accounts.iter().map(Account::check_cells)),
+            ),
             ("worst_days", "The book's worst days", self.accounts[0].worst_table()),
             ("stress", "Stress tests of tomorrow's day-ahead offers", stresses),
             ("journal", "Recorded offers against the model's", self.recorded.clone()),

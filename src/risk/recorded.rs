@@ -17,8 +17,10 @@ pub fn settle(entries: &[Entry], outlooks: &[Outlook], model: &[Mwh], terms: &Te
     Table::of(newest.into_values().rev().map(|entry| {
         let day = entry.day.parse::<Day>().ok().filter(|_| entry.desk == Desk::DayAhead.to_string());
         let offers = outlooks.iter().zip(model).filter(|(outlook, _)| Some(outlook.day) == day);
-        let results = Vec::from_iter(offers.filter_map(|(outlook, model)| both(entry, outlook, *model, terms, view.market())));
-        let total = |side: usize| (!results.is_empty()).then(|| Cell::Number(results.iter().map(|pair| pair[side].0).sum(), 0));
+        let results =
+            Vec::from_iter(offers.filter_map(|(outlook, model)| both(entry, outlook, *model, terms, view.market())));
+        let total =
+            |side: usize| (!results.is_empty()).then(|| Cell::Number(results.iter().map(|pair| pair[side].0).sum(), 0));
         [
             ("day", entry.day.as_str().into()),
             ("desk", entry.desk.as_str().into()),

@@ -16,12 +16,25 @@ fn bars(values: &[(f64, bool)], [first, last]: [String; 2]) -> String {
     let mut parts = Vec::from_iter(values.iter().enumerate().map(|(i, &(value, bad))| {
         let (x, size) = (left + step * i as f64, (y(value) - y(0.0)).abs().max(f64::from(value != 0.0)));
         let class = if bad { "bad" } else { "bar" };
-        format!(r#"<rect class="{class}" x="{x:.1}" y="{:.1}" width="{:.1}" height="{size:.1}"/>"#, y(value.max(0.0)), 0.85 * step)
+        format!(
+            r#"<rect class="{class}" x="{x:.1}" y="{:.1}" width="{:.1}" height="{size:.1}"/>"#,
+            y(value.max(0.0)),
+            0.85 * step
+        )
     }));
-    let label = |x: f64, y: f64, anchor: &str, text: &str| format!(r#"<text x="{x}" y="{y:.1}" text-anchor="{anchor}">{text}</text>"#);
+    let label = |x: f64, y: f64, anchor: &str, text: &str| {
+        format!(r#"<text x="{x}" y="{y:.1}" text-anchor="{anchor}">{text}</text>"#)
+    };
     parts.extend([low, high].map(|value| label(left - 6.0, y(value) + 4.0, "end", &grouped(value, 0))));
-    parts.extend([label(left, top + height + 18.0, "start", &first), label(left + width, top + height + 18.0, "end", &last)]);
-    format!(r#"<svg viewBox="0 0 360 176" role="img"><path d="M{left} {:.1}h{width}"/>{}</svg>"#, y(0.0), parts.concat())
+    parts.extend([
+        label(left, top + height + 18.0, "start", &first),
+        label(left + width, top + height + 18.0, "end", &last),
+    ]);
+    format!(
+        r#"<svg viewBox="0 0 360 176" role="img"><path d="M{left} {:.1}h{width}"/>{}</svg>"#,
+        y(0.0),
+        parts.concat()
+    )
 }
 
 /// A histogram, with the bins at or beyond the VaR marked.

@@ -21,17 +21,26 @@ impl Tomorrow {
         if evidence.today.is_empty() {
             return Err("needs forecasts of production, system length and prices".into());
         }
-        let (scenarios, (mut offers, note)) = (evidence.scenarios.as_ref().map_err(Lack::clone)?, evidence.decide(terms));
-        day_ahead::apply_manual(&evidence.today, &mut offers, terms, market).map_err(|error| format!("fails: {error}"))?;
-        let (prospect, position) = (scenarios.prospect(&offers, terms), day_ahead::largest_position(&evidence.today, &offers, terms));
-        let periods = Vec::from_iter(scenarios.periods.iter().zip(&offers).map(|(all, offer)| stressed(all, *offer, terms)));
+        let (scenarios, (mut offers, note)) =
+            (evidence.scenarios.as_ref().map_err(Lack::clone)?, evidence.decide(terms));
+        day_ahead::apply_manual(&evidence.today, &mut offers, terms, market)
+            .map_err(|error| format!("fails: {error}"))?;
+        let (prospect, position) =
+            (scenarios.prospect(&offers, terms), day_ahead::largest_position(&evidence.today, &offers, terms));
+        let periods =
+            Vec::from_iter(scenarios.periods.iter().zip(&offers).map(|(all, offer)| stressed(all, *offer, terms)));
         let sum = |case: usize| periods.iter().map(|cases| cases[case]).sum::<Money>();
         let spike = periods
             .windows((2 * market.periods_per_hour() as usize).clamp(1, periods.len()))
             .map(|hours| hours.iter().map(|cases| cases[1] - cases[0]).sum())
             .fold(Money::ZERO, Money::min);
         let worst = prospect.totals.iter().take(scenarios.days).copied().fold(f64::INFINITY, f64::min);
-        let stresses = [("price spike", sum(0) + spike), ("wind drop", sum(2)), ("wrong-way day", sum(3)), ("worst day", Money(worst))];
+        let stresses = [
+            ("price spike", sum(0) + spike),
+            ("wind drop", sum(2)),
+            ("wrong-way day", sum(3)),
+            ("worst day", Money(worst)),
+        ];
         let warning = Depth::before(context.view, day).and_then(|depth| depth.warning(position, terms));
         Ok(Self { prospect, position, stresses, notes: note.into_iter().chain(warning).collect() })
     }
@@ -61,7 +70,12 @@ fn stressed(scenarios: &[Outturn], offer: Mwh, terms: &Terms) -> [Money; 4] {
         let production = production.map(|level| Mwh(quantile(&made, level)));
         Money(mean(scenarios.iter().map(|outturn| {
             let imbalance = PricePair { long: outturn.day_ahead + long, short: outturn.day_ahead + short };
-            terms.revenue(&Outturn { production: production.unwrap_or(outturn.production), imbalance, ..*outturn }, offer).0
+            terms
+                .revenue(
+                    &Outturn { production: production.unwrap_or(outturn.production), imbalance, ..*outturn },
+                    offer,
+                )
+                .0
         })))
     };
     let expected = Money(mean(scenarios.iter().map(|outturn| terms.revenue(outturn, offer).0)));
@@ -76,7 +90,11 @@ mod tests {
     #[test]
     fn stresses_match_a_case_worked_by_hand() {
         // Production runs from 0 to 100 as the spread runs from −50 to 50.
-        let outturn = |i: f64| Outturn { production: Mwh(i), day_ahead: Price(50.0), imbalance: PricePair { long: Price(i), short: Price(i) } };
+        let outturn = |i: f64| Outturn {
+            production: Mwh(i),
+            day_ahead: Price(50.0),
+            imbalance: PricePair { long: Price(i), short: Price(i) },
+        };
         let scenarios = Vec::from_iter((0..=100).map(f64::from).map(outturn));
         let revenues = stressed(&scenarios, Mwh(50.0), &day_ahead::tests::terms()).map(|money| money.0);
         let wrong_way = 2500.0 - 90.0 * 1275.0 / 101.0;

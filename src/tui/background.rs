@@ -14,9 +14,12 @@ use crate::progress::Progress;
 
 type Job<T> = (Key, Box<dyn FnOnce() -> Result<T> + Send>);
 
+/// The way to a worker thread, and back.
+type Worker<T> = (Sender<Job<T>>, Receiver<(Key, Result<T>)>);
+
 /// The newest result of one kind of work.
 pub struct Background<T> {
-    worker: Option<(Sender<Job<T>>, Receiver<(Key, Result<T>)>)>,
+    worker: Option<Worker<T>>,
     /// The request that has not been answered yet.
     pending: Option<(Key, Progress)>,
     answered: Option<Key>,
@@ -87,7 +90,7 @@ impl<T> Background<T> {
     }
 }
 
-fn spawn<T: Send + 'static>(events: Sender<Event>) -> (Sender<Job<T>>, Receiver<(Key, Result<T>)>) {
+fn spawn<T: Send + 'static>(events: Sender<Event>) -> Worker<T> {
     let ((jobs, queue), (answers, results)) = (mpsc::channel::<Job<T>>(), mpsc::channel());
     std::thread::spawn(move || {
         while let Ok(oldest) = queue.recv() {

@@ -78,7 +78,9 @@ pub fn alerts(app: &App) -> Vec<Line<'static>> {
         alerts.push(alert("LAST GOOD DATA", error.to_string(), theme.bad));
     }
     if scene.settings.risk.limits != crate::workspace::settings::Limits::default() {
-        alerts.extend(app.tabs.iter().filter_map(|tab| tab.screen.breach()).map(|breach| alert("LIMIT", breach, theme.bad)));
+        alerts.extend(
+            app.tabs.iter().filter_map(|tab| tab.screen.breach()).map(|breach| alert("LIMIT", breach, theme.bad)),
+        );
     }
     match (app.clock(), &app.stale) {
         (Clock::Replay(time), stale) => {

@@ -15,9 +15,9 @@ use super::ui::Target;
 use crate::error::{Result, bail};
 use crate::market::{Minutes, Time};
 use crate::output::write_atomically;
+use crate::workspace::journal::{self, Entry};
 use crate::workspace::settings::{Config, Override};
 use crate::workspace::watch::Reload;
-use crate::workspace::journal::{self, Entry};
 use crate::workspace::{EXPORTS, SETTINGS_FILE};
 
 impl App {

@@ -105,11 +105,15 @@ mod tests {
     #[test]
     fn a_torn_line_costs_no_other_entry_and_a_newer_one_is_named() {
         let (folder, entry) = (tempfile::tempdir().unwrap(), serde_json::from_str(FIRST_FORMAT).unwrap());
-        std::fs::write(folder.path().join(FILE), format!("{FIRST_FORMAT}\n{{\"version\":2}}\n{}", &FIRST_FORMAT[..90])).unwrap();
+        std::fs::write(folder.path().join(FILE), format!("{FIRST_FORMAT}\n{{\"version\":2}}\n{}", &FIRST_FORMAT[..90]))
+            .unwrap();
         append(folder.path(), &entry).unwrap();
         let (entries, notes) = read(folder.path()).unwrap();
         assert_eq!(entries, [entry.clone(), entry]);
-        assert!(notes[0].contains("line 2: written by a newer") && notes[1].contains("line 3: incomplete"), "{notes:?}");
+        assert!(
+            notes[0].contains("line 2: written by a newer") && notes[1].contains("line 3: incomplete"),
+            "{notes:?}"
+        );
     }
 
     #[test]

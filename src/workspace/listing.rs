@@ -64,7 +64,8 @@ pub fn list(root: &Path) -> Result<Vec<Listed>> {
         let name = entry.file_name().to_string_lossy();
         entry.depth() == 0
             || !(is_scratch(&name)
-                || (entry.depth() == 1 && (name == EXPORTS || name == super::journal::FILE || name == "themes" || name == SETTINGS_FILE)))
+                || (entry.depth() == 1
+                    && (name == EXPORTS || name == super::journal::FILE || name == "themes" || name == SETTINGS_FILE)))
     };
     let mut files = Vec::new();
     for entry in walkdir::WalkDir::new(root).follow_links(true).sort_by_file_name().into_iter().filter_entry(wanted) {

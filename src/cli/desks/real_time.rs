@@ -8,18 +8,17 @@ use crate::forecast::Context;
 use crate::market::{Days, Periods};
 use crate::output::{Report, Table};
 
-/// The position for the period under way, or those of a whole day from the initial charge.
+/// The position for the period that the lead fixes now, or those of a whole day from the initial charge.
 pub fn offers(context: Context<'_>, occasion: Occasion) -> Result<(Table, Vec<String>)> {
     let (market, settings) = (context.view.market(), context.settings);
     let day = occasion.live.map_or(occasion.day, |period| market.day_of(period));
-    let (book, span) = (Book::new(context, Days::single(day))?, market.periods(day));
+    let fixed = occasion.live.map(|period| period + (i64::from(settings.real_time.lead) - 1));
+    let days = Days { first: day, last: fixed.map_or(day, |period| market.day_of(period)) };
+    let (book, span) = (Book::new(context, days)?, market.span(days));
     let charge = occasion.live.and_then(|period| Some((period, live_charge(settings, context.view, period)?)));
-    let mut run = book.run(
-        Periods { end: occasion.live.map_or(span.end, |period| period + 1), ..span },
-        &settings.real_time,
-        charge,
-    );
-    run.trades.retain(|trade| occasion.live.is_none_or(|period| trade.period == period));
+    let mut run =
+        book.run(Periods { end: fixed.map_or(span.end, |period| period + 1), ..span }, &settings.real_time, charge);
+    run.trades.retain(|trade| fixed.is_none_or(|period| trade.period == period));
     if run.trades.is_empty() {
         bail!(
             "the real-time desk needs system_short_mw and imbalance_price from the 24 hours before; for {day} there are none"

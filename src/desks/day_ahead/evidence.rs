@@ -35,7 +35,8 @@ impl Evidence {
         let (market, view) = (view.market(), view.day_ahead(day));
         let (outturn, today) = (Outturn::reader(view), book.within(market.periods(day)).to_vec());
         let settled = |outlook: &Outlook| Some(Outlook { outturn: Some(outturn(outlook.period)?), ..*outlook });
-        let past: Vec<Outlook> = book.within(market.span(Days::before(day - 1, MEMORY))).iter().filter_map(settled).collect();
+        let past: Vec<Outlook> =
+            book.within(market.span(Days::before(day - 1, MEMORY))).iter().filter_map(settled).collect();
         Self { scenarios: Scenarios::new(&past, &today, view, terms.dials.scenarios.into()), today, past }
     }
 
@@ -60,7 +61,8 @@ impl Evidence {
         let budget = terms.dials.cvar_budget.unwrap_or(unhedged.tail.cvar);
         let merit = |result: super::Performance| (-(result.tail.cvar - budget).max(0.0), result.revenue.0);
         let mut best = (merit(unhedged), terms.unhedged(), "the forecast".to_owned());
-        for (strategy, value) in CANDIDATES.iter().flat_map(|(rule, values)| values.iter().map(|value| (*rule, *value))) {
+        for (strategy, value) in CANDIDATES.iter().flat_map(|(rule, values)| values.iter().map(|value| (*rule, *value)))
+        {
             let turned = terms.turned(strategy, value);
             let merit = merit(study::run(&self.past, &turned));
             if merit > best.0 {
@@ -105,4 +107,3 @@ impl Plan {
         Ok(whole)
     }
 }
-

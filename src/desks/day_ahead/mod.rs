@@ -55,7 +55,8 @@ impl Terms {
 /// An offer for each outlook, by one of the paper's rules. [`Evidence`] decides for the strategies that learn.
 pub fn decide(outlooks: &[Outlook], terms: &Terms) -> Vec<Mwh> {
     let offer = |product: products::Product| {
-        let wishes = outlooks[product.places.clone()].iter().map(|outlook| rules::offer(outlook, &terms.dials) * terms.period);
+        let wishes =
+            outlooks[product.places.clone()].iter().map(|outlook| rules::offer(outlook, &terms.dials) * terms.period);
         product.filled(wishes.sum::<Mwh>() * (product.places.len() as f64).recip(), terms)
     };
     products::products(outlooks, terms).into_iter().flat_map(offer).collect()
@@ -72,7 +73,10 @@ pub fn apply_manual(outlooks: &[Outlook], offers: &mut [Mwh], terms: &Terms, mar
                 bail!("day_ahead.manual offers {} MWh at {time}; lower it to the plant's {most} MWh or less", typed.0);
             }
             let unlimited = products::Product { places: product.places.clone(), low: Mwh::ZERO, high: capacity };
-            offers[product.places.clone()].iter_mut().zip(unlimited.filled(typed, terms)).for_each(|(old, new)| *old = new);
+            offers[product.places.clone()]
+                .iter_mut()
+                .zip(unlimited.filled(typed, terms))
+                .for_each(|(old, new)| *old = new);
         }
     }
     Ok(())
@@ -121,7 +125,12 @@ fn offer_cells(outlook: &Outlook, offer: Mwh, market: &Market) -> Vec<(&'static 
 /// The offers, as `offer` prints and the workstation exports them.
 pub fn offer_table(outlooks: &[Outlook], offers: &[Mwh], terms: &Terms, market: &Market) -> Table {
     let limit = || terms.dials.limit_price.map(|limit| ("limit_price", Cell::Number(limit, 2)));
-    Table::of(outlooks.iter().zip(offers).map(|(outlook, offer)| offer_cells(outlook, *offer, market).into_iter().chain(limit())))
+    Table::of(
+        outlooks
+            .iter()
+            .zip(offers)
+            .map(|(outlook, offer)| offer_cells(outlook, *offer, market).into_iter().chain(limit())),
+    )
 }
 
 /// The offers that can be settled, with what they earned.

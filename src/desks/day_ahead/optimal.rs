@@ -25,7 +25,11 @@ pub fn offers(outlooks: &[Outlook], scenarios: &Scenarios, terms: &Terms) -> Vec
 fn objective(outturns: &[Outturn], offer: Mwh, terms: &Terms) -> f64 {
     let revenues: Vec<f64> = outturns.iter().map(|outturn| terms.revenue(outturn, offer).0).collect();
     let (weight, expected) = (terms.dials.risk_weight, mean(revenues.iter().copied()));
-    if weight == 0.0 { expected } else { (1.0 - weight) * expected - weight * Tail::of(revenues, terms.risk_level).cvar }
+    if weight == 0.0 {
+        expected
+    } else {
+        (1.0 - weight) * expected - weight * Tail::of(revenues, terms.risk_level).cvar
+    }
 }
 
 /// The best single offer for all of these periods.

@@ -111,7 +111,8 @@ fn misses(past: &[Outlook], view: View<'_>) -> Vec<Miss> {
     let (market, sides, mut random) = (view.market(), view.imbalance_prices(), ChaCha8Rng::seed_from_u64(0));
     let miss = |outlook: &Outlook| {
         let (outturn, fan, side) = (outlook.outturn?, &outlook.production.fan, sides.side(outlook.period));
-        let (made, p_short, draw) = ((outturn.production / market.period).0, outlook.p_short.get(), random.random::<f64>());
+        let (made, p_short, draw) =
+            ((outturn.production / market.period).0, outlook.p_short.get(), random.random::<f64>());
         let (level, PricePair { long, short }) = (fan.level_of(made), outturn.imbalance);
         Some(Miss {
             slot: market.slot(outlook.period),
@@ -141,7 +142,8 @@ fn nearest_of_other_side(misses: &[Miss]) -> Vec<usize> {
     for run in misses.chunk_by(|a, b| a.side == b.side) {
         let end = start + run.len();
         let edges = [start.checked_sub(1), (end < misses.len()).then_some(end)];
-        nearest.extend((start..end).map(|i| edges.into_iter().flatten().min_by_key(|edge| edge.abs_diff(i)).unwrap_or(i)));
+        nearest
+            .extend((start..end).map(|i| edges.into_iter().flatten().min_by_key(|edge| edge.abs_diff(i)).unwrap_or(i)));
         start = end;
     }
     nearest

@@ -31,7 +31,7 @@ impl Terms {
             Strategy::Multiplicative => terms.dials.eta = value,
             Strategy::Quantile => terms.dials.alpha = value,
             Strategy::Optimal => terms.dials.risk_weight = value,
-Strategy::Forecast | Strategy::Categorical | Strategy::ZeroMax | Strategy::Adaptive => {}
+            Strategy::Forecast | Strategy::Categorical | Strategy::ZeroMax | Strategy::Adaptive => {}
         }
         terms
     }

@@ -99,7 +99,7 @@ pub fn valuations(moments: &[Moment], first: usize, units: &[Battery], view: Vie
             }
             let after = follows.map(|row| row.map(|next| next.map_or(f64::NEG_INFINITY, |share| along(&worth, share))));
             let likes = (1..=SAMPLE_DAYS + 1)
-                .map(|back| period - back * slots)
+                .map(|back| market.days_earlier(period, back))
                 .filter(|like| *like < periods.start && market.day_of(*like) >= today[0].day - SAMPLE_DAYS);
             let (mut total, mut count) = ([0.0; CHARGES], 0.0);
             for (like, i) in likes.filter_map(|like| Some((like, index(like)?))) {

@@ -7,7 +7,7 @@ use super::{Outlook, Outturn, Performance, Terms, decide};
 use crate::choice::Choice;
 use crate::forecast::reserve_prices::{Conditions, Quantity};
 use crate::forecast::spreads;
-use crate::market::{Day, Market, PricePair, View};
+use crate::market::{Day, Market, Price, PricePair, View};
 use crate::models::copula::{KernelCopula, Parametric, cramer_von_mises, uniform};
 use crate::models::random;
 use crate::output::{Cell, Table};
@@ -58,7 +58,13 @@ fn resampled(outlooks: &[Outlook], seed: u64) -> Vec<Outlook> {
     let swap = |(prices, plant): (&Outlook, &Outlook)| {
         let outturn =
             prices.outturn.zip(plant.outturn).map(|(prices, plant)| Outturn { production: plant.production, ..prices });
-        Outlook { production: plant.production, outturn, ..prices.clone() }
+        // The spreads that go with each production are the price day's, read at the new plant's quantiles.
+        let given = prices.given.as_deref().map(|(given, fan)| {
+            let own = prices.production.fan.quantiles();
+            let at = |power: f64| given[own.partition_point(|quantile| *quantile < power).min(own.len() - 1)];
+            Box::new((plant.production.fan.quantiles().map(at), *fan))
+        });
+        Outlook { production: plant.production, outturn, given, ..prices.clone() }
     };
     days.iter()
         .flat_map(|day| {
@@ -95,6 +101,10 @@ pub fn table_6(outlooks: &[Outlook], terms: &Terms, market: &Market) -> Table {
             };
             let mut outlooks = outlooks.to_vec();
             for outlook in &mut outlooks {
+                for given in outlook.given.iter_mut().flat_map(|given| &mut given.0) {
+                    given.revenue += Price(cut * outlook.prices[Quantity::DayAhead]);
+                    given.penalty += Price(cut * outlook.prices[Quantity::Imbalance]);
+                }
                 [&mut outlook.prices, &mut outlook.persisted].into_iter().for_each(lower);
                 if let Some(outturn) = &mut outlook.outturn {
                     lower(&mut outturn.prices);

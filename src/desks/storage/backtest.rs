@@ -10,7 +10,7 @@ use crate::desks::Earnings;
 use crate::error::{Fault, Result};
 use crate::forecast::reserve_prices::Conditions;
 use crate::forecast::{Context, activation};
-use crate::market::{Day, Days, Market, Money, Mw, Period};
+use crate::market::{Day, Days, Direction, Market, Money, Mw, Period};
 use crate::output::{Cell, Table};
 use crate::stats::mean;
 use crate::text::count;
@@ -70,8 +70,14 @@ impl Backtest {
                 let prices =
                     if forecasts.is_some() { taker_prices(&actual(period), storage) } else { slot.prices.clone() };
                 let steps = read(period);
+                // Only a market without capacity prices settles at the assumed one; a gap in them is skipped.
+                let priced = |conditions: &Conditions| {
+                    Direction::BOTH.iter().all(|way| conditions.capacity_price(*way).0.is_finite())
+                };
+                let expected = forecasts.as_ref().and_then(|forecasts| forecasts.day(day).ok()?.get(period));
+                let known = steps.is_some() && (priced(&actual(period)) || !expected.is_some_and(priced));
                 let takings = player.play(slot, steps.as_deref().unwrap_or(&[[0.0; 2]]), &prices);
-                result.played.extend((steps.is_some() && takings.total().0.is_finite()).then(|| Played {
+                result.played.extend((known && takings.total().0.is_finite()).then(|| Played {
                     day,
                     period,
                     slot: Slot { prices, ..slot.clone() },

@@ -10,7 +10,7 @@ use crate::forecast::activation::{ByLevel, History};
 use crate::forecast::cache::Key;
 use crate::forecast::reserve_prices::{Conditions, Quantity};
 use crate::forecast::{Context, Walked};
-use crate::market::{Auction, Column, Day, Days, Minutes, Money, View};
+use crate::market::{Auction, Column, Day, Days, Minutes, Money, Time, View};
 use crate::stats::Fan;
 use crate::stats::describe::{mean, sorted};
 use crate::workspace::settings::{Guarantee, Sharing, StorageSettings};
@@ -46,14 +46,16 @@ impl<'a> Tomorrow<'a> {
     /// The day on its own: from the live or initial charge, with the reserve that the settings say is sold.
     pub fn alone(context: Context<'a>, day: Day) -> Result<Self> {
         let (settings, gate) = (context.settings, context.view.before(Auction::Reserve, day));
-        let metered = gate
-            .series(&Column::BATTERY_STORED)
-            .latest()
-            .filter(|(period, _)| gate.time() - gate.market().end(*period) <= Minutes(120));
+        let (latest, now) = (gate.series(&Column::BATTERY_STORED).latest(), gate.time().min(Time::now()));
+        let metered = latest.filter(|(period, _)| now - gate.market().end(*period) <= Minutes(120));
         let stored = metered
             .map_or(settings.battery.initial().0, |(_, stored)| stored.clamp(0.0, settings.battery.energy_mwh.0))
             * settings.storage.size;
-        Self::new(context, day, forecasts(context, Days::single(day))?.as_ref(), stored, &[])
+        let mut tomorrow = Self::new(context, day, forecasts(context, Days::single(day))?.as_ref(), stored, &[])?;
+        if latest.is_some() && metered.is_none() {
+            tomorrow.notes.push("battery_stored_mwh is over two hours old, so the initial charge is ASSUMED".into());
+        }
+        Ok(tomorrow)
     }
 
     /// `today` is the schedule of the day before, or empty.

@@ -2,7 +2,7 @@
 
 use good_lp::{Constraint, Expression, ProblemVariables, Variable, constraint, variable};
 
-use super::problem::{Guard, Prices, Problem};
+use super::problem::{Guard, Prices, Problem, Regime};
 use crate::forecast::activation::ByLevel;
 
 /// Per MWh and period beyond a limit: above any price, so that limits give way only where they must.
@@ -126,6 +126,15 @@ impl<'a> Program<'a> {
         self.rules.extend(rules);
     }
 
+    /// Keeps a position inside the regime whose prices it counts on.
+    fn confine(&mut self, regime: &Regime, net: &Expression, held: &[Vec<Expression>; 2], is_chosen: Expression) {
+        for (limit, way) in regime.limits.iter().zip(WAY).filter_map(|(limit, way)| Some((limit.as_ref()?, way))) {
+            let parts = limit.weights.iter().flatten().zip(held.iter().flatten());
+            let weighted: Expression = parts.map(|(weight, part)| *weight * part.clone()).sum();
+            self.rules.push(constraint!(way * (net.clone() + weighted - limit.bound * is_chosen.clone()) <= 0.0));
+        }
+    }
+
     /// Equation 2. Where the prices depend on the position, it is split over the regimes, of which one is chosen.
     fn earnings(&mut self, t: usize) {
         let problem = self.problem;
@@ -135,11 +144,11 @@ impl<'a> Program<'a> {
         self.profit -= hours * (unit.wear[0] * self.charge[t] + unit.wear[1] * self.discharge[t]);
         self.penalties +=
             hours * TIE_BREAK * (self.charge[t] + self.discharge[t]) + SLACK_COST * self.outside_limits[t];
-        for side in 0..2 {
+        for (side, way) in WAY.into_iter().enumerate() {
             for ([by_charging, by_discharging], paid) in
                 self.levels(t, side).to_vec().into_iter().zip(&problem.paid[side][t])
             {
-                self.profit += hours * paid * WAY[side] * (unit.wear[0] * by_charging - unit.wear[1] * by_discharging);
+                self.profit += hours * paid * way * (unit.wear[0] * by_charging - unit.wear[1] * by_discharging);
                 self.penalties += hours * TIE_BREAK * (by_charging + by_discharging);
             }
         }
@@ -152,6 +161,7 @@ impl<'a> Program<'a> {
             hours * (prices.energy * net + reserve.sum::<Expression>())
         };
         if let [only] = &problem.regimes[t][..] {
+            self.confine(only, &net, &held, 1.0.into());
             self.profit += revenue(&only.prices, net, &held);
             return self.regimes.push(Vec::new());
         }
@@ -174,16 +184,7 @@ impl<'a> Program<'a> {
                     *left -= part.clone();
                 }
             }
-            for (limit, way) in regime.limits.iter().zip(WAY).filter_map(|(limit, way)| Some((limit.as_ref()?, way))) {
-                let weighted: Expression = limit
-                    .weights
-                    .iter()
-                    .flatten()
-                    .zip(held.iter().flatten())
-                    .map(|(weight, part)| *weight * part.clone())
-                    .sum();
-                self.rules.push(constraint!(way * (net + weighted - limit.bound * is_chosen) <= 0.0));
-            }
+            self.confine(regime, &net.into(), &held, is_chosen.into());
             self.profit += revenue(&regime.prices, net.into(), &held);
             net_left -= net;
             chosen.push(is_chosen);

@@ -24,10 +24,17 @@ pub fn solve(problem: &Problem) -> Result<Plan> {
         ))
     };
     match attempt(problem, true, started) {
-        // Out of time before any schedule: do without what needs binaries, at each period's middle regime.
+        // Out of time before any schedule: do without what needs binaries, within each period's regime for an idle unit.
         Err(ResolutionError::Other(_)) if started.elapsed().as_secs_f64() >= problem.time_limit => {
             let mut plain = problem.clone();
-            plain.regimes.iter_mut().for_each(|regimes| *regimes = vec![regimes.swap_remove(regimes.len() / 2)]);
+            for regimes in &mut plain.regimes {
+                let idle = regimes.iter().position(|regime| {
+                    let [most, least] = &regime.limits;
+                    most.as_ref().is_none_or(|most| most.bound >= 0.0)
+                        && least.as_ref().is_none_or(|least| least.bound <= 0.0)
+                });
+                *regimes = vec![regimes.swap_remove(idle.unwrap_or(regimes.len() / 2))];
+            }
             attempt(&plain, false, started).map(|plan| Plan { timed_out: true, ..plan }).map_err(failed)
         }
         result => result.map_err(failed),

@@ -20,6 +20,7 @@ use crate::stats::describe::{deviation, finite_or, median, sorted};
 use crate::stats::{Fan, normal};
 
 #[derive(Serialize, Deserialize)]
+#[expect(clippy::large_enum_variant, reason = "there is one fit for many days")]
 pub enum Fit {
     TwoStep(TwoStep),
     Process(Scaler, GaussianProcess),

@@ -23,7 +23,7 @@ pub fn pooled(view: View<'_>, day: Day, inputs: &[Column]) -> Matrix {
     // Squashed, so that one large imbalance says little more than its sign.
     let mut past = history::days_before(view, &Column::SYSTEM_SHORT, day, 56);
     let size = mean(past.iter().flatten().map(|mw| mw * mw)).sqrt();
-    past.iter_mut().flatten().for_each(|mw| *mw = *mw / (mw.abs() * 0.5 + size * 0.8));
+    past.iter_mut().flatten().for_each(|mw| *mw /= mw.abs() * 0.5 + size * 0.8);
     for half_life in [3.0, 10.0, 30.0] {
         let decay = 0.5f64.powf(1.0 / half_life);
         let faded = |slot: usize| {

@@ -200,12 +200,18 @@ mod tests {
                     nudged[i] += nudge;
                     loss.of(&layers.forward(&nudged, &x).output, &y).0
                 };
-                (at(3e-3) - at(-3e-3)) / 6e-3
+                // A nudge that crosses a rectifier's kink spoils one side's difference, but not the other's.
+                [(at(3e-3) - at(-3e-3)) / 6e-3, (at(3e-3) - at(0.0)) / 3e-3, (at(0.0) - at(-3e-3)) / 3e-3]
             };
             // In blocks, so that a fault in a small layer is not lost beside a large one.
             for (block, slopes) in slopes.chunks(24).enumerate() {
-                let error: f32 =
-                    slopes.iter().enumerate().map(|(i, slope)| (slope - numerical(24 * block + i)).abs()).sum();
+                let miss = |(i, slope): (usize, &f32)| {
+                    numerical(24 * block + i)
+                        .into_iter()
+                        .map(|difference| (slope - difference).abs())
+                        .fold(f32::MAX, f32::min)
+                };
+                let error: f32 = slopes.iter().enumerate().map(miss).sum();
                 let size: f32 = slopes.iter().map(|slope| slope.abs()).sum();
                 assert!(error < 0.03 * size + 0.3, "{architecture:?} {loss:?}, block {block}: {error} in {size}");
             }

@@ -14,6 +14,10 @@ use super::ui::{Target, Ui, tinted};
 use crate::market::{Day, Market, Period, Periods};
 use crate::stats::Fan;
 
+type Point = (f64, f64);
+/// From and to along x, then along y.
+type Patch = (f64, f64, f64, f64);
+
 /// A chart under construction. A point with a NaN is a gap.
 #[derive(Default)]
 pub struct Chart {
@@ -22,8 +26,8 @@ pub struct Chart {
     x: Axis,
     y: Axis,
     /// For each band, its shade and its x ranges with their bounds.
-    bands: Vec<(usize, Vec<(f64, f64, f64, f64)>)>,
-    lines: Vec<(Vec<(f64, f64)>, Color, Stroke)>,
+    bands: Vec<(usize, Vec<Patch>)>,
+    lines: Vec<(Vec<Point>, Color, Stroke)>,
     marks: Vec<(f64, f64, char, Color)>,
     legend: Vec<(String, Color)>,
     /// A row of symbols under the plot, one for each unit of x.

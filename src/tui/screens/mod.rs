@@ -102,6 +102,6 @@ pub fn all() -> Vec<Box<dyn Screen>> {
         Box::<reserve::Reserve>::default(),
         Box::<storage::Storage>::default(),
         Box::<risk::Risk>::default(),
-Box::<data::Data>::default(),
+        Box::<data::Data>::default(),
     ]
 }

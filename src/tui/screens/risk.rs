@@ -42,7 +42,11 @@ impl Risk {
     }
 
     fn table(&self, ui: &mut Ui<'_>, title: &str, empty: &str, make: impl Fn(&Review) -> Table) {
-        let table = self.review.shown().map(make).and_then(|table| if table.rows.is_empty() { Err(empty.into()) } else { Ok(table) });
+        let table = self
+            .review
+            .shown()
+            .map(make)
+            .and_then(|table| if table.rows.is_empty() { Err(empty.into()) } else { Ok(table) });
         ui.panel(title, self.review.is_fresh(), table, |ui, table| ui.table(&table, None, |_| None));
     }
 
@@ -78,16 +82,23 @@ impl Risk {
     fn breaches(&self, ui: &mut Ui<'_>) {
         let (theme, scene) = (ui.theme, ui.scene);
         let judged = |account: &&Account| !account.breaches.is_empty();
-        let account = self.account().and_then(|account| Some(account).filter(judged).ok_or("needs more settled days".into()));
+        let account =
+            self.account().and_then(|account| Some(account).filter(judged).ok_or("needs more settled days".into()));
         ui.panel(format!("{}: VaR breaches so far", self.shown), self.review.is_fresh(), account, |ui, account| {
             let (window, level) = (scene.window(), scene.settings.risk.level);
             let on = |day: Day| {
                 let span = scene.market().periods(day);
                 account.breaches.iter().filter(move |(period, _)| span.contains(*period))
             };
-            let (due, seen) = (|day| level * on(day).count() as f64, |day| on(day).filter(|breach| breach.1).count() as f64);
+            let (due, seen) =
+                (|day| level * on(day).count() as f64, |day| on(day).filter(|breach| breach.1).count() as f64);
             Chart::over_days(window.first, window.len())
-                .running_total(&format!("due at {}", percent(level)), theme.muted, Stroke::Dotted, window.iter().map(due))
+                .running_total(
+                    &format!("due at {}", percent(level)),
+                    theme.muted,
+                    Stroke::Dotted,
+                    window.iter().map(due),
+                )
                 .running_total("seen", theme.bad, Stroke::Solid, window.iter().map(seen))
                 .draw(ui);
         });
@@ -111,7 +122,15 @@ impl Screen for Risk {
     fn sync(&mut self, scene: &Scene) {
         let (day, folder, settings) = (scene.day, scene.workspace.root.clone(), &scene.settings);
         let risk = RiskSettings { show: Shown::Book, ..settings.risk.clone() };
-        let inputs = (risk, &settings.day_ahead, &settings.real_time, &settings.reserve, &settings.storage, &settings.battery, &settings.forecast);
+        let inputs = (
+            risk,
+            &settings.day_ahead,
+            &settings.real_time,
+            &settings.reserve,
+            &settings.storage,
+            &settings.battery,
+            &settings.forecast,
+        );
         self.shown = settings.risk.show.to_string();
         self.review.request(scene, inputs, move |context| Review::new(context, day, folder.as_deref()));
     }
@@ -143,14 +162,19 @@ impl Screen for Risk {
             4 => self.worst(ui),
             5 => self.checks(ui),
             6 => self.stress(ui),
-            7 => self.table(ui, "Journal against the model", "nothing has been exported yet", |review| review.recorded.clone()),
+            7 => self.table(ui, "Journal against the model", "nothing has been exported yet", |review| {
+                review.recorded.clone()
+            }),
             _ => self.table(ui, "Limits", "none set: add [risk.limits] to tradewind.toml", Review::limit_table),
         }
     }
 
     fn explain(&self, _scene: &Scene) -> String {
         let notes = self.review.value().map(|review| review.notes.join("; ")).unwrap_or_default();
-        format!("The book counts the plant and the battery once each{}{notes}.", if notes.is_empty() { "" } else { "; " })
+        format!(
+            "The book counts the plant and the battery once each{}{notes}.",
+            if notes.is_empty() { "" } else { "; " }
+        )
     }
 
     fn glossary(&self) -> &'static [(&'static str, &'static str)] {

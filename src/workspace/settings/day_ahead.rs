@@ -109,7 +109,10 @@ impl DayAheadSettings {
     pub(super) fn validate(&self) -> Result<()> {
         for (time, offer) in &self.manual {
             if !parse_instant(time, None).is_ok_and(|time| time.0 % 300 == 0) {
-                bail!("day_ahead.manual: {} is not the start of a period; write it like 2024-05-01T10:00:00Z", quoted(time));
+                bail!(
+                    "day_ahead.manual: {} is not the start of a period; write it like 2024-05-01T10:00:00Z",
+                    quoted(time)
+                );
             }
             match offer {
                 Manual::Volume(volume) => within("day_ahead.manual", *volume, 0.0..=1e6)?,

@@ -48,7 +48,14 @@ pub struct Limits {
 
 impl Default for RiskSettings {
     fn default() -> Self {
-        Self { level: 0.01, window_days: 90, reserve_share: 0.0, storage_share: 0.0, show: Shown::Book, limits: Limits::default() }
+        Self {
+            level: 0.01,
+            window_days: 90,
+            reserve_share: 0.0,
+            storage_share: 0.0,
+            show: Shown::Book,
+            limits: Limits::default(),
+        }
     }
 }
 

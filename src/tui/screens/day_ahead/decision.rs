@@ -28,9 +28,11 @@ impl Decision {
         };
         let position = day_ahead::largest_position(outlooks, &offers, terms);
         let warning = Depth::before(scene.view(), scene.day).and_then(|depth| depth.warning(position, terms));
-        let prospects = evidence.and_then(|evidence| evidence.scenarios.as_ref().map_err(String::clone)).map(|scenarios| {
-            [&offers, &day_ahead::decide(outlooks, &terms.unhedged())].map(|offers| scenarios.prospect(offers, terms))
-        });
+        let prospects =
+            evidence.and_then(|evidence| evidence.scenarios.as_ref().map_err(String::clone)).map(|scenarios| {
+                [&offers, &day_ahead::decide(outlooks, &terms.unhedged())]
+                    .map(|offers| scenarios.prospect(offers, terms))
+            });
         let notes = fault.clone().filter(|_| !offers.is_empty()).into_iter().chain(warning).chain(note).collect();
         Self { offers, prospects, notes, fault }
     }

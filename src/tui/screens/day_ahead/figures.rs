@@ -10,9 +10,9 @@ use crate::forecast::{Context, length};
 use crate::market::{Days, Periods};
 use crate::output::{Cell, Table};
 use crate::stats::histogram::Histogram;
-use crate::tui::theme::Theme;
 use crate::text::{grouped, percent, signed};
 use crate::tui::chart::{Chart, Stroke};
+use crate::tui::theme::Theme;
 use crate::tui::ui::{Target, Ui, strong, tinted};
 use crate::workspace::settings::Strategy;
 
@@ -58,7 +58,10 @@ impl DayAhead {
         let (history, results) = (self.history.shown()?, self.settled.filter(|(_, [hedged, _])| hedged.periods > 0));
         results.map(|(_, results)| (history, results)).ok_or_else(|| {
             let waiting = self.learned.shown().err().filter(|_| self.learns);
-            self.outlooks(ui.scene).err().or(waiting).unwrap_or_else(|| "needs past days with prices and production_mw".into())
+            self.outlooks(ui.scene)
+                .err()
+                .or(waiting)
+                .unwrap_or_else(|| "needs past days with prices and production_mw".into())
         })
     }
 }
@@ -141,7 +144,9 @@ pub fn risk(screen: &DayAhead, ui: &mut Ui<'_>) {
             // Each row with its decimals, and the sign that makes a rise good.
             let past = |read: fn(&Performance) -> f64| [read(&hedged), read(&unhedged)];
             let prospects = screen.decision().and_then(|decision| decision.prospects.as_ref().ok());
-            let ahead = |read: fn(&Prospect) -> f64| prospects.map_or([f64::NAN; 2], |both| both.each_ref().map(|it| read(it) / 1e3));
+            let ahead = |read: fn(&Prospect) -> f64| {
+                prospects.map_or([f64::NAN; 2], |both| both.each_ref().map(|it| read(it) / 1e3))
+            };
             let mut rows = vec![
                 (format!("{money}/MWh"), past(|result| result.per_mwh().0), 2, 1.0),
                 (format!("revenue k{money}"), past(|result| result.revenue.0 / 1e3), 1, 1.0),
@@ -172,7 +177,8 @@ pub fn risk(screen: &DayAhead, ui: &mut Ui<'_>) {
                     [tinted(format!(" {label:11}"), theme.muted)].into_iter().chain(figures).collect::<Line<'_>>(),
                 );
             }
-            let mut notes = Vec::from_iter(hedged.tail.thin.then(|| tinted("too few periods for this tail", theme.warning)));
+            let mut notes =
+                Vec::from_iter(hedged.tail.thin.then(|| tinted("too few periods for this tail", theme.warning)));
             match screen.decision().map(|decision| &decision.prospects) {
                 Some(Ok([prospect, _])) => {
                     notes.extend(sparkline(prospect, &theme));
@@ -199,13 +205,13 @@ fn sparkline(prospect: &Prospect, theme: &Theme) -> [Span<'static>; 2] {
 
 pub fn offers(screen: &DayAhead, ui: &mut Ui<'_>) {
     let (scene, market) = (ui.scene, ui.scene.market());
-let terms = Terms::new(&scene.settings, market);
+    let terms = Terms::new(&scene.settings, market);
     ui.panel("Offers, MWh", screen.today.is_fresh(), screen.outlooks(scene), |ui, outlooks| {
         let table = Table::of(outlooks.iter().zip(screen.offers()).map(|(outlook, &offer)| {
             let forecast = outlook.production.mean * market.period;
             let lean = if terms.dials.manual_at(market.start(outlook.period)).is_some() {
-"*"
-} else if offer > forecast {
+                "*"
+            } else if offer > forecast {
                 "▲"
             } else if offer < forecast {
                 "▼"
@@ -221,13 +227,7 @@ let terms = Terms::new(&scene.settings, market);
                 ("Φ", Cell::Number(outlook.prices.cost_loss_ratio(), 2)),
                 ("πᶜ", Cell::Number(outlook.prices.day_ahead.0, 0)),
                 ("outturn", outlook.outturn.map(|outturn| Cell::Number(outturn.production.0, 1)).into()),
-                (
-                    "revenue",
-                    outlook
-                        .outturn
-                        .map(|outturn| Cell::Number(terms.revenue(&outturn, offer).0, 0))
-                        .into(),
-                ),
+                ("revenue", outlook.outturn.map(|outturn| Cell::Number(terms.revenue(&outturn, offer).0, 0)).into()),
             ]
         }));
         let start = scene.periods().start;

@@ -30,7 +30,8 @@ const DIALS: &[Dial] = &[
         .of_strategy("multiplicative"),
     Dial::new("day_ahead.alpha", "α′", "quantile", Stops::Steps(&[(0.5, 0.05), (0.95, 0.01)], 0.99))
         .of_strategy("quantile"),
-    Dial::new("day_ahead.risk_weight", "w", "optimal", Stops::Steps(&[(0.0, 0.01), (0.1, 0.05)], 1.0)).of_strategy("optimal"),
+    Dial::new("day_ahead.risk_weight", "w", "optimal", Stops::Steps(&[(0.0, 0.01), (0.1, 0.05)], 1.0))
+        .of_strategy("optimal"),
     RISK_LEVEL,
     WINDOW,
 ];
@@ -105,7 +106,8 @@ impl Screen for DayAhead {
         let key = Key::of((self.today.version(), self.evidence.version(), current, day, &dials));
         if self.decision.as_ref().is_none_or(|(decided, _)| *decided != key) {
             let evidence = if current { self.evidence.shown() } else { Err("working…".into()) };
-            self.decision = self.outlooks(scene).ok().map(|outlooks| (key, Decision::new(outlooks, evidence, &terms, scene)));
+            self.decision =
+                self.outlooks(scene).ok().map(|outlooks| (key, Decision::new(outlooks, evidence, &terms, scene)));
         }
         let key = Key::of((self.history.version(), self.learned.version(), dials));
         if self.settled.is_none_or(|(settled, _)| settled != key) {
@@ -159,7 +161,8 @@ impl Screen for DayAhead {
         };
         let notes = self.forecasts().map(|forecasts| forecasts.notes(Days::single(scene.day))).unwrap_or_default();
         let notes: String = notes.iter().map(|note| format!(" The {note}.")).collect();
-        let first = self.decision().into_iter().flat_map(|decision| &decision.notes).map(|note| format!("Note: {note}. "));
+        let first =
+            self.decision().into_iter().flat_map(|decision| &decision.notes).map(|note| format!("Note: {note}. "));
         format!("{}{}{notes}", String::from_iter(first), day_ahead::explain(outlook, *offer, scene.market()))
     }
 
