@@ -21,6 +21,7 @@ pub struct Account {
     /// Over offering the forecast, over selling energy only, or over an idle battery.
     gain: Earnings,
     gain_interval: Option<(Money, Money)>,
+    /// The days with nine tenths of their periods settled.
     pub daily: BTreeMap<Day, Money>,
     pub tail: Tail,
     pub daily_tail: Tail,
@@ -37,7 +38,13 @@ impl Account {
         market: &Market,
         level: f64,
     ) -> Self {
-        let (daily, breaches) = (earnings.daily(market), earnings.breaches(foreseen));
+        let (mut daily, breaches) = (earnings.daily(market), earnings.breaches(foreseen));
+        // A day still under way, or with long gaps, would pass for a bad one.
+        daily.retain(|day, _| {
+            let span = market.periods(*day);
+            let place = |edge: Period| earnings.0.partition_point(|(period, _)| *period < edge);
+            10 * (place(span.end) - place(span.start)) >= 9 * span.len()
+        });
         Self {
             name,
             gain_interval: gain.interval(market),

@@ -9,13 +9,16 @@ use crate::output::{Cell, Table};
 use crate::workspace::journal::Entry;
 use crate::workspace::read::parse_instant;
 
-/// The newest entry for each desk and day, latest day first. Day-ahead entries are settled where outturns are known.
+/// The newest entry for each desk and day, latest day first; one made after the gate hides none made before.
+/// Day-ahead entries are settled where outturns are known.
 pub fn settle(entries: &[Entry], outlooks: &[Outlook], model: &[Mwh], terms: &Terms, view: View<'_>) -> Table {
     let by = |time: &str, edge| parse_instant(time, None).is_ok_and(|time| time <= edge);
     let known = entries.iter().filter(|entry| by(&entry.as_of, view.time()));
-    let newest = BTreeMap::from_iter(known.map(|entry| ((&entry.day, &entry.desk), entry)));
+    let day_of = |entry: &Entry| entry.day.parse::<Day>().ok().filter(|_| entry.desk == Desk::DayAhead.to_string());
+    let late = |entry: &Entry| day_of(entry).map(|day| !by(&entry.recorded_at, view.market().gate(day)));
+    let newest = BTreeMap::from_iter(known.map(|entry| ((&entry.day, &entry.desk, late(entry)), entry)));
     Table::of(newest.into_values().rev().map(|entry| {
-        let day = entry.day.parse::<Day>().ok().filter(|_| entry.desk == Desk::DayAhead.to_string());
+        let day = day_of(entry);
         let offers = outlooks.iter().zip(model).filter(|(outlook, _)| Some(outlook.day) == day);
         let results =
             Vec::from_iter(offers.filter_map(|(outlook, model)| both(entry, outlook, *model, terms, view.market())));
@@ -27,7 +30,7 @@ pub fn settle(entries: &[Entry], outlooks: &[Outlook], model: &[Mwh], terms: &Te
             ("revenue", total(0).into()),
             ("model", total(1).into()),
             ("periods", results.len().into()),
-            ("after_gate", day.map(|day| !by(&entry.recorded_at, view.market().gate(day))).into()),
+            ("after_gate", late(entry).into()),
             ("user", entry.user.as_str().into()),
         ]
     }))

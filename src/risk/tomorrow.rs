@@ -42,7 +42,8 @@ impl Tomorrow {
             ("worst day", Money(worst)),
         ];
         let warning = Depth::before(context.view, day).and_then(|depth| depth.warning(position, terms));
-        Ok(Self { prospect, position, stresses, notes: note.into_iter().chain(warning).collect() })
+        let thin = prospect.daily.thin.then(|| format!("tomorrow's tail rests on only {} past days", scenarios.days));
+        Ok(Self { prospect, position, stresses, notes: note.into_iter().chain(warning).chain(thin).collect() })
     }
 
     pub fn cells(&self) -> [(&'static str, Cell); 3] {

@@ -64,6 +64,10 @@ pub fn decide(outlooks: &[Outlook], terms: &Terms) -> Vec<Mwh> {
 
 /// Replaces the offer of each product for which the trader typed one.
 pub fn apply_manual(outlooks: &[Outlook], offers: &mut [Mwh], terms: &Terms, market: &Market) -> Result<()> {
+    let start = |time| market.start(market.period_at(time));
+    if let Some((time, _)) = terms.dials.manual_offers().find(|(time, _)| start(*time) != *time) {
+        bail!("day_ahead.manual: no period starts at {time}; write {}", start(time));
+    }
     for product in products::products(outlooks, terms) {
         for outlook in &outlooks[product.places.clone()] {
             let Some(typed) = terms.dials.manual_at(market.start(outlook.period)) else { continue };

@@ -3,13 +3,14 @@
 //! Each scenario lays one stretch of past forecast errors over the day's forecasts. The errors
 //! stay together and in order, so their dependence on each other and across the day, and their
 //! tails, are those of the market. Sliding each past day by a few periods gives more stretches.
+//! Last, the scenarios are widened or narrowed by as much as would have made their VaR hold lately.
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::{Outlook, Outturn, Terms};
 use crate::forecast::Lack;
-use crate::market::{Market, Money, Mw, Mwh, Price, PricePair, Side, View};
+use crate::market::{Day, Market, Money, Mw, Mwh, Price, PricePair, Side, View};
 use crate::stats::describe::{finite_or, quantile, sorted};
 use crate::stats::mean;
 use crate::stats::tail::Tail;
@@ -17,8 +18,14 @@ use crate::stats::tail::Tail;
 /// With fewer settled days than this there are no scenarios.
 const MIN_DAYS: usize = 14;
 
+/// The width is set so that the 5% VaR of this many days, each from this many scenarios, would have held.
+const TRIAL_DAYS: usize = 14;
+const TRIAL_SCENARIOS: usize = 300;
+const TRIAL_LEVEL: f64 = 0.05;
+
 /// How the forecasts of one past period missed.
 struct Miss {
+    day: Day,
     slot: usize,
     /// The level of the fan that production reached, and how far it went beyond the fan's ends.
     level: f64,
@@ -57,14 +64,18 @@ pub struct Prospect {
 impl Scenarios {
     pub fn new(past: &[Outlook], today: &[Outlook], view: View<'_>, count: usize) -> Result<Self, Lack> {
         let (market, misses) = (view.market(), misses(past, view));
-        let starts: Vec<i64> = (0..past.len())
-            .filter(|&i| i == 0 || past[i].day != past[i - 1].day)
+        Self::drawn(&misses, today, market, count, width(past, &misses, market))
+    }
+
+    fn drawn(misses: &[Miss], today: &[Outlook], market: &Market, count: usize, width: f64) -> Result<Self, Lack> {
+        let starts: Vec<i64> = (0..misses.len())
+            .filter(|&i| i == 0 || misses[i].day != misses[i - 1].day)
             .map(|i| i as i64 - misses[i].slot as i64)
             .collect();
         if starts.len() < MIN_DAYS {
             return Err(format!("needs {MIN_DAYS} settled days for scenarios and has {}", starts.len()));
         }
-        let (usual, other_side) = (usual_spreads(&misses, market), nearest_of_other_side(&misses));
+        let (usual, other_side) = (usual_spreads(misses, market), nearest_of_other_side(misses));
         let origins: Vec<i64> = (0..count)
             .map(|scenario| {
                 let round = (scenario / starts.len()) as i64;
@@ -87,7 +98,7 @@ impl Scenarios {
             };
             // Either estimate of the spread is noisy; their mean beat both on the days before the test days.
             let spread = (usual[market.slot(outlook.period)] + outlook.prices.expected_spread(outlook.p_short).0) / 2.0;
-            centred(origins.iter().map(outturn).collect(), outlook, Price(spread), market)
+            centred(origins.iter().map(outturn).collect(), outlook, Price(spread), width, market)
         };
         Ok(Self { periods: (0..).zip(today).map(period).collect(), days: starts.len() })
     }
@@ -115,6 +126,7 @@ fn misses(past: &[Outlook], view: View<'_>) -> Vec<Miss> {
             ((outturn.production / market.period).0, outlook.p_short.get(), random.random::<f64>());
         let (level, PricePair { long, short }) = (fan.level_of(made), outturn.imbalance);
         Some(Miss {
+            day: outlook.day,
             slot: market.slot(outlook.period),
             level,
             beyond: made - fan.quantile(level),
@@ -149,14 +161,64 @@ fn nearest_of_other_side(misses: &[Miss]) -> Vec<usize> {
     nearest
 }
 
-/// Moves the scenarios so that their means are the forecasts, not the luck of the past.
-fn centred(mut outturns: Vec<Outturn>, outlook: &Outlook, spread: Price, market: &Market) -> Vec<Outturn> {
-    let middle = |outturn: &Outturn| (outturn.imbalance.long + outturn.imbalance.short).0 / 2.0 - outturn.day_ahead.0;
-    let dearer = spread - Price(mean(outturns.iter().map(middle)));
-    let more = outlook.production.mean * market.period - Mwh(mean(outturns.iter().map(|outturn| outturn.production.0)));
-    for Outturn { production, imbalance, .. } in &mut outturns {
-        *production = (*production + more).within(Mwh::ZERO, outlook.production.capacity * market.period);
-        *imbalance = PricePair { long: imbalance.long + dearer, short: imbalance.short + dearer };
+/// The factor on the scenarios' width at which offering the forecast would have breached its VaR as often as it should.
+fn width(past: &[Outlook], misses: &[Miss], market: &Market) -> f64 {
+    let mut reaches = Vec::new();
+    for day in past.chunk_by(|a, b| a.day == b.day).rev().take(TRIAL_DAYS) {
+        let known = &misses[..misses.partition_point(|miss| miss.day < day[0].day - 1)];
+        let Ok(scenarios) = Scenarios::drawn(known, day, market, TRIAL_SCENARIOS, 1.0) else { break };
+        for (outlook, outturns) in day.iter().zip(&scenarios.periods) {
+            let revenue = |outturn: &Outturn| outturn.revenue(outlook.production.mean * market.period, 0.0).0;
+            let (centre, var) =
+                (mean(outturns.iter().map(revenue)), Tail::of(outturns.iter().map(revenue), TRIAL_LEVEL).var);
+            let judged = outlook.outturn.filter(|_| centre + var > 1e-6);
+            reaches.extend(judged.map(|outturn| (centre - revenue(&outturn)) / (centre + var)));
+        }
+    }
+    if reaches.len() < 100 { 1.0 } else { quantile(&sorted(reaches), 1.0 - TRIAL_LEVEL).clamp(0.5, 2.0) }
+}
+
+/// Scales the scenarios about their means, and moves those of production and the spread to the forecasts.
+fn centred(mut outturns: Vec<Outturn>, outlook: &Outlook, spread: Price, width: f64, market: &Market) -> Vec<Outturn> {
+    let average = |read: fn(&Outturn) -> f64| mean(outturns.iter().map(read));
+    let (made, auction) = (Mwh(average(|outturn| outturn.production.0)), Price(average(|outturn| outturn.day_ahead.0)));
+    let middle = Price(average(|outturn| (outturn.imbalance.long + outturn.imbalance.short).0 / 2.0));
+    let [expected, capacity] =
+        [outlook.production.mean, outlook.production.capacity].map(|power| power * market.period);
+    for Outturn { production, day_ahead, imbalance } in &mut outturns {
+        let [long, short] = [imbalance.long, imbalance.short].map(|price| auction + spread + (price - middle) * width);
+        *production = (expected + (*production - made) * width).within(Mwh::ZERO, capacity);
+        (*day_ahead, *imbalance) = (auction + (*day_ahead - auction) * width, PricePair { long, short });
     }
     outturns
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::desks::day_ahead::rules::tests::outlook;
+    use crate::stats::describe::correlation;
+    use crate::testing::{day, gb};
+
+    #[test]
+    fn dependence_and_a_spike_carry_over_and_the_means_are_the_forecasts() {
+        // On days when the plant fell short the price was high all day, and on one it spiked.
+        let (market, today) = (gb(), outlook(0.5, [50.0, 60.0, 40.0]));
+        let miss = |i: usize| {
+            let (number, slot) = (i / 48, i % 48);
+            let spread = Price(if number == 0 { 1000.0 } else { 19.0 - number as f64 });
+            let spread = PricePair { long: spread, short: spread };
+            let (day, level) = (day("2023-12-01") + number as i64, (number as f64 + 0.5) / 20.0);
+            Miss { day, slot, level, beyond: 0.0, auction: Price::ZERO, spread, side: None, chance: 0.5 }
+        };
+        let misses = Vec::from_iter((0..20 * 48).map(miss));
+        let scenarios = Scenarios::drawn(&misses, &[today; 2], &market, 20, 1.0).unwrap();
+        let price = |outturn: &Outturn| outturn.imbalance.long.0;
+        let [first, second] = [0, 1].map(|place| &scenarios.periods[place]);
+        assert!(correlation(&Vec::from_iter(first[1..].iter().map(|it| (it.production.0, price(it))))) < -0.99);
+        assert!(correlation(&Vec::from_iter(first.iter().map(price).zip(second.iter().map(price)))) > 0.99);
+        assert!((price(&first[0]) - price(&first[19]) - 1000.0).abs() < 1e-9);
+        assert!((mean(first.iter().map(|outturn| outturn.production.0)) - 20.0).abs() < 1e-9);
+        assert!(Scenarios::drawn(&misses[..13 * 48], &[today], &market, 20, 1.0).is_err());
+    }
 }

@@ -16,6 +16,7 @@ use crate::tui::chart::{Chart, Stroke};
 use crate::tui::dial::{Dial, RISK_LEVEL, Stops, WINDOW};
 use crate::tui::scene::Scene;
 use crate::tui::ui::{Target, Ui, columns, rows, tinted};
+use crate::workspace::journal;
 use crate::workspace::settings::{RiskSettings, Shown};
 
 const SHARE: Stops = Stops::Steps(&[(0.0, 0.1)], 1.0);
@@ -52,7 +53,11 @@ impl Risk {
 
     fn desks(&self, ui: &mut Ui<'_>) {
         let title = format!("Last {} days, {}; losses are positive", ui.scene.window().len(), ui.scene.currency());
-        self.table(ui, &title, "", |review| Table::of(review.accounts.iter().map(Account::risk_cells)));
+        self.table(ui, &title, "", |review| {
+            let columns =
+                ["desk", "profit", "VaR", "CVaR", "day VaR", "day CVaR", "drawdown", "days"].map(String::from).to_vec();
+            Table { columns, ..Table::of(review.accounts.iter().map(Account::risk_cells)) }
+        });
         if self.account().is_ok_and(|account| account.daily_tail.thin) {
             ui.footnote(vec![tinted("too few days for the daily tail: it is the worst day", ui.theme.warning)]);
         }
@@ -132,7 +137,10 @@ impl Screen for Risk {
             &settings.forecast,
         );
         self.shown = settings.risk.show.to_string();
-        self.review.request(scene, inputs, move |context| Review::new(context, day, folder.as_deref()));
+        // The journal only grows, and other users add to it too.
+        let recorded =
+            folder.as_ref().and_then(|folder| folder.join(journal::FILE).metadata().ok()).map(|file| file.len());
+        self.review.request(scene, (inputs, recorded), move |context| Review::new(context, day, folder.as_deref()));
     }
 
     fn progress(&self) -> Option<&Progress> {
@@ -140,7 +148,8 @@ impl Screen for Risk {
     }
 
     fn layout(&self, area: Rect, roomy: bool) -> Vec<Rect> {
-        let [top, middle, bottom] = rows(area, [Length(8), Fill(1), Length(if roomy { 8 } else { 0 })]);
+        let [top, middle, bottom] =
+            rows(area, [Length(8), Fill(1), Length(if roomy { (area.height / 6).max(5) } else { 0 })]);
         if !roomy {
             let ([left, chart], none) = (columns(middle, [Length(28), Fill(1)]), Rect::ZERO);
             let [dials, worst] = rows(left, [Length(7), Fill(1)]);
@@ -170,7 +179,11 @@ impl Screen for Risk {
     }
 
     fn explain(&self, _scene: &Scene) -> String {
-        let notes = self.review.value().map(|review| review.notes.join("; ")).unwrap_or_default();
+        let brief = |note: &String| {
+            note.split_once(" is left out").map_or(note.clone(), |(desk, _)| format!("{desk} lacks data"))
+        };
+        let notes = Vec::from_iter(self.review.value().iter().flat_map(|review| review.notes.iter().rev().map(brief)))
+            .join("; ");
         format!(
             "The book counts the plant and the battery once each{}{notes}.",
             if notes.is_empty() { "" } else { "; " }

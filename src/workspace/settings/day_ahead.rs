@@ -99,11 +99,15 @@ impl Default for DayAheadSettings {
 }
 
 impl DayAheadSettings {
-    pub fn manual_at(&self, start: Time) -> Option<Mwh> {
-        self.manual.iter().find_map(|(time, offer)| match offer {
-            Manual::Volume(volume) if parse_instant(time, None).is_ok_and(|time| time == start) => Some(Mwh(*volume)),
-            _ => None,
+    pub fn manual_offers(&self) -> impl Iterator<Item = (Time, Mwh)> {
+        self.manual.iter().filter_map(|(time, offer)| match offer {
+            Manual::Volume(volume) => Some((parse_instant(time, None).ok()?, Mwh(*volume))),
+            Manual::Word(_) => None,
         })
+    }
+
+    pub fn manual_at(&self, start: Time) -> Option<Mwh> {
+        self.manual_offers().find(|(time, _)| *time == start).map(|(_, volume)| volume)
     }
 
     pub(super) fn validate(&self) -> Result<()> {

@@ -61,6 +61,10 @@ impl Default for RiskSettings {
 
 impl RiskSettings {
     pub(super) fn validate(&self) -> Result<()> {
+        let Limits { var, cvar, daily_var, daily_cvar, drawdown, tomorrow_cvar, position_mwh } = self.limits;
+        for limit in [var, cvar, daily_var, daily_cvar, drawdown, tomorrow_cvar, position_mwh].into_iter().flatten() {
+            within("risk.limits", limit, -1e12..=1e12)?;
+        }
         within("risk.level", self.level, 0.0001..=1.0)?;
         within("risk.window_days", self.window_days.into(), 1.0..=3660.0)?;
         within("risk.reserve_share", self.reserve_share, 0.0..=1.0)?;
