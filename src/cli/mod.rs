@@ -8,6 +8,7 @@ mod dials;
 mod fetch;
 mod forecast;
 mod init;
+mod manual;
 mod offer;
 mod report;
 mod session;
@@ -62,7 +63,9 @@ enum Command {
     Forecast(forecast::Forecast),
     Offer(offer::Offer),
     Backtest(backtest::Backtest),
-Report(report::Report),
+    Report(report::Report),
+    Completions(manual::Completions),
+    Man(manual::Man),
 }
 
 /// The options of every command.
@@ -198,7 +201,9 @@ fn dispatch(Cli { command, workspace, seed, common }: Cli) -> Result<()> {
             Command::Forecast(command) => command.run(&common),
             Command::Offer(command) => command.run(&common),
             Command::Backtest(command) => command.run(&common),
-Command::Report(command) => command.run(&common),
+            Command::Report(command) => command.run(&common),
+            Command::Completions(command) => command.run(),
+            Command::Man(command) => command.run(),
         },
     }
 }
