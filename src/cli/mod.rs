@@ -8,6 +8,7 @@ mod dials;
 mod fetch;
 mod forecast;
 mod init;
+mod manual;
 mod offer;
 mod report;
 mod session;
@@ -63,6 +64,8 @@ enum Command {
     Offer(offer::Offer),
     Backtest(backtest::Backtest),
     Report(report::Report),
+    Completions(manual::Completions),
+    Man(manual::Man),
 }
 
 /// The options of every command.
@@ -199,6 +202,8 @@ fn dispatch(Cli { command, workspace, seed, common }: Cli) -> Result<()> {
             Command::Offer(command) => command.run(&common),
             Command::Backtest(command) => command.run(&common),
             Command::Report(command) => command.run(&common),
+            Command::Completions(command) => command.run(),
+            Command::Man(command) => command.run(),
         },
     }
 }

@@ -20,9 +20,10 @@ pub fn header(app: &App, area: Rect, buffer: &mut Buffer, targets: &mut Vec<(Rec
     let status = status(app, area.width >= 110);
     let label = |index: usize, named: bool| {
         format!(
-            " {}{} ",
+            " {}{}{}",
             app.keymap.first(Action::SCREENS[index]),
-            if named { format!(" {}", Action::SCREENS[index].help()) } else { String::new() }
+            if named { format!(" {}", Action::SCREENS[index].help()) } else { String::new() },
+            if index == app.tab || area.width >= 130 { " " } else { "" }
         )
     };
     let all_named: usize = (0..app.tabs.len()).map(|index| label(index, true).len()).sum();

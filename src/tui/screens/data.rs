@@ -180,7 +180,7 @@ impl Screen for Data {
 
     fn glossary(&self) -> &'static [(&'static str, &'static str)] {
         &[
-            ("coverage", "the whole span from left to right: █ complete, ▄ some gaps, ▁ mostly gaps, · nothing"),
+            ("coverage", "the whole span from left to right: ▆ complete, ▄ some gaps, ▁ mostly gaps, · nothing"),
             ("freshness", "from the end of the newest value to now"),
             ("missing", "periods without a value between the first and the last"),
             ("conflict", "two files give different values for a period; the one modified last wins"),

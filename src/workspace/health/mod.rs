@@ -61,10 +61,10 @@ pub fn series(workspace: &Workspace, view: View<'_>, now: Time) -> Vec<SeriesHea
 }
 
 impl SeriesHealth {
-    /// `█` complete, `▄` some gaps, `▁` mostly gaps, `·` nothing.
+    /// `▆` complete, `▄` some gaps, `▁` mostly gaps, `·` nothing.
     pub fn strip(&self) -> String {
         let mark = |share: &f64| match share {
-            0.995.. => '█',
+            0.995.. => '▆',
             0.5.. => '▄',
             0.0 => '·',
             _ => '▁',

@@ -70,7 +70,7 @@ pub fn activation(screen: &Storage, ui: &mut Ui<'_>) {
             let [up, down] = [0, 1].map(|side| mean(used[side].iter().map(|levels| levels[level])));
             let held = |side: usize| Cell::Number(mean(slots.iter().map(|slot| slot.reserve[side][level])), 1);
             let bar = |share: f64| {
-                format!("{:<6} {:>4.1}%", "█".repeat((12.0 * share).ceil().min(6.0) as usize), 100.0 * share).into()
+                format!("{:<6} {:>4.1}%", "▆".repeat((12.0 * share).ceil().min(6.0) as usize), 100.0 * share).into()
             };
             [
                 ("level", (level + 1).into()),
