@@ -1,7 +1,7 @@
 //! No decision depends on anything published after it was due.
 
-use crate::support::look_ahead::{assert_blind_after, gate};
-use crate::support::{Folder, minutes, stamp};
+use crate::support::look_ahead::{assert_blind_after, assert_blind_so_far, gate, reserve_gate};
+use crate::support::{Folder, minutes, stamp, time};
 
 const DAY: &str = "2025-05-14";
 
@@ -73,4 +73,35 @@ fn a_replay_at_the_gate_gives_that_day_s_offers() {
     let folder = Folder::demo();
     let replay = folder.run(&format!("offer day-ahead . --as-of {}", stamp(gate(DAY) - minutes(1))));
     assert_eq!(replay.ok(), folder.run(&format!("offer day-ahead . --day {DAY}")).ok());
+}
+
+#[test]
+fn offers_that_learn_from_past_outturns() {
+    let commands = ["optimal --risk-weight 0.3", "adaptive"]
+        .map(|name| format!("offer day-ahead . --day {DAY} --strategy {name}"));
+    assert_blind_after(&Folder::quick_demo(), gate(DAY), &commands);
+}
+
+#[test]
+fn real_time_forecasts_and_positions() {
+    let forecasts =
+        ["imbalance", "imbalance-price"].map(|target| format!("forecast {target} . --from {DAY} --to {DAY}"));
+    let offers = ["robust", "optimal"].map(|name| format!("offer real-time . --day {DAY} --strategy {name}"));
+    assert_blind_so_far(&Folder::quick_demo(), time("2025-05-14T12:00"), &[forecasts, offers].concat());
+}
+
+#[test]
+fn reserve_offers() {
+    // Reserve pays on this day, so the offers rest on the price forecasts too.
+    let (folder, day) = (Folder::quick_demo(), "2025-05-11");
+    let commands = ["", "--strategy copula"].map(|dials| format!("offer reserve . --day {day} {dials}"));
+    assert!(folder.run(&commands[0]).csv().numbers("reserve_mw").iter().any(|reserve| *reserve > 0.0));
+    assert_blind_after(&folder, reserve_gate(day), &commands);
+}
+
+#[test]
+fn storage_schedules() {
+    let commands =
+        ["chance", "calibrated", "scenarios"].map(|name| format!("offer storage . --day {DAY} --strategy {name}"));
+    assert_blind_after(&Folder::quick_demo(), reserve_gate(DAY), &commands);
 }

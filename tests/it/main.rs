@@ -2,9 +2,12 @@
 
 mod commands;
 mod day_ahead;
+mod desks;
+mod docs;
 mod fetch;
 mod look_ahead;
 mod real_data;
+mod risk;
 mod support;
 #[cfg(unix)]
 mod terminal;

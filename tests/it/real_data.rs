@@ -5,9 +5,10 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use crate::support::{Folder, assert_has};
+use crate::support::{Folder, assert_has, figure};
 
 const GB_2024: &str = "--from 2024-02-20 --to 2024-05-19";
+const BE_2023: &str = "--from 2023-04-01 --to 2023-05-22";
 
 fn shared(path: &str) -> Folder {
     Folder::copy_of(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared").join(path))
@@ -17,9 +18,13 @@ fn scores(market: &str, target: &str, days: &str) -> Value {
     shared(&format!("markets/{market}")).run(&format!("forecast {target} . {days} --score --format json")).json()
 }
 
+fn summary(market: &str, desk: &str, options: &str) -> Value {
+    shared(&format!("markets/{market}")).backtest(desk, options).0
+}
+
 #[track_caller]
 fn assert_within(scores: &Value, key: &str, range: impl std::ops::RangeBounds<f64>) {
-    assert!(range.contains(&scores[key].as_f64().unwrap()), "{key} misses its target: {scores:#}");
+    assert!(range.contains(&figure(scores, key)), "{key} misses its target: {scores:#}");
 }
 
 #[test]
@@ -54,9 +59,68 @@ fn the_auction_price_beats_yesterday_s() {
 #[test]
 #[ignore = "needs ../shared"]
 fn a_small_hedge_earns_more_than_none_but_not_suspiciously_more() {
-    let (summary, _) = shared("markets/gb-2024").backtest("day-ahead", &format!("{GB_2024} --eta 0.1"));
-    let unhedged = summary["unhedged_revenue"].as_f64().unwrap();
+    let summary = summary("gb-2024", "day-ahead", &format!("{GB_2024} --eta 0.1"));
+    let unhedged = figure(&summary, "unhedged_revenue");
     assert_within(&summary, "revenue", unhedged + 0.01..unhedged * 1.02);
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn the_optimal_offer_gains_despite_its_price_impact() {
+    let summary = summary("heftcom-2024", "day-ahead", &format!("{GB_2024} --strategy optimal"));
+    let unhedged = figure(&summary, "unhedged_revenue");
+    assert_within(&summary, "revenue", unhedged + 0.01..unhedged * 1.02);
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn the_scenarios_var_is_breached_as_often_as_it_says() {
+    let summary = summary("gb-2024", "day-ahead", &format!("{GB_2024} --strategy optimal --risk-level 0.05"));
+    assert_within(&summary, "var_breach_percent", 3.5..=6.5);
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn the_imbalance_beats_the_baseline() {
+    assert_within(&scores("be-2023", "imbalance", BE_2023), "pinball", ..=33.5);
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn the_imbalance_price_beats_the_baseline() {
+    for (lead, target) in [(1, 37.5), (4, 43.5)] {
+        let options = format!("--from 2024-03-01 --to 2024-03-31 --lead {lead}");
+        assert_within(&scores("nl-2024", "imbalance-price", &options), "pinball", ..=target);
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn robust_dispatch_earns_and_optimal_dispatch_earns_more() {
+    let [robust, optimal] =
+        ["robust", "optimal"].map(|name| summary("be-2023", "real-time", &format!("{BE_2023} --strategy {name}")));
+    assert_within(&robust, "profit", 0.01..);
+    assert_within(&optimal, "profit", figure(&robust, "profit") + 0.01..);
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn reserve_is_delivered_and_pays() {
+    let run = |dials| summary("de-2019", "reserve", &format!("--from 2019-07-01 --to 2019-12-31 {dials}"));
+    let reliable = run("--strategy reliability --risk-quantile 0.01");
+    assert_within(&reliable, "under_fulfilled_percent", ..=1.3);
+    assert_within(&reliable, "mean_reserve_mw", 1.0..);
+    let optimal = run("--strategy optimal-quantile");
+    assert_within(&optimal, "revenue", figure(&optimal, "energy_only_revenue")..);
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn storage_is_reliable_and_earns_more_than_the_worst_case() {
+    let [chance, worst] = ["chance", "worst-case"]
+        .map(|name| summary("de-2019", "storage", &format!("--from 2019-10-01 --to 2019-12-31 --strategy {name}")));
+    assert_within(&chance, "reliability", 0.85..);
+    assert_within(&chance, "profit", figure(&worst, "profit") + 0.01..);
 }
 
 #[test]

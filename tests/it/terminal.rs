@@ -3,11 +3,11 @@
 use vt100::Color;
 
 use crate::support::pty::Terminal;
-use crate::support::{Folder, assert_has};
+use crate::support::{Folder, assert_has, figure};
 
 /// A small demo whose risk window is short, so that it opens quickly.
 fn desk() -> Folder {
-    let folder = Folder::demo();
+    let folder = Folder::quick_demo();
     folder.write("tradewind.toml", folder.read("tradewind.toml").replace("[risk]", "[risk]\nwindow_days = 10"));
     folder
 }
@@ -142,14 +142,96 @@ fn colours_suit_the_terminal() {
     }
 }
 
+/// Each screen's key, and the title of a panel that no other screen has.
+const SCREENS: [(&str, &str); 7] = [
+    ("1", "Hedge"),
+    ("2", "ROC of"),
+    ("3", "Dispatch"),
+    ("4", "Production and reserve"),
+    ("5", "Guarantee"),
+    ("6", "Worst days"),
+    ("7", "Series"),
+];
+
+/// Resizes the window, and waits until it is filled with `title` and finished panels.
+#[track_caller]
+fn fills(terminal: &mut Terminal, (cols, rows): (u16, u16), title: &str) {
+    terminal.resize(cols, rows);
+    terminal.until(&format!("{title} at {cols} by {rows}"), |terminal| {
+        let text = terminal.screen().contents();
+        let has_footer = text.lines().nth(usize::from(rows) - 1).is_some_and(|line| line.contains("help"));
+        has_footer && text.contains(title) && text.contains("SIMULATED") && !text.contains("working")
+    });
+}
+
+#[test]
+fn every_screen_fills_small_and_large_windows_and_survives_tiny_ones() {
+    let folder = desk();
+    let mut terminal = opened(&folder, &[]);
+    for (key, title) in SCREENS {
+        terminal.press(key);
+        fills(&mut terminal, (200, 60), title);
+        fills(&mut terminal, (80, 24), title);
+        // The smallest window that has panels. Each takes its turn, also those that it hides.
+        fills(&mut terminal, (60, 16), "");
+        for _ in 0..10 {
+            redrawn(&mut terminal, |terminal| terminal.press("\t"));
+        }
+        for (cols, rows) in [(60, 60), (200, 16), (7, 3), (1, 1)] {
+            redrawn(&mut terminal, |terminal| terminal.resize(cols, rows));
+        }
+    }
+    terminal.press("q");
+    assert!(terminal.ended().success());
+}
+
 #[test]
 fn without_unicode_every_screen_is_ascii() {
     let folder = desk();
     let mut terminal = opened(&folder, &[("LANG", "C")]);
-    for key in ["2", "3", "4", "5", "6", "7", "1", "?"] {
-        redrawn(&mut terminal, |terminal| terminal.press(key));
+    for (key, title) in SCREENS {
+        terminal.press(key);
+        fills(&mut terminal, (200, 60), title);
+        fills(&mut terminal, (80, 24), title);
+        for _ in 0..2 {
+            redrawn(&mut terminal, |terminal| terminal.press("?"));
+        }
     }
     assert!(terminal.bytes.is_ascii());
+}
+
+#[test]
+fn an_override_is_exported_and_recorded() {
+    let folder = desk();
+    let mut terminal = opened(&folder, &[]);
+    terminal.press("o12.5\r");
+    // An export is refused until the offers have been recomputed.
+    terminal.until("the export", |terminal| {
+        terminal.press("e");
+        terminal.screen().contents().contains("exported")
+    });
+    terminal.press("q");
+    assert!(terminal.ended().success());
+    let entry: serde_json::Value = serde_json::from_str(folder.read("journal.jsonl").lines().next().unwrap()).unwrap();
+    let recorded = Vec::from_iter(entry["offers"].as_array().unwrap().iter().map(|row| figure(row, "offer_mwh")));
+    let export = folder.csv(&format!("exports/simulated-day-ahead-{}.csv", entry["day"].as_str().unwrap()));
+    assert_eq!(export.numbers("offer_mwh"), recorded);
+    let model = folder.run("offer day-ahead .").csv().numbers("offer_mwh");
+    let typed = recorded.iter().zip(&model).filter(|(ours, model)| ours != model).map(|(ours, _)| *ours);
+    assert_eq!(Vec::from_iter(typed), [12.5]);
+}
+
+#[test]
+fn a_breached_limit_shows_on_the_first_screen_until_it_is_raised() {
+    let folder = desk();
+    let settings = folder.read("tradewind.toml");
+    let limit =
+        |most: f64| folder.write("tradewind.toml", format!("{settings}\n[risk.limits]\ndrawdown = {most:.1}\n"));
+    limit(-1.0);
+    let mut terminal = Terminal::open(&folder, ".", &[]);
+    terminal.shows(&["Hedge", "LIMIT", "drawdown"]);
+    limit(1e9);
+    terminal.until("the alert to go", |terminal| !terminal.screen().contents().contains("LIMIT"));
 }
 
 /// Does something, and waits for the program to write again.

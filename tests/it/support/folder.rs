@@ -44,6 +44,13 @@ impl Folder {
         folder
     }
 
+    /// The demo with a cheap production model, for tests that forecast every day of it.
+    pub fn quick_demo() -> Self {
+        let folder = Self::demo();
+        folder.append("tradewind.toml", "\n[forecast]\nproduction = \"climatology\"\n");
+        folder
+    }
+
     pub fn copy_of(source: &Path) -> Self {
         let folder = Self::empty();
         files(source).iter().for_each(|name| folder.write(name, std::fs::read(source.join(name)).unwrap()));

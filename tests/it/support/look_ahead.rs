@@ -16,6 +16,11 @@ pub fn gate(day: &str) -> Time {
     eve(day.parse().unwrap(), 9, 20)
 }
 
+/// The reserve gate of a delivery day.
+pub fn reserve_gate(day: &str) -> Time {
+    eve(day.parse().unwrap(), 9, 0)
+}
+
 /// The first instant at which a decision may use a cell.
 fn published(row: &Row, column: &str, issued: bool) -> Time {
     let day = (row.time().with_timezone(&London).naive_local() + minutes(60)).date();
@@ -64,14 +69,26 @@ fn distorted(column: &str, value: f64) -> String {
 /// Each command must print the same rows when everything published after `instant` is changed or
 /// removed. As a control, it must print others when the three weeks before `instant` are changed.
 pub fn assert_blind_after(folder: &Folder, instant: Time, commands: &[impl AsRef<str>]) {
+    assert_rows_blind(folder, instant, commands, |_| true);
+}
+
+/// The same for commands that decide each period as it starts: only the rows up to `instant` are compared.
+pub fn assert_blind_so_far(folder: &Folder, instant: Time, commands: &[impl AsRef<str>]) {
+    assert_rows_blind(folder, instant, commands, |row| row.time() <= instant);
+}
+
+fn assert_rows_blind(folder: &Folder, instant: Time, commands: &[impl AsRef<str>], due: impl Fn(&Row) -> bool) {
     let changed = rewritten(folder, |known| known > instant, distorted);
     let removed = rewritten(folder, |known| known > instant, |_, _| String::new());
     let control = rewritten(folder, |known| known <= instant && known > instant - TimeDelta::weeks(3), distorted);
     for command in commands.iter().map(AsRef::as_ref) {
-        let original = folder.run(command);
-        assert!(!original.csv().rows.is_empty(), "`{command}` prints nothing");
-        assert_eq!(changed.run(command).ok(), original.ok(), "`{command}` uses values from after {instant}");
-        assert_eq!(removed.run(command).ok(), original.ok(), "`{command}` needs values from after {instant}");
-        assert_ne!(control.run(command).ok(), original.ok(), "`{command}` ignores the past");
+        let rows = |folder: &Folder| {
+            Vec::from_iter(folder.run(command).csv().rows.into_iter().filter(&due).map(|row| row.cells.join(",")))
+        };
+        let original = rows(folder);
+        assert!(!original.is_empty(), "`{command}` prints nothing");
+        assert_eq!(rows(&changed), original, "`{command}` uses values from after {instant}");
+        assert_eq!(rows(&removed), original, "`{command}` needs values from after {instant}");
+        assert_ne!(rows(&control), original, "`{command}` ignores the past");
     }
 }

@@ -53,7 +53,8 @@ impl Terminal {
         let (reader, writer) = (pair.master.try_clone_reader().unwrap(), pair.master.take_writer().unwrap());
         let (sender, output) = mpsc::channel();
         std::thread::spawn(move || forward(reader, sender));
-        let parser = vt100::Parser::new(cells(48), cells(160), 0);
+        // The emulator keeps one size, which holds the largest window of any test.
+        let parser = vt100::Parser::new(cells(60), cells(200), 0);
         Self { child, master: Some((pair.master, writer)), output, parser, bytes: Vec::new() }
     }
 

@@ -1,0 +1,134 @@
+//! The report, limits, the journal, and what a trader may impose on the day-ahead offers.
+
+use serde_json::Value;
+
+use crate::support::{Folder, Run, assert_close, assert_has, figure, time};
+
+/// A report on the two days of `WINDOW`.
+const REPORT: &str = "report . --day 2025-05-15 --set risk.window_days=2";
+const WINDOW: &str = "--from 2025-05-13 --to 2025-05-14";
+const OFFER: &str = "offer day-ahead . --day 2025-05-14";
+const NOON: &str = "2025-05-14T12:00:00Z";
+
+fn manual(volume: f64) -> String {
+    format!("--set day_ahead.manual.\"{NOON}\"={volume}")
+}
+
+#[test]
+fn the_report_agrees_with_the_backtests_and_counts_each_asset_once() {
+    let folder = Folder::quick_demo();
+    let report = folder.run(&format!("{REPORT} --format json")).json();
+    let account = |desk: &str| report["desks"].as_array().unwrap().iter().find(|row| row["desk"] == desk).unwrap();
+    for (desk, money) in
+        [("day-ahead", "revenue"), ("real-time", "profit"), ("reserve", "revenue"), ("storage", "profit")]
+    {
+        let (summary, _) = folder.backtest(desk, WINDOW);
+        for (ours, theirs) in [("profit", money), ("var", "var"), ("cvar", "cvar")] {
+            assert_close(figure(account(desk), ours), figure(&summary, theirs), 0.01);
+        }
+    }
+    let profit = |desk| figure(account(desk), "profit");
+    assert_close(profit("book"), profit("day-ahead") + profit("real-time"), 0.01);
+    let [mean, var, cvar] = ["tomorrow_revenue", "tomorrow_var", "tomorrow_cvar"].map(|key| figure(&report, key));
+    assert!(-mean < var && var <= cvar, "{report:#}");
+    assert_eq!([&report["simulated"], &report["limits_breached"]], [true, false]);
+}
+
+#[test]
+fn the_page_is_labelled_self_contained_and_escaped() {
+    let folder = Folder::quick_demo();
+    Run::of(folder.command(&format!("{OFFER} --record")).env("USER", "<script>user")).ok();
+    folder.run(&format!("{REPORT} --out risk.html --set market.currency=<script>")).ok();
+    let page = folder.read("risk.html");
+    assert_has(&page, &["<h1>SIMULATED", "<svg", "in &lt;script&gt;", "&lt;script&gt;user", "</html>"]);
+    for unwanted in ["<script", "<link", "src=", "href=", "url(", "@import", "NaN"] {
+        assert!(!page.contains(unwanted), "the page has `{unwanted}`");
+    }
+}
+
+#[test]
+fn a_breached_limit_gives_status_3_and_still_the_report() {
+    let folder = Folder::quick_demo();
+    let limits = format!("{REPORT} --set risk.limits.cvar=1e9 --format json");
+    assert_eq!(folder.run(&limits).json()["limits"][0]["breached"], false);
+    let run = folder.run(&format!("{limits} --set risk.limits.drawdown=-1 --out risk.html"));
+    assert_has(run.fails(3), &["drawdown", "over its limit"]);
+    let report: Value = serde_json::from_str(&run.stdout).unwrap();
+    assert_eq!([&report["limits"][0]["breached"], &report["limits"][1]["breached"]], [false, true]);
+    assert_has(&folder.read("risk.html"), &["Limit breached: drawdown"]);
+}
+
+#[test]
+fn the_newest_recorded_offers_are_settled_beside_the_model_s() {
+    let folder = Folder::quick_demo();
+    folder.run(OFFER).ok();
+    assert!(!folder.files().contains(&"journal.jsonl".into()));
+    for eta in [0.9, 0.5] {
+        folder.run(&format!("{OFFER} --eta {eta} --record")).ok();
+    }
+    assert_eq!(folder.read("journal.jsonl").lines().count(), 2);
+    let report = folder.run(&format!("{REPORT} --format json")).json();
+    let [entry] = &report["journal"].as_array().unwrap()[..] else { panic!("{report:#}") };
+    assert!(entry["periods"] == 48 && entry["after_gate"] == true, "{entry}");
+    for (key, dials) in [("revenue", "--eta 0.5"), ("model", "")] {
+        let (summary, _) = folder.backtest("day-ahead", &format!("--from 2025-05-14 --to 2025-05-14 {dials}"));
+        assert_close(figure(entry, key), figure(&summary, "revenue"), 0.01);
+    }
+}
+
+#[test]
+fn a_manual_offer_replaces_one_period_and_must_fit_the_plant() {
+    let folder = Folder::quick_demo();
+    let mut expected = folder.run(OFFER).csv();
+    expected.rows.iter_mut().find(|row| row.time() == time(NOON)).unwrap().set("offer_mwh", 12.5);
+    assert_eq!(folder.run(&format!("{OFFER} {}", manual(12.5))).csv(), expected);
+    assert_has(folder.run(&format!("{OFFER} {}", manual(91.0))).fails(1), &[NOON, "90 MWh"]);
+}
+
+#[test]
+fn hourly_products_have_one_volume_in_whole_steps() {
+    let folder = Folder::quick_demo();
+    for strategy in ["multiplicative", "optimal"] {
+        let dials = format!("--strategy {strategy} --set day_ahead.product=hour --set day_ahead.volume_step_mw=4");
+        let offers = folder.run(&format!("{OFFER} {dials}")).csv().numbers("offer_mwh");
+        assert!(offers.chunks(2).all(|hour| hour[0] == hour[1] && hour[0] % 2.0 == 0.0), "{offers:?}");
+        assert!(offers.len() == 48 && offers.iter().any(|offer| *offer != offers[0]), "{offers:?}");
+    }
+}
+
+#[test]
+fn below_the_limit_price_all_output_settles_as_imbalance() {
+    let folder = Folder::quick_demo();
+    let (_, free) = folder.backtest("day-ahead", WINDOW);
+    let limit = (free.numbers("day_ahead_price").iter().sum::<f64>() / 96.0).round();
+    let (_, limited) = folder.backtest("day-ahead", &format!("{WINDOW} --set day_ahead.limit_price={limit}"));
+    assert_ne!(limited.numbers("revenue"), free.numbers("revenue"));
+    for (row, free) in limited.rows.iter().zip(&free.rows) {
+        let (accepted, revenue) = if row.number("day_ahead_price") < limit {
+            (0.0, row.number("production_mwh") * row.number("imbalance_price"))
+        } else {
+            (free.number("offer_mwh"), free.number("revenue"))
+        };
+        assert_eq!(row.number("accepted_mwh"), accepted);
+        assert_close(row.number("revenue"), revenue, 0.01);
+    }
+}
+
+#[test]
+fn the_scenarios_var_holds_and_a_risk_weight_lowers_the_cvar() {
+    let folder = Folder::quick_demo();
+    let [bold, careful] = [0.0, 0.9].map(|weight| {
+        let dials = format!("--strategy optimal --risk-level 0.1 --risk-weight {weight}");
+        let (summary, _) = folder.backtest("day-ahead", &format!("--from 2025-05-05 --to 2025-05-18 {dials}"));
+        assert_close(figure(&summary, "var_breach_percent"), 10.0, 6.0);
+        figure(&summary, "cvar")
+    });
+    assert!(careful < bold, "{careful} is not below {bold}");
+}
+
+#[test]
+fn the_number_of_threads_changes_no_desk_s_risk() {
+    let (folder, line) = (Folder::quick_demo(), format!("{REPORT} --set day_ahead.strategy=optimal --format json"));
+    let [one, two] = ["1", "2"].map(|threads| Run::of(folder.command(&line).env("RAYON_NUM_THREADS", threads)));
+    assert_eq!(one.ok(), two.ok());
+}
