@@ -89,14 +89,14 @@ def append(bench: Bench) -> Iterator[Row]:
     yield deadline("An appended row on the Data screen, the slowest of 5", max(seconds), 0.5)
 
 
-def dial(bench: Bench, work: str, market: str, screen: str, label: str, window: int, *settings: str) -> Row:
+def dial(bench: Bench, work: str, market: str, screen: str, label: str, window: int, *settings: str, whole: bool = True) -> Row:
     with Workstation(bench, bench.markets / market, f"risk.window_days={bench.size(window, 2)}", *settings) as desk:
         desk.until(drawn)
         os.write(desk.fd, screen.encode())
         desk.rest()
         for _ in range(12):
             if re.search(f"▸[^│]*{label}", desk.text()):
-                return latency(work, [desk.key(key, pause=0.06) for key in "++--" * bench.size(10, 1)], 0.05)
+                return latency(work, [desk.key(key, whole=whole, pause=0.06) for key in "++--" * bench.size(10, 1)], 0.05)
             desk.key("j")
         raise LookupError(f"there is no dial named {label}:\n{desk.text()}")
 
@@ -111,4 +111,6 @@ def reserve_dial(bench: Bench) -> Iterator[Row]:
 
 def optimal_dial(bench: Bench) -> Iterator[Row]:
     """The dial that is selected on opening is the strategy's own."""
-    yield dial(bench, "Risk-weight dial of `optimal` over 90 days of gb-2024", "gb-2024", "1", "", 90, "day_ahead.strategy=optimal")
+    setting = "day_ahead.strategy=optimal"
+    yield dial(bench, "Risk-weight dial of `optimal`: the day's offers and risk from 2,000 scenarios", "gb-2024", "1", "", 90, setting, whole=False)
+    yield dial(bench, "The same dial, until the last 90 days are replayed too", "gb-2024", "1", "", 90, setting)

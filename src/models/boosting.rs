@@ -130,7 +130,9 @@ impl<'a> Grower<'a> {
         nodes.fill(0);
         for (node, &(feature, threshold)) in (0u8..).zip(&tree.splits) {
             for (at, &bin) in nodes.iter_mut().zip(&self.cases.columns[usize::from(feature)]) {
-                *at = if *at == node { 2 * node + 1 + u8::from(bin > threshold) } else { *at };
+                // A mask, since the compiler turns a condition here into a branch that it cannot predict.
+                let here = u8::from(*at == node).wrapping_neg();
+                *at += here & (node + 1 + u8::from(bin > threshold));
             }
         }
         let mut moves = [0.0; 256];

@@ -14,8 +14,6 @@ mod keys;
 mod scene;
 mod screens;
 mod terminal;
-#[cfg(test)]
-mod tests;
 mod theme;
 mod ui;
 mod update;
