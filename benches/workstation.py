@@ -6,6 +6,7 @@ import shutil
 import time
 from collections.abc import Iterator
 from itertools import cycle, islice
+from pathlib import Path
 
 import numpy as np
 
@@ -87,6 +88,26 @@ def append(bench: Bench) -> Iterator[Row]:
             seconds.append(desk.until(lambda lines: any("imbalance_price" in line and day in line for line in lines), limit=10) - started)
             desk.rest()
     yield deadline("An appended row on the Data screen, the slowest of 5", max(seconds), 0.5)
+
+
+def week(bench: Bench) -> Iterator[Row]:
+    """The last week of gb-2024 arrives three hours at a time. The first day warms the process up."""
+    folder = shutil.copytree(bench.markets / "gb-2024", bench.scratch / "week", copy_function=shutil.copyfile)
+    days, held, sizes = bench.size(7, 2), {}, []
+    for path in (folder / "market.csv", folder / "portfolio.csv"):
+        lines = path.read_text().splitlines(keepends=True)
+        path.write_text("".join(lines[: -48 * days]))
+        held[path] = lines[-48 * days :]
+    with Workstation(bench, folder) as desk:
+        desk.rest()
+        for start in range(0, 48 * days, 6):
+            for path, lines in held.items():
+                with open(path, "a") as file:
+                    file.writelines(lines[start : start + 6])
+            desk.rest()
+            sizes.append(int(Path(f"/proc/{desk.pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6)
+    first, last = max(sizes[:8]), max(sizes[-8:])
+    yield Row("Memory on the first and last day of a week of updates", f"{first:.0f} → {last:.0f} MB", "flat, read as < +10%", last < 1.1 * first)
 
 
 def dial(bench: Bench, work: str, market: str, screen: str, label: str, window: int, *settings: str, whole: bool = True) -> Row:
