@@ -3,8 +3,6 @@
 //! Revenue is concave in the offer in every scenario, price impact included, and so is the
 //! objective. A golden-section search therefore finds the optimum that a solver would.
 
-use rayon::prelude::*;
-
 use super::products::{Product, products};
 use super::{Outlook, Outturn, Scenarios, Terms};
 use crate::market::Mwh;
@@ -19,7 +17,8 @@ pub fn offers(outlooks: &[Outlook], scenarios: &Scenarios, terms: &Terms) -> Vec
         let offer = best(&scenarios.periods[product.places.clone()], product.low, product.high, terms);
         product.filled(offer, terms)
     };
-    products(outlooks, terms).into_par_iter().flat_map_iter(solve).collect()
+    // On the caller's thread: a dial must not queue behind the models that fill the thread pool.
+    products(outlooks, terms).into_iter().flat_map(solve).collect()
 }
 
 fn objective(outturns: &[Outturn], offer: Mwh, terms: &Terms) -> f64 {
