@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::market::{Day, Market, Money, Period};
+use crate::market::{Day, Market, Money, Period, Periods};
 use crate::output::Cell;
 use crate::stats::significance::total_interval;
 use crate::stats::tail::Tail;
@@ -20,6 +20,10 @@ impl FromIterator<(Period, Money)> for Earnings {
 impl Earnings {
     pub fn total(&self) -> Money {
         self.0.iter().map(|(_, money)| *money).sum()
+    }
+
+    pub fn within(&self, span: Periods) -> &[(Period, Money)] {
+        super::within(&self.0, span, |(period, _)| *period)
     }
 
     pub fn tail(&self, level: f64) -> Tail {

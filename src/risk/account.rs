@@ -42,8 +42,7 @@ impl Account {
         // A day still under way, or with long gaps, would pass for a bad one.
         daily.retain(|day, _| {
             let span = market.periods(*day);
-            let place = |edge: Period| earnings.0.partition_point(|(period, _)| *period < edge);
-            10 * (place(span.end) - place(span.start)) >= 9 * span.len()
+            10 * earnings.within(span).len() >= 9 * span.len()
         });
         Self {
             name,

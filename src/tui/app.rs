@@ -138,7 +138,7 @@ impl App {
     /// Lets the visible screen catch up with the scene.
     pub fn sync(&mut self) {
         if let Some(scene) = &self.scene {
-            let limited = scene.settings.risk.limits != crate::workspace::settings::Limits::default();
+            let limited = scene.settings.risk.limits.any_set();
             for (index, tab) in self.tabs.iter_mut().enumerate() {
                 if index == self.tab || (limited && tab.screen.watches_limits()) {
                     tab.screen.sync(scene);

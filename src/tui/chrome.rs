@@ -78,7 +78,7 @@ pub fn alerts(app: &App) -> Vec<Line<'static>> {
     if let Some(error) = app.failure.iter().chain(&scene.workspace.inventory.errors).next() {
         alerts.push(alert("LAST GOOD DATA", error.to_string(), theme.bad));
     }
-    if scene.settings.risk.limits != crate::workspace::settings::Limits::default() {
+    if scene.settings.risk.limits.any_set() {
         alerts.extend(
             app.tabs.iter().filter_map(|tab| tab.screen.breach()).map(|breach| alert("LIMIT", breach, theme.bad)),
         );

@@ -9,14 +9,18 @@ use crate::stats::coverage::Coverage;
 
 /// The outlooks of `days` with the model's offers. Scenarios need 90 more days of forecasts,
 /// so the paper's rules go without them unless they are `wanted`.
-fn planned(context: Context<'_>, forecasts: &Forecasts, days: Days, wanted: bool) -> Result<(Vec<Outlook>, Plan)> {
-    let market = context.view.market();
-    let terms = Terms::new(context.settings, market);
-    let outlooks = Book::new(forecasts, context.view).within(market.span(days)).to_vec();
+fn planned(
+    context: Context<'_>,
+    forecasts: &Forecasts,
+    days: Days,
+    terms: &Terms,
+    wanted: bool,
+) -> Result<(Vec<Outlook>, Plan)> {
+    let outlooks = Book::new(forecasts, context.view).within(context.view.market().span(days)).to_vec();
     let mut plan = if wanted || terms.dials.strategy.learns() {
-        Plan::new(&Book::with_memory(context, days)?, context, days, &terms)?
+        Plan::new(&Book::with_memory(context, days)?, context, days, terms)?
     } else {
-        Plan { offers: day_ahead::decide(&outlooks, &terms), ..Plan::default() }
+        Plan { offers: day_ahead::decide(&outlooks, terms), ..Plan::default() }
     };
     plan.notes.extend(forecasts.notes(days));
     Ok((outlooks, plan))
@@ -25,7 +29,7 @@ fn planned(context: Context<'_>, forecasts: &Forecasts, days: Days, wanted: bool
 pub fn offers(context: Context<'_>, day: Day) -> Result<(Table, Vec<String>)> {
     let (market, days) = (context.view.market(), Days::single(day));
     let (forecasts, terms) = (Forecasts::walk(context, days)?.required()?, Terms::new(context.settings, market));
-    let (outlooks, Plan { mut offers, mut notes, .. }) = planned(context, &forecasts, days, false)?;
+    let (outlooks, Plan { mut offers, mut notes, .. }) = planned(context, &forecasts, days, &terms, false)?;
     day_ahead::apply_manual(&outlooks, &mut offers, &terms, market)?;
     let position = day_ahead::largest_position(&outlooks, &offers, &terms);
     notes.extend(Depth::before(context.view, day).and_then(|depth| depth.warning(position, &terms)));
@@ -35,7 +39,7 @@ pub fn offers(context: Context<'_>, day: Day) -> Result<(Table, Vec<String>)> {
 pub fn backtest(context: Context<'_>, days: Days, tables: bool) -> Result<(Report, Table)> {
     let market = context.view.market();
     let (forecasts, terms) = (Forecasts::walk(context, days)?.required()?, Terms::new(context.settings, market));
-    let (outlooks, Plan { offers, foreseen, notes }) = planned(context, &forecasts, days, tables)?;
+    let (outlooks, Plan { offers, foreseen, notes }) = planned(context, &forecasts, days, &terms, tables)?;
     let (outlooks, depth) = (&outlooks[..], Depth::before(context.view, days.last));
     let position = day_ahead::largest_position(outlooks, &offers, &terms);
     let breaches = day_ahead::earnings(outlooks, &offers, &terms).breaches(&foreseen);

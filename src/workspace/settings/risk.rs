@@ -46,6 +46,12 @@ pub struct Limits {
     pub position_mwh: Option<f64>,
 }
 
+impl Limits {
+    pub fn any_set(&self) -> bool {
+        *self != Self::default()
+    }
+}
+
 impl Default for RiskSettings {
     fn default() -> Self {
         Self {
