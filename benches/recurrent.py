@@ -103,12 +103,13 @@ def gru(bench: Bench) -> Iterator[Row]:
         batches = np.random.default_rng(seed).permutation(count * 85 // 100).reshape(-1, BATCH)
         return jax.block_until_ready(epoch(starts[seed], scaled(x), ((y - y.mean()) / y.std()).astype(np.float32), batches))[0]
 
-    # One epoch's loss depends on the first weights, so the peer's is a mean over seeds.
+    # One epoch's loss depends on the first weights, so each side's is a mean over seeds.
     starts = [initial(np.random.default_rng(seed)) for seed in range(5)]
     predict = jax.jit(forward)
     theirs = np.mean([pinball(y.mean() + y.std() * np.array(predict(fit(seed), scaled(unseen))), truth) for seed in range(len(starts))])
     seconds, _ = timed(lambda: fit(0))
     shape = {"past_steps": PAST, "past_width": PAST_WIDTH, "future_steps": FUTURE, "future_width": FUTURE_WIDTH}
-    ours = bench.inner("gru", {"x": x, "y": y, "unseen": unseen, "settings": [shape, CELLS, RATE]})
-    accuracy = loss("pinball", pinball(np.reshape(ours["fans"], (len(unseen), FUTURE, -1)), truth), float(theirs))
+    ours = bench.inner("gru", {"x": x, "y": y, "unseen": unseen, "settings": [shape, CELLS, RATE, len(starts)]})
+    own = np.mean([pinball(np.reshape(fans, (len(unseen), FUTURE, -1)), truth) for fans in ours["fans"]])
+    accuracy = loss("pinball", float(own), float(theirs))
     yield race(f"GRU encoder-decoder, one epoch of {count:,} cases", ours["seconds"], "JAX, compiled,", seconds, 3, accuracy)

@@ -96,12 +96,16 @@ fn forest(case: Learning<f64, (usize, usize, f64, f64)>) -> Value {
     json!({ "seconds": seconds, "fans": fans })
 }
 
-fn gru(case: Learning<Vec<f64>, (Shape, usize, f32)>) -> Value {
-    let ((x, unseen), (shape, cells, learning_rate)) = (case.matrices(), case.settings);
-    let (architecture, y) = (Architecture::EncoderDecoder { cells }, case.y.iter().collect());
-    let training = Training { architecture, loss: Loss::Pinball(1e-6), learning_rate, max_epochs: 1 };
-    let (seconds, network) = timed(|| training.fit(shape, &x, &y));
-    json!({ "seconds": seconds, "fans": network.predict(&unseen) })
+/// One epoch's loss depends on the first weights, so it gives the fans of several seeds.
+fn gru(case: Learning<Vec<f64>, (Shape, usize, f32, u64)>) -> Value {
+    let ((x, unseen), (shape, cells, learning_rate, seeds)) = (case.matrices(), case.settings);
+    let y = case.y.iter().collect();
+    let fit = |seed: u64| {
+        let architecture = Architecture::EncoderDecoder { cells };
+        Training { architecture, loss: Loss::Pinball(1e-6), learning_rate, max_epochs: 1, seed }.fit(shape, &x, &y)
+    };
+    let fans = Vec::from_iter((0..seeds).map(|seed| fit(seed).predict(&unseen)));
+    json!({ "seconds": timed(|| fit(0)).0, "fans": fans })
 }
 
 /// A band of imbalance, a ladder, and the upward and downward blocks as power and cost, best first.
@@ -122,7 +126,8 @@ fn decision(cases: Vec<Decision>) -> Answer {
     };
     let cases: Vec<_> = cases.into_iter().map(prepare).collect::<Option<_>>().ok_or("a ladder has no rungs")?;
     let (seconds, profits) = timed(|| {
-        let decisions = black_box(&cases).iter().map(|(band, ladder, room)| robust(*band, ladder, Price(0.0), room));
+        let decisions =
+            black_box(&cases).iter().map(|(band, ladder, room)| robust(*band, ladder, Price(0.0), room));
         decisions.map(|(_, profit)| profit).collect::<Vec<_>>()
     });
     Ok(json!({ "seconds": seconds, "profits": profits }))

@@ -1,10 +1,8 @@
 //! How much reserve is called on, by place in the merit order, from past days (Toubeau 2021, equations 1 and 14).
 
-use smartcore::cluster::kmeans::{KMeans, KMeansParameters};
-use smartcore::linalg::basic::matrix::DenseMatrix;
-
 use crate::error::{Result, bail};
 use crate::market::{Column, Direction, Minutes, Mw, Period, Periods, View};
+use crate::models::clusters;
 use crate::stats::describe::{mean, sorted};
 use crate::workspace::settings::Sharing;
 
@@ -200,21 +198,9 @@ impl Usages {
 
     /// The means of up to `count` clusters of days, by k-means, for each period from the gate on.
     pub fn clusters(&self, count: usize) -> Vec<ByLevel> {
-        let totals: Vec<Vec<f64>> = self
-            .days
-            .iter()
-            .map(|day| day.chunks(self.levels * self.hour).map(|hour| hour.iter().sum()).collect())
-            .collect();
-        let clustered = || {
-            let x = DenseMatrix::from_2d_vec(&totals).ok().filter(|_| count < totals.len())?;
-            let fit = crate::panics::contain(|| {
-                KMeans::<f64, u32, _, Vec<u32>>::fit(&x, KMeansParameters { k: count, max_iter: 50, seed: Some(7) })
-            })
-            .ok()?
-            .ok()?;
-            fit.predict(&x).ok()
-        };
-        let labels = clustered().unwrap_or_else(|| (0..self.days.len() as u32).collect());
+        let by_hour =
+            |day: &Vec<f64>| Vec::from_iter(day.chunks(self.levels * self.hour).map(|hour| hour.iter().sum()));
+        let labels = clusters::labels(&self.days.iter().map(by_hour).collect(), count);
         let of_cluster = |label: u32| {
             let members: Vec<&Vec<f64>> =
                 self.days.iter().zip(&labels).filter(|(_, own)| **own == label).map(|(day, _)| day).collect();

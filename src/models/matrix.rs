@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::stats::describe::{deviation, finite_or, mean};
+use crate::stats::describe::finite_or;
 
 /// Rows of equal width, stored one after another.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -64,20 +64,39 @@ impl Scaler {
     const REACH: f64 = 6.0;
 
     pub fn fit(x: &Matrix) -> Self {
-        let moments = (0..x.width()).map(|j| {
-            let (centre, spread) = (finite_or(mean(x.column(j)), 0.0), deviation(x.column(j)));
+        let centres = column_means(x, &vec![0.0; x.width()], |value| value);
+        let variances = column_means(x, &centres, |distance| distance * distance);
+        let moments = centres.into_iter().zip(variances).map(|(centre, variance)| {
+            let (centre, spread) = (finite_or(centre, 0.0), variance.sqrt());
             (centre, if spread > 1e-9 * (1.0 + centre.abs()) { spread.recip() } else { 0.0 })
         });
         Self { moments: moments.collect() }
     }
 
-    pub fn row(&self, row: &[f64]) -> Vec<f64> {
+    pub fn scaled(&self, row: &[f64]) -> impl Iterator<Item = f64> {
         let scaled =
             row.iter().zip(&self.moments).map(|(value, (centre, scale))| finite_or((value - centre) * scale, 0.0));
-        scaled.map(|z| z.clamp(-Self::REACH, Self::REACH)).collect()
+        scaled.map(|z| z.clamp(-Self::REACH, Self::REACH))
+    }
+
+    pub fn row(&self, row: &[f64]) -> Vec<f64> {
+        self.scaled(row).collect()
     }
 
     pub fn matrix(&self, x: &Matrix) -> Matrix {
         x.rows().map(|row| self.row(row)).collect()
     }
+}
+
+/// Each column's mean of `measure(value − origin)`, leaving out NaN, in one pass along the rows.
+fn column_means(x: &Matrix, origins: &[f64], measure: impl Fn(f64) -> f64) -> Vec<f64> {
+    let (mut sums, mut counts) = (vec![0.0; x.width()], vec![0.0; x.width()]);
+    for row in x.rows() {
+        for (((sum, count), value), origin) in sums.iter_mut().zip(&mut counts).zip(row).zip(origins) {
+            let term = measure(value - origin);
+            *sum += if term.is_nan() { 0.0 } else { term };
+            *count += if term.is_nan() { 0.0 } else { 1.0 };
+        }
+    }
+    sums.iter().zip(counts).map(|(sum, count)| sum / count).collect()
 }

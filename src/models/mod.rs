@@ -3,6 +3,7 @@
 pub mod armax;
 mod bins;
 pub mod boosting;
+pub mod clusters;
 pub mod copula;
 pub mod forest;
 pub mod gaussian_process;
@@ -28,3 +29,13 @@ pub type Random = rand_chacha::ChaCha8Rng;
 pub fn random(seed: u64) -> Random {
     Random::seed_from_u64(seed)
 }
+
+/// Builds a function for several sets of vector instructions, of which the widest that the processor has is chosen at
+/// run time. Only what is inlined into it gains. The compiler never reorders sums, so the results are the same.
+macro_rules! vectorised {
+    ($($function:tt)*) => {
+        #[multiversion::multiversion(targets("x86_64+avx512f+avx512vl+avx512dq+avx512bw", "x86_64+avx2"))]
+        $($function)*
+    };
+}
+use vectorised;

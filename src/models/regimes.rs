@@ -126,9 +126,10 @@ impl Regimes {
             &self.transitions,
         );
         let [_, spike, drop] = self.shapes.map(|(centre, spread)| (centre + spread * spread / 2.0).exp());
-        chances[0] * (self.base.0 + self.base.1 * self.previous(y, y.len()))
-            + chances[1] * (self.thresholds.1 + spike)
-            + chances[2] * (self.thresholds.0 - drop)
+        // Over values that are not out yet, the base regime goes on reverting from the newest one.
+        let known = y.iter().rposition(|value| !value.is_nan()).map_or(y.len(), |newest| newest + 1);
+        let base = (known..=y.len()).fold(self.previous(y, known), |level, _| self.base.0 + self.base.1 * level);
+        chances[0] * base + chances[1] * (self.thresholds.1 + spike) + chances[2] * (self.thresholds.0 - drop)
     }
 }
 

@@ -1,4 +1,4 @@
-//! The chance of moving from one range of values to another (Dumas 2019, equations 1 to 3).
+//! The chance of moving from one range of values to another (Dumas 2019, equations 1 and 2).
 
 use serde::{Deserialize, Serialize};
 

@@ -4,6 +4,8 @@
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender};
 
+use thread_priority::{ThreadPriority, ThreadPriorityValue, set_current_thread_priority};
+
 use super::events::Event;
 use super::scene::Scene;
 use crate::error::{Error, Result};
@@ -90,9 +92,23 @@ impl<T> Background<T> {
     }
 }
 
+/// Makes the threads that fit models give way to the one that draws. Call it before any parallel work.
+pub fn yield_to_the_screen() {
+    // This fails only if a program that embeds us has set up the pool itself.
+    let _ = rayon::ThreadPoolBuilder::new().start_handler(|_| lower_priority()).build_global();
+}
+
+/// Well below normal, yet not so low that other users of a server starve it. Where it is refused, keys only wait longer.
+fn lower_priority() {
+    if let Ok(low) = ThreadPriorityValue::try_from(25u8) {
+        let _ = set_current_thread_priority(ThreadPriority::Crossplatform(low));
+    }
+}
+
 fn spawn<T: Send + 'static>(events: Sender<Event>) -> Worker<T> {
     let ((jobs, queue), (answers, results)) = (mpsc::channel::<Job<T>>(), mpsc::channel());
     std::thread::spawn(move || {
+        lower_priority();
         while let Ok(oldest) = queue.recv() {
             let (key, work) = queue.try_iter().last().unwrap_or(oldest);
             let result = contain(work)

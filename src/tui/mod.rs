@@ -49,6 +49,7 @@ pub fn run(launch: Launch) -> Result<()> {
             "the workstation needs a terminal; over SSH use `ssh -t`, and in scripts the commands of `tradewind --help`",
         ));
     }
+    background::yield_to_the_screen();
     events::load(launch, sender.clone());
     events::forward_signals(sender.clone())?;
     let mut screen = Screen::open(app.wants_mouse())?;

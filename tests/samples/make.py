@@ -9,6 +9,8 @@ from pathlib import Path
 
 import openpyxl
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import xlwt
 
 HERE = Path(__file__).parent
@@ -25,6 +27,20 @@ def parquet() -> None:
     indexed.to_parquet(HERE / "indexed.parquet", compression="zstd")
     naive = plain.assign(time=berlin.tz_localize(None), zone=pd.Categorical(["DE"] * 4), fee=Decimal("0.1"))
     naive.assign(flag=pd.array([1] * 4, dtype="int8")).to_parquet(HERE / "naive.parquet")
+
+
+def parquet_types() -> None:
+    """Three hours, the second blank, in two row groups."""
+    decimals = [Decimal("-1.125"), None, Decimal(7)]
+    columns = {
+        "time": pd.date_range("2024-07-01 10:00", periods=3, freq="h", tz="UTC").as_unit("ms"),
+        "int8": pa.array([-128, None, 7], pa.int8()),
+        "uint32": pa.array([4_000_000_000, None, 7], pa.uint32()),
+        "decimal": pa.array(decimals, pa.decimal128(9, 3)),
+        "wide_decimal": pa.array(decimals, pa.decimal256(50, 3)),
+        "list": pa.array([[1.0, 2.0], [], [3.0]]),
+    }
+    pq.write_table(pa.table(columns), HERE / "types.parquet", row_group_size=2, compression="gzip")
 
 
 def xlsx() -> None:
@@ -57,5 +73,6 @@ def xls() -> None:
 
 if __name__ == "__main__":
     parquet()
+    parquet_types()
     xlsx()
     xls()

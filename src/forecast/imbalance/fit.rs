@@ -72,6 +72,7 @@ impl Fit {
                 loss: Loss::Pinball(1e-6),
                 learning_rate: learning_rate * rate,
                 max_epochs: 40,
+                seed: 3,
             };
             Self::Network(training.fit(
                 features::shape(model.lead, model.tuning.past),

@@ -156,6 +156,7 @@ impl Fit {
                     loss: Loss::Squared,
                     learning_rate: 3e-4,
                     max_epochs: 30,
+                    seed: 3,
                 };
                 let network = training.fit(
                     Shape { past_steps: x.width() / 2, past_width: 2, future_steps: y.width(), future_width: 0 },

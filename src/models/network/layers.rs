@@ -5,12 +5,11 @@
 
 use std::array::from_fn;
 
-use ndarray::linalg::general_mat_mul;
-use ndarray::{ArrayView2, ArrayViewMut2};
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use crate::models::Random;
+use super::product::{STRIP, Strided, Strip, add_product};
+use crate::models::{Random, vectorised};
 
 pub const BATCH: usize = 64;
 pub type Lane = [f32; BATCH];
@@ -20,12 +19,12 @@ pub fn zeros(features: usize) -> Signal {
     vec![[0.0; BATCH]; features]
 }
 
-fn view(values: &[f32], columns: usize) -> ArrayView2<'_, f32> {
-    ArrayView2::from_shape((values.len() / columns, columns), values).expect("whole rows")
+fn strips(lanes: &[Lane]) -> &[Strip] {
+    lanes.as_flattened().as_chunks().0
 }
 
-fn view_mut(values: &mut [f32], columns: usize) -> ArrayViewMut2<'_, f32> {
-    ArrayViewMut2::from_shape((values.len() / columns, columns), values).expect("whole rows")
+fn strips_mut(lanes: &mut [Lane]) -> &mut [Strip] {
+    lanes.as_flattened_mut().as_chunks_mut().0
 }
 
 /// Lambert's continued fraction: within 1e-4 of tanh, and free of branches and calls.
@@ -41,7 +40,7 @@ fn sigmoid(x: f32) -> f32 {
     0.5 + 0.5 * tanh(0.5 * x)
 }
 
-/// y = Wx + b.
+/// y = Wx + b. Each output has a row of its weights, then its bias, then zeros up to a whole strip.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Dense {
     at: usize,
@@ -52,53 +51,49 @@ pub struct Dense {
 impl Dense {
     /// Appends Glorot's uniform weights and zero biases.
     pub fn new(inputs: usize, outputs: usize, weights: &mut Vec<f32>, random: &mut Random) -> Self {
-        let (at, limit) = (weights.len(), (6.0 / (inputs + outputs) as f32).sqrt());
-        weights.extend((0..inputs * outputs).map(|_| random.random_range(-limit..limit)));
-        weights.resize(weights.len() + outputs, 0.0);
-        Self { at, inputs, outputs }
+        let (layer, limit) = (Self { at: weights.len(), inputs, outputs }, (6.0 / (inputs + outputs) as f32).sqrt());
+        weights.resize(layer.matrix().end, 0.0);
+        for row in weights[layer.matrix()].chunks_mut(layer.row()) {
+            row[..inputs].fill_with(|| random.random_range(-limit..limit));
+        }
+        layer
+    }
+
+    fn row(&self) -> usize {
+        (self.inputs + 1).next_multiple_of(STRIP)
     }
 
     fn matrix(&self) -> std::ops::Range<usize> {
-        self.at..self.at + self.inputs * self.outputs
+        self.at..self.at + self.row() * self.outputs
     }
 
-    pub fn biases(&self) -> std::ops::Range<usize> {
-        self.matrix().end..self.matrix().end + self.outputs
+    /// Where its biases are among the weights.
+    pub fn biases(&self) -> impl Iterator<Item = usize> {
+        self.matrix().skip(self.inputs).step_by(self.row())
     }
 
     pub fn forward(&self, weights: &[f32], x: &[Lane]) -> Signal {
-        let mut y: Signal = weights[self.biases()].iter().map(|bias| [*bias; BATCH]).collect();
-        general_mat_mul(
-            1.0,
-            &view(&weights[self.matrix()], self.inputs),
-            &view(x.as_flattened(), BATCH),
-            1.0,
-            &mut view_mut(y.as_flattened_mut(), BATCH),
-        );
+        let mut y: Signal = self.biases().map(|bias| [weights[bias]; BATCH]).collect();
+        let matrix = Strided { values: &weights[self.matrix()], down: self.row(), across: 1 };
+        add_product(matrix, strips(x), strips_mut(&mut y), BATCH / STRIP);
         y
     }
 
     /// Adds the loss's derivatives by the weights to `slopes`.
     pub fn learn(&self, x: &[Lane], dy: &[Lane], slopes: &mut [f32]) {
-        general_mat_mul(
-            1.0,
-            &view(dy.as_flattened(), BATCH),
-            &view(x.as_flattened(), BATCH).t(),
-            1.0,
-            &mut view_mut(&mut slopes[self.matrix()], self.inputs),
-        );
-        slopes[self.biases()].iter_mut().zip(dy).for_each(|(slope, lane)| *slope += total(lane));
+        let mut cases = vec![0.0; BATCH * self.row()];
+        for (b, case) in (0..BATCH).zip(cases.chunks_exact_mut(self.row())) {
+            case.iter_mut().zip(x).for_each(|(value, lane)| *value = lane[b]);
+            case[self.inputs] = 1.0;
+        }
+        let dy = Strided { values: dy.as_flattened(), down: BATCH, across: 1 };
+        add_product(dy, cases.as_chunks().0, slopes[self.matrix()].as_chunks_mut().0, self.row() / STRIP);
     }
 
-    /// Adds the loss's derivatives by the input to `dx`.
+    /// Adds the loss's derivatives by the first inputs to `dx`.
     pub fn pass_back(&self, weights: &[f32], dy: &[Lane], dx: &mut [Lane]) {
-        general_mat_mul(
-            1.0,
-            &view(&weights[self.matrix()], self.inputs).t(),
-            &view(dy.as_flattened(), BATCH),
-            1.0,
-            &mut view_mut(dx.as_flattened_mut(), BATCH),
-        );
+        let transposed = Strided { values: &weights[self.matrix()], down: 1, across: self.row() };
+        add_product(transposed, strips(dy), strips_mut(dx), BATCH / STRIP);
     }
 }
 
@@ -135,19 +130,10 @@ impl Gru {
 
     /// Moves `state` on by one input.
     pub fn step(&self, weights: &[f32], x: Signal, state: &mut Signal) -> Step {
-        let (mut gates, recurrent, n) =
-            (self.input.forward(weights, &x), self.recurrent.forward(weights, state), self.cells);
-        for (gate, from_state) in gates[..2 * n].as_flattened_mut().iter_mut().zip(recurrent.as_flattened()) {
-            *gate = sigmoid(*gate + from_state);
-        }
-        let before = state.clone();
-        for cell in 0..n {
-            let candidate: Lane =
-                from_fn(|b| tanh(gates[2 * n + cell][b] + gates[cell][b] * recurrent[2 * n + cell][b]));
-            state[cell] = from_fn(|b| candidate[b] + gates[n + cell][b] * (before[cell][b] - candidate[b]));
-            gates[2 * n + cell] = candidate;
-        }
-        Step { x, before, gates, recurrent }
+        let (gates, recurrent) = (self.input.forward(weights, &x), self.recurrent.forward(weights, state));
+        let mut step = Step { x, before: state.clone(), gates, recurrent };
+        open_gates(step.gates.as_flattened_mut(), step.recurrent.as_flattened(), state.as_flattened_mut());
+        step
     }
 
     /// Takes `d_state` back over one step, adding to `slopes` and, if it is given, to `dx`.
@@ -159,28 +145,50 @@ impl Gru {
         slopes: &mut [f32],
         dx: Option<&mut Signal>,
     ) {
-        let n = self.cells;
-        let mut d_gates = zeros(3 * n);
-        for cell in 0..n {
-            let (reset, update, candidate, d) =
-                (&step.gates[cell], &step.gates[n + cell], &step.gates[2 * n + cell], d_state[cell]);
-            let d_candidate: Lane = from_fn(|b| d[b] * (1.0 - update[b]) * (1.0 - candidate[b] * candidate[b]));
-            d_gates[cell] = from_fn(|b| d_candidate[b] * step.recurrent[2 * n + cell][b] * reset[b] * (1.0 - reset[b]));
-            d_gates[n + cell] =
-                from_fn(|b| d[b] * (step.before[cell][b] - candidate[b]) * update[b] * (1.0 - update[b]));
-            d_gates[2 * n + cell] = d_candidate;
-            d_state[cell] = from_fn(|b| d[b] * update[b]);
-        }
+        let mut d_gates = zeros(3 * self.cells);
+        gate_slopes(step, d_state.as_flattened_mut(), d_gates.as_flattened_mut());
         self.input.learn(&step.x, &d_gates, slopes);
         if let Some(dx) = dx {
             self.input.pass_back(weights, &d_gates, dx);
         }
-        d_gates[2 * n..]
-            .as_flattened_mut()
-            .iter_mut()
-            .zip(step.gates.as_flattened())
-            .for_each(|(d, reset)| *d *= reset);
+        let d_candidates = d_gates[2 * self.cells..].as_flattened_mut();
+        d_candidates.iter_mut().zip(step.gates.as_flattened()).for_each(|(d, reset)| *d *= reset);
         self.recurrent.learn(&step.before, &d_gates, slopes);
         self.recurrent.pass_back(weights, &d_gates, d_state);
+    }
+}
+
+vectorised! {
+    /// Turns the input's part of each gate into the gate, and moves `state` on.
+    fn open_gates(gates: &mut [f32], recurrent: &[f32], state: &mut [f32]) {
+        let n = state.len();
+        let (gates, candidates) = gates.split_at_mut(2 * n);
+        for (gate, from_state) in gates.iter_mut().zip(recurrent) {
+            *gate = sigmoid(*gate + from_state);
+        }
+        let (resets, updates, candidates) = (&gates[..n], &gates[n..][..n], &mut candidates[..n]);
+        let from_state = &recurrent[2 * n..][..n];
+        for i in 0..n {
+            candidates[i] = tanh(candidates[i] + resets[i] * from_state[i]);
+            state[i] = candidates[i] + updates[i] * (state[i] - candidates[i]);
+        }
+    }
+}
+
+vectorised! {
+    /// The derivatives by each gate's input. `d_state` keeps the part that bypasses the gates.
+    fn gate_slopes(step: &Step, d_state: &mut [f32], d_gates: &mut [f32]) {
+        let (n, gates) = (d_state.len(), step.gates.as_flattened());
+        let (resets, updates, candidates) = (&gates[..n], &gates[n..][..n], &gates[2 * n..][..n]);
+        let (before, from_state) = (&step.before.as_flattened()[..n], &step.recurrent.as_flattened()[2 * n..][..n]);
+        let (d_resets, rest) = d_gates.split_at_mut(n);
+        let (d_updates, d_candidates) = rest[..2 * n].split_at_mut(n);
+        for i in 0..n {
+            let (d, reset, update, candidate) = (d_state[i], resets[i], updates[i], candidates[i]);
+            d_candidates[i] = d * (1.0 - update) * (1.0 - candidate * candidate);
+            d_resets[i] = d_candidates[i] * from_state[i] * reset * (1.0 - reset);
+            d_updates[i] = d * (before[i] - candidate) * update * (1.0 - update);
+            d_state[i] = d * update;
+        }
     }
 }

@@ -1,6 +1,7 @@
 //! Small neural networks: the MLP, the MLP-GRU hybrid and the GRU encoder-decoder of Bottieau (2020).
 
 mod layers;
+mod product;
 mod training;
 
 use layers::{Dense, Gru, Lane, Signal, Step, zeros};
@@ -112,8 +113,7 @@ impl Layers {
     /// Adds to `slopes` the derivatives of a loss whose derivatives by the output are `d`.
     fn backward(&self, weights: &[f32], pass: &Pass, mut d: Signal, slopes: &mut [f32]) {
         if let Some(decoder) = &self.decoder {
-            let (mut d_state, mut d_input, head) =
-                (zeros(decoder.cells), zeros(decoder.cells + self.shape.future_width), self.dense[0]);
+            let (mut d_state, mut d_input, head) = (zeros(decoder.cells), zeros(decoder.cells), self.dense[0]);
             for ((step, state), d_output) in pass.decoded.iter().zip(&pass.inputs).zip(d.chunks(head.outputs)).rev() {
                 head.learn(state, d_output, slopes);
                 head.pass_back(weights, d_output, &mut d_state);

@@ -54,6 +54,8 @@ pub struct Training {
     pub loss: Loss,
     pub learning_rate: f32,
     pub max_epochs: usize,
+    /// Of the first weights and the order of the cases.
+    pub seed: u64,
 }
 
 /// The newest cases are held out, and training stops after this many epochs that do no better on them.
@@ -70,54 +72,64 @@ pub struct Network {
     scale: (f64, f64),
 }
 
-/// Turns rows into lanes; a short batch is padded with `blank`.
-fn gather(rows: &Matrix, cases: &[usize], blank: f32) -> Signal {
-    let mut lanes = vec![[blank; BATCH]; rows.width()];
-    for (b, &case) in cases.iter().enumerate() {
-        lanes.iter_mut().zip(rows.row(case)).for_each(|(lane, value)| lane[b] = *value as f32);
+/// Standardised rows, in the precision of the lanes.
+struct Cases {
+    values: Vec<f32>,
+    width: usize,
+}
+
+impl Cases {
+    fn new<Row: Iterator<Item = f64>>(rows: impl ExactSizeIterator<Item = Row>, width: usize) -> Self {
+        let mut values = Vec::with_capacity(rows.len() * width);
+        rows.for_each(|row| values.extend(row.map(|value| value as f32)));
+        Self { values, width }
     }
-    lanes
+
+    fn scaled(x: &Matrix, scaler: &Scaler) -> Self {
+        Self::new(x.rows().map(|row| scaler.scaled(row)), x.width())
+    }
+
+    /// Turns rows into lanes; a short batch is padded with `blank`.
+    fn gather(&self, cases: &[usize], blank: f32) -> Signal {
+        let mut lanes = vec![[blank; BATCH]; self.width];
+        for (b, case) in (0..BATCH).zip(cases) {
+            lanes.iter_mut().zip(&self.values[case * self.width..]).for_each(|(lane, value)| lane[b] = *value);
+        }
+        lanes
+    }
 }
 
 impl Training {
     /// Rows of `x` are oldest first, and `y` has a column for each future step.
     pub fn fit(&self, shape: Shape, x: &Matrix, y: &Matrix) -> Network {
-        let (random, scaler, mut weights) = (&mut random(3), Scaler::fit(x), Vec::new());
+        let (random, scaler, mut weights) = (&mut random(self.seed), Scaler::fit(x), Vec::new());
         let layers = Layers::new(&self.architecture, shape, x.width(), self.loss.outputs(), &mut weights, random);
         // Quantiles start spread out like a normal distribution's, which saves many epochs.
         if let (Loss::Pinball(_), Some(last)) = (self.loss, layers.dense.last()) {
-            weights[last.biases()]
-                .iter_mut()
-                .zip(LEVELS.iter().cycle())
-                .for_each(|(bias, level)| *bias = 0.7 * normal::quantile(*level) as f32);
+            for (bias, level) in last.biases().zip(LEVELS.iter().cycle()) {
+                weights[bias] = 0.7 * normal::quantile(*level) as f32;
+            }
         }
         let scale =
             (mean(y.rows().flatten().copied()), finite_or(deviation(y.rows().flatten().copied()), 1.0).max(1e-9));
-        let (x, y): (Matrix, Matrix) = (
-            scaler.matrix(x),
-            y.rows().map(|row| row.iter().map(|value| (value - scale.0) / scale.1).collect::<Vec<_>>()).collect(),
-        );
         let mut cases: Vec<usize> = (0..x.height()).collect();
-        let held_out = cases.split_off(((1.0 - HELD_OUT) * x.height() as f64) as usize);
+        let targets = y.rows().map(|row| row.iter().map(|value| (value - scale.0) / scale.1));
+        let (x, y) = (Cases::scaled(x, &scaler), Cases::new(targets, y.width()));
+        let held_out = cases.split_off(((1.0 - HELD_OUT) * cases.len() as f64) as usize);
 
         let (mut adam, mut slopes) = (Adam::new(weights.len()), vec![0.0; weights.len()]);
         let (mut best, mut lowest, mut waited) = (weights.clone(), f32::INFINITY, 0);
         for _ in 0..self.max_epochs {
             cases.shuffle(random);
             for batch in cases.chunks(BATCH) {
-                let pass = layers.forward(&weights, &gather(&x, batch, 0.0));
+                let pass = layers.forward(&weights, &x.gather(batch, 0.0));
                 slopes.fill(0.0);
-                layers.backward(
-                    &weights,
-                    &pass,
-                    self.loss.of(&pass.output, &gather(&y, batch, f32::NAN)).1,
-                    &mut slopes,
-                );
+                layers.backward(&weights, &pass, self.loss.of(&pass.output, &y.gather(batch, f32::NAN)).1, &mut slopes);
                 // The rate halves with each epoch that fails, so that the last ones settle.
                 adam.step(&mut weights, &slopes, self.learning_rate / (1 << waited) as f32);
             }
             let loss = |batch: &[usize]| {
-                self.loss.of(&layers.forward(&weights, &gather(&x, batch, 0.0)).output, &gather(&y, batch, f32::NAN)).0
+                self.loss.of(&layers.forward(&weights, &x.gather(batch, 0.0)).output, &y.gather(batch, f32::NAN)).0
             };
             match held_out.chunks(BATCH).map(loss).sum::<f32>() {
                 loss if loss < lowest => (best, lowest, waited) = (weights.clone(), loss, 0),
@@ -132,9 +144,9 @@ impl Training {
 impl Network {
     /// For each row, the outputs of each future step in turn.
     pub fn predict(&self, x: &Matrix) -> Vec<Vec<f64>> {
-        let (x, cases) = (self.scaler.matrix(x), Vec::from_iter(0..x.height()));
+        let (x, cases) = (Cases::scaled(x, &self.scaler), Vec::from_iter(0..x.height()));
         let of_batch = |batch: &[usize]| {
-            let output = self.layers.forward(&self.weights, &gather(&x, batch, 0.0)).output;
+            let output = self.layers.forward(&self.weights, &x.gather(batch, 0.0)).output;
             (0..batch.len())
                 .map(move |b| output.iter().map(|lane| self.scale.0 + self.scale.1 * f64::from(lane[b])).collect())
         };
@@ -225,8 +237,9 @@ mod tests {
         let y: Matrix = x.rows().map(|row| [0.0, 2.0 * row[4] + row[7] + random.random_range(-1.0..1.0)]).collect();
         let asked: Matrix = [[0.0, 0.0, 0.0, 0.0, 0.5, 0.0, 0.0, -0.5, 0.0]].into_iter().collect();
         for architecture in architectures() {
-            let network = Training { architecture, loss: Loss::Pinball(1e-6), learning_rate: 0.01, max_epochs: 40 }
-                .fit(SHAPE, &x, &y);
+            let network =
+                Training { architecture, loss: Loss::Pinball(1e-6), learning_rate: 0.01, max_epochs: 40, seed: 3 }
+                    .fit(SHAPE, &x, &y);
             let second_step = &network.predict(&asked)[0][LEVELS.len()..];
             [(2, -0.3), (10, 0.5), (18, 1.3)]
                 .into_iter()

@@ -29,9 +29,18 @@ fn parquet_is_read_however_pandas_stores_it() {
 }
 
 #[test]
-fn a_parquet_column_of_an_unreadable_type_matters_only_if_it_is_used() {
-    assert_eq!(readings(sample("naive.parquet"), DE).unwrap()[0].unused_columns, ["fee", "flag"]);
-    assert_refused(sample("naive.parquet"), &format!("{DE}source.s.columns.load_mw = 'flag'"), "as float64");
+fn parquet_numbers_of_every_type_are_read_and_others_matter_only_if_used() {
+    let load = |from: &str| format!("{DE}source.s.columns.load_mw = '{from}'");
+    for (from, expected) in [
+        ("int8", "10:00=-128 12:00=7"),
+        ("uint32", "10:00=4000000000 12:00=7"),
+        ("decimal", "10:00=-1.125 12:00=7"),
+        ("wide_decimal", "10:00=-1.125 12:00=7"),
+    ] {
+        let found = brief(sample("types.parquet"), &load(from));
+        assert_eq!(found.replace("11:00= ", ""), expected, "{from}");
+    }
+    assert_refused(sample("types.parquet"), &load("list"), "as float64");
 }
 
 #[test]

@@ -1,5 +1,4 @@
-//! Seeded property tests, and fuzzing by mutation. Set `FUZZ_CASES` for a longer run,
-//! which in time meets a Parquet page header that makes polars abort on a failed allocation.
+//! Seeded property tests, and fuzzing by mutation. Set `FUZZ_CASES` for a longer run.
 
 use std::sync::LazyLock;
 
