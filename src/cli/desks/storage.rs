@@ -12,7 +12,8 @@ pub fn offers(context: Context<'_>, occasion: Occasion) -> Result<(Table, Vec<St
     let plan = tomorrow.plan(context.settings.storage.epsilon)?;
     let table =
         if occasion.bids { plan.bid_table(occasion.day, market) } else { plan.offer_table(occasion.day, market) };
-    Ok((table, [tomorrow.notes, plan.notes()].concat()))
+    let caution = Vec::from_iter(tomorrow.caution(&plan));
+    Ok((table, [tomorrow.notes, plan.notes(), caution].concat()))
 }
 
 pub fn backtest(context: Context<'_>, days: Days, studies: Studies) -> Result<(Report, Table)> {

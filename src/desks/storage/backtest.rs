@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use super::problem::Slot;
+use super::problem::{Slot, Unit};
 use super::replay::{Player, Takings};
 use super::{Tomorrow, forecasts, taker_prices, unit};
 use crate::desks::Earnings;
@@ -37,11 +37,15 @@ pub struct Backtest {
 
 impl Backtest {
     pub fn run(context: Context<'_>, days: Days) -> Result<Self> {
+        Self::run_on(unit(context.settings), context, days)
+    }
+
+    /// Plays the schedules on a `real` unit, which may differ from the one in the settings.
+    pub(super) fn run_on(real: Unit, context: Context<'_>, days: Days) -> Result<Self> {
         let (view, market, settings) = (context.view, context.view.market(), context.settings);
         let (forecasts, storage, actual) = (forecasts(context, days)?, &settings.storage, Conditions::reader(view));
         let initial = settings.battery.initial().0 * storage.size;
-        let mut player =
-            Player { unit: unit(settings), stored: initial, hours: market.period.hours(), penalty: storage.penalty };
+        let mut player = Player { unit: real, stored: initial, hours: market.period.hours(), penalty: storage.penalty };
         let (mut result, mut notes, mut today, mut at_gate, mut failure) =
             (Self::default(), BTreeMap::<String, usize>::new(), Vec::new(), initial, None);
         context.progress.begin("storage schedule", days.len());

@@ -70,13 +70,17 @@ impl<'a> Tomorrow<'a> {
             (context.view.before(Auction::Reserve, day), context.settings, context.view.market());
         let (storage, unit, levels) = (&settings.storage, unit(settings), settings.storage.levels);
         let history = History::new(view, market.periods(day), storage.requirement_mw)?;
-        let idle = Slot {
+        let (schedule, start) = (view.series(&Column::BATTERY_SCHEDULE), market.periods(day).start);
+        let standing = |back: usize| Slot {
+            output: schedule.get(start - (back as i64 + 1)).map_or(0.0, |power| power * storage.size),
             reserve: [storage.sold_up_mw, storage.sold_down_mw]
                 .map(|sold| [vec![sold.0], vec![0.0; levels - 1]].concat()),
             ..Slot::default()
         };
-        let committed: Vec<Slot> =
-            (0..history.lead).rev().map(|back| today.iter().rev().nth(back).unwrap_or(&idle).clone()).collect();
+        let committed: Vec<Slot> = (0..history.lead)
+            .rev()
+            .map(|back| today.iter().rev().nth(back).cloned().unwrap_or_else(|| standing(back)))
+            .collect();
         let (hours, lead) = (market.period.hours(), history.lead);
         let planned: f64 = committed
             .iter()
@@ -137,6 +141,7 @@ impl<'a> Tomorrow<'a> {
                 paid,
                 used: of_the_day(&means, lead),
                 guard: Guard::Scenarios(Vec::new()),
+                netted: storage.strategy == Guarantee::WorstCase,
                 time_limit: storage.time_limit_seconds,
             },
             context,
@@ -153,13 +158,9 @@ impl<'a> Tomorrow<'a> {
     fn committed_energy(&self, used: impl Fn(usize, usize, usize) -> f64) -> [Vec<f64>; 2] {
         let Problem { unit, hours, .. } = self.problem;
         [0, 1].map(|side| {
-            let loss = if side == 0 { unit.efficiency.recip() } else { unit.efficiency };
             let of_level = |level: usize| {
-                self.committed
-                    .iter()
-                    .enumerate()
-                    .map(|(t, slot)| hours * loss * slot.reserve[side][level] * used(side, t, level))
-                    .sum()
+                let of_slot = |(t, slot): (usize, &Slot)| hours * slot.drawn(side, level, &unit) * used(side, t, level);
+                self.committed.iter().enumerate().map(of_slot).sum()
             };
             (0..self.context.settings.storage.levels).map(of_level).collect()
         })
@@ -172,7 +173,7 @@ impl<'a> Tomorrow<'a> {
     }
 
     /// The problem under a guarantee of quantiles.
-    pub fn guarded(&self, quantiles: ByLevel) -> Problem {
+    fn guarded(&self, quantiles: ByLevel) -> Problem {
         Problem { guard: Guard::Quantiles(quantiles, self.committed_energy(|_, _, _| 1.0)), ..self.problem.clone() }
     }
 
@@ -230,6 +231,18 @@ impl<'a> Tomorrow<'a> {
                 best.map_or_else(|| at(safe), Ok)
             }
         }
+    }
+
+    /// Says so if `plan` would have failed on more of the past days than its guarantee suggests.
+    pub fn caution(&self, plan: &Plan) -> Option<String> {
+        let storage = &self.context.settings.storage;
+        let reliability = self.trial(plan).reliability;
+        (storage.strategy == Guarantee::Chance && reliability < 1.0 - storage.epsilon - 1e-9).then(|| {
+            format!(
+                "this schedule delivers in full on only {:.0}% of past days; --strategy calibrated holds it to 1 − ε",
+                100.0 * reliability
+            )
+        })
     }
 
     pub fn trial(&self, plan: &Plan) -> Trial {

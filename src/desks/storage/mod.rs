@@ -64,6 +64,16 @@ impl Slot {
         self.reserve[side].iter().sum()
     }
 
+    /// The stored power that one level moves when it is called in full. Lower levels are called first, and undo
+    /// the scheduled flow before they start the opposite one (equations 9 and 10).
+    fn drawn(&self, side: usize, level: usize, unit: &Unit) -> f64 {
+        let (held, lower) = (self.reserve[side][level], self.reserve[side][..level].iter().sum::<f64>());
+        let (flow, loss) =
+            if side == 0 { (-self.output, unit.efficiency) } else { (self.output, unit.efficiency.recip()) };
+        let undone = (flow - lower).clamp(0.0, held.max(0.0));
+        undone * loss + (held - undone) / loss
+    }
+
     fn cells(&self, period: Period, stored: f64, market: &Market) -> Vec<(&'static str, Cell)> {
         vec![
             ("time", market.start(period).into()),
@@ -113,5 +123,20 @@ impl Plan {
             )
         });
         Table::of(bids)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::assert_all_close;
+
+    #[test]
+    fn sold_reserve_undoes_the_scheduled_flow_first() {
+        let mut settings = Settings::default();
+        settings.battery.round_trip_efficiency = 0.64;
+        let slot = Slot { output: 5.0, reserve: [vec![4.0, 0.0], vec![4.0, 4.0]], ..Slot::default() };
+        let drawn = [(0, 0), (1, 0), (1, 1)].map(|(side, level)| slot.drawn(side, level, &unit(&settings)));
+        assert_all_close(&drawn, &[4.0 / 0.8, 4.0 / 0.8, 1.0 / 0.8 + 3.0 * 0.8], 1e-9);
     }
 }

@@ -92,6 +92,10 @@ pub struct Problem {
     pub paid: ByLevel,
     pub used: ByLevel,
     pub guard: Guard,
+    /// Whether all downward reserve counts as discharging less, which fills the unit fastest. A unit that is
+    /// discharging delivers it so, however it was booked.
+    #[serde(default)]
+    pub netted: bool,
     pub time_limit: f64,
 }
 

@@ -118,7 +118,7 @@ fn read(program: &Program<'_>, problem: &Problem, solution: &impl Solution) -> (
 }
 
 #[cfg(test)]
-pub mod tests {
+mod tests {
     use super::*;
     use crate::desks::storage::problem::{Guard, Prices, Regime, Unit};
     use crate::testing::{Fixture, assert_all_close, assert_close};
@@ -135,7 +135,7 @@ pub mod tests {
     };
 
     /// Hours of arbitrage alone: reserve pays nothing.
-    fn arbitrage(unit: Unit, start: f64, target: f64, prices: &[f64]) -> Plan {
+    fn hours_of(unit: Unit, start: f64, target: f64, prices: &[f64]) -> Problem {
         let none = || [(); 2].map(|()| vec![vec![0.0]; prices.len()]);
         let regime = |energy: &f64| {
             vec![Regime {
@@ -145,7 +145,7 @@ pub mod tests {
         };
         let guard = Guard::Quantiles(none(), [vec![0.0], vec![0.0]]);
         let (products, regimes) = (vec![0; prices.len()], prices.iter().map(regime).collect());
-        solve(&Problem {
+        Problem {
             hours: 1.0,
             unit,
             start,
@@ -157,9 +157,13 @@ pub mod tests {
             paid: none(),
             used: none(),
             guard,
+            netted: false,
             time_limit: 60.0,
-        })
-        .unwrap()
+        }
+    }
+
+    fn arbitrage(unit: Unit, start: f64, target: f64, prices: &[f64]) -> Plan {
+        solve(&hours_of(unit, start, target, prices)).unwrap()
     }
 
     fn outputs(plan: &Plan) -> Vec<f64> {
@@ -193,6 +197,24 @@ pub mod tests {
         let plan = arbitrage(Unit { charge: 4.0, floor: 6.0, ..UNIT }, 0.0, 20.0, &[900.0, 900.0, 10.0]);
         assert_all_close(&outputs(&plan), &[-4.0; 3], 1e-4);
         assert_eq!(plan.notes().len(), 2);
+    }
+
+    #[test]
+    fn reserve_sold_beyond_the_floor_never_lifts_the_top() {
+        let mut problem = hours_of(UNIT, 10.0, 10.0, &[50.0; 4]);
+        problem.guard = Guard::Quantiles([(); 2].map(|()| vec![vec![1.0]; 4]), [vec![45.0], vec![0.0]]);
+        let plan = solve(&problem).unwrap();
+        assert_all_close(&outputs(&plan), &[-10.0, 0.0, 0.0, 0.0], 1e-3);
+        assert_close(plan.outside_limits, 25.0, 1e-3);
+    }
+
+    #[test]
+    fn out_of_time_it_still_gives_a_schedule_and_says_so() {
+        let prices = Vec::from_iter((0..96).map(|t| f64::from(t * 37 % 23) * 5.0));
+        let problem = hours_of(Unit { degradation: Some((12.0, 1.0, 30.0)), ..UNIT }, 15.0, 15.0, &prices);
+        let plan = solve(&Problem { time_limit: 0.0, ..problem }).unwrap();
+        assert!(plan.notes().concat().contains("ran out of time"));
+        assert!(plan.slots.iter().all(|slot| (-1e-4..20.0001).contains(&slot.stored)) && plan.expected_profit > 0.0);
     }
 
     #[test]

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{Backtest, forecasts};
+use super::{Backtest, forecasts, unit};
 use crate::error::Result;
 use crate::forecast::Context;
 use crate::market::Days;
@@ -14,13 +14,15 @@ fn compare(context: Context<'_>, days: Days, cases: Vec<(String, StorageSettings
     let rows = cases.into_par_iter().map(|(name, storage)| {
         let mut settings = context.settings.clone();
         settings.storage = storage;
-        let cells = Backtest::run(Context { settings: &settings, ..context }, days)?.cells(settings.risk.level);
+        let cells = Backtest::run_on(unit(context.settings), Context { settings: &settings, ..context }, days)?
+            .cells(settings.risk.level);
         Ok([vec![("case", name.into())], cells].concat())
     });
     Ok(Table::of(rows.collect::<Result<Vec<_>>>()?))
 }
 
-/// The guarantees side by side, then the other ways of sharing out activation.
+/// The guarantees side by side, then the other ways of sharing out activation (Figure 11), and a simple
+/// unit's schedule played on the detailed one (Figure 12).
 pub fn table_2(context: Context<'_>, days: Days) -> Result<Table> {
     let own = || context.settings.storage.clone();
     let mut cases = Vec::from([10, 50].map(|scenarios| {
@@ -37,6 +39,15 @@ pub fn table_2(context: Context<'_>, days: Days) -> Result<Table> {
     cases.extend([Sharing::ProRata, Sharing::Hourly].map(|sharing| {
         (format!("{sharing}, ε = {}", own().epsilon), StorageSettings { strategy: Guarantee::Chance, sharing, ..own() })
     }));
+    let others = [0.0, 0.2].into_iter().filter(|epsilon| *epsilon != own().epsilon);
+    for (epsilon, sharing) in others.flat_map(|epsilon| [(epsilon, Sharing::ProRata), (epsilon, Sharing::Hourly)]) {
+        let storage = StorageSettings { strategy: Guarantee::Chance, epsilon, sharing, ..own() };
+        cases.push((format!("{sharing}, ε = {epsilon}"), storage));
+    }
+    if own().taper.is_some() || own().degradation.is_some() {
+        let blind = StorageSettings { taper: None, degradation: None, ..own() };
+        cases.push(("planned without taper or degradation".into(), blind));
+    }
     compare(context, days, cases)
 }
 

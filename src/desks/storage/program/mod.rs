@@ -1,15 +1,16 @@
-//! The variables and constraints of a schedule (Toubeau 2021, equations 2 to 13 and 18).
+//! The variables of a schedule, its profit and its limits of power (Toubeau 2021, equations 2 to 8).
+
+mod charge;
 
 use good_lp::{Constraint, Expression, ProblemVariables, Variable, constraint, variable};
 
-use super::problem::{Guard, Prices, Problem, Regime};
-use crate::forecast::activation::ByLevel;
+use super::problem::{Prices, Problem, Regime};
 
 /// Per MWh and period beyond a limit: above any price, so that limits give way only where they must.
-pub const SLACK_COST: f64 = 1e4;
+const SLACK_COST: f64 = 1e4;
 
 /// A cost on every MWh that is too small to matter, but breaks ties in favour of standing still.
-pub const TIE_BREAK: f64 = 1e-3;
+const TIE_BREAK: f64 = 1e-3;
 
 /// What a period may do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,6 +38,7 @@ pub struct Program<'a> {
     pub reserve: Vec<[Vec<[Variable; 2]>; 2]>,
     /// For each period that has a choice of regimes, a binary for each.
     pub regimes: Vec<Vec<Variable>>,
+    /// How far each limit that an idle unit would break is broken.
     pub outside_limits: Vec<Variable>,
     pub below_target: Variable,
     pub has_binaries: bool,
@@ -49,8 +51,7 @@ impl<'a> Program<'a> {
     pub fn new(problem: &'a Problem, modes: &[Mode], degrading: bool) -> Self {
         let (mut variables, levels) = (ProblemVariables::new(), problem.paid[0][0].len());
         let mut positive = || variables.add(variable().min(0.0));
-        let [charge, discharge, outside_limits] =
-            [(); 3].map(|()| modes.iter().map(|_| positive()).collect::<Vec<_>>());
+        let [charge, discharge] = [(); 2].map(|()| modes.iter().map(|_| positive()).collect::<Vec<_>>());
         let reserve = (0..=problem.products[modes.len() - 1])
             .map(|_| [(); 2].map(|()| (0..levels).map(|_| [positive(), positive()]).collect()))
             .collect();
@@ -67,7 +68,7 @@ impl<'a> Program<'a> {
             stored,
             reserve,
             regimes: Vec::new(),
-            outside_limits,
+            outside_limits: Vec::new(),
             below_target,
             has_binaries: false,
         };
@@ -75,8 +76,8 @@ impl<'a> Program<'a> {
             program.power(t, *mode);
             program.earnings(t);
         }
-        program.guard();
         program.expected_charge(degrading);
+        program.guard();
         program
     }
 
@@ -126,12 +127,17 @@ impl<'a> Program<'a> {
         self.rules.extend(rules);
     }
 
-    /// Keeps a position inside the regime whose prices it counts on.
-    fn confine(&mut self, regime: &Regime, net: &Expression, held: &[Vec<Expression>; 2], is_chosen: Expression) {
+    /// Keeps a position inside the regime whose prices it counts on. A period's only regime needs no choosing.
+    fn confine(&mut self, regime: &Regime, net: &Expression, held: &[Vec<Expression>; 2], is_chosen: Option<Variable>) {
+        let (unit, share) = (self.problem.unit, is_chosen.map_or(1.0.into(), Expression::from));
         for (limit, way) in regime.limits.iter().zip(WAY).filter_map(|(limit, way)| Some((limit.as_ref()?, way))) {
+            // Net output with its reserve stays within the unit's power, so a bound beyond that never binds.
+            if way * limit.bound >= if way > 0.0 { unit.discharge } else { unit.charge } && is_chosen.is_none() {
+                continue;
+            }
             let parts = limit.weights.iter().flatten().zip(held.iter().flatten());
             let weighted: Expression = parts.map(|(weight, part)| *weight * part.clone()).sum();
-            self.rules.push(constraint!(way * (net.clone() + weighted - limit.bound * is_chosen.clone()) <= 0.0));
+            self.rules.push(constraint!(way * (net.clone() + weighted - limit.bound * share.clone()) <= 0.0));
         }
     }
 
@@ -142,8 +148,7 @@ impl<'a> Program<'a> {
         let net = self.discharge[t] - self.charge[t];
         let held = [0, 1].map(|side| self.levels(t, side).iter().map(|[a, b]| *a + *b).collect::<Vec<_>>());
         self.profit -= hours * (unit.wear[0] * self.charge[t] + unit.wear[1] * self.discharge[t]);
-        self.penalties +=
-            hours * TIE_BREAK * (self.charge[t] + self.discharge[t]) + SLACK_COST * self.outside_limits[t];
+        self.penalties += hours * TIE_BREAK * (self.charge[t] + self.discharge[t]);
         for (side, way) in WAY.into_iter().enumerate() {
             for ([by_charging, by_discharging], paid) in
                 self.levels(t, side).to_vec().into_iter().zip(&problem.paid[side][t])
@@ -161,7 +166,7 @@ impl<'a> Program<'a> {
             hours * (prices.energy * net + reserve.sum::<Expression>())
         };
         if let [only] = &problem.regimes[t][..] {
-            self.confine(only, &net, &held, 1.0.into());
+            self.confine(only, &net, &held, None);
             self.profit += revenue(&only.prices, net, &held);
             return self.regimes.push(Vec::new());
         }
@@ -184,7 +189,7 @@ impl<'a> Program<'a> {
                     *left -= part.clone();
                 }
             }
-            self.confine(regime, &net.into(), &held, is_chosen.into());
+            self.confine(regime, &net.into(), &held, Some(is_chosen));
             self.profit += revenue(&regime.prices, net.into(), &held);
             net_left -= net;
             chosen.push(is_chosen);
@@ -192,99 +197,5 @@ impl<'a> Program<'a> {
         self.rules.push(constraint!(chosen.iter().sum::<Expression>() == 1.0));
         self.rules.extend(held_left.into_iter().flatten().chain([net_left]).map(|left| constraint!(left == 0.0)));
         self.regimes.push(chosen);
-    }
-
-    /// The stored energy that a product's reserve moves in one period, with each level used by `shares` (equations 9 and 10).
-    fn moved(&self, product: usize, side: usize, shares: &[f64], periods: f64) -> Expression {
-        let (efficiency, hours) = (self.problem.unit.efficiency, self.problem.hours * periods);
-        self.reserve[product][side]
-            .iter()
-            .zip(shares)
-            .filter(|(_, share)| **share > 0.0)
-            .map(|([a, b], share)| hours * share * (efficiency * *a + *b / efficiency))
-            .sum()
-    }
-
-    /// The charge at the end of each period under one pattern of usage.
-    fn path(&mut self, usage: &ByLevel, drift: f64) -> Vec<Expression> {
-        let (mut before, mut path) = (Expression::from(drift), Vec::new());
-        for (t, &product) in self.problem.products.iter().enumerate() {
-            let change = self.variables.add(variable());
-            self.rules.push(constraint!(
-                change
-                    == before + self.moved(product, 1, &usage[1][t], 1.0) - self.moved(product, 0, &usage[0][t], 1.0)
-            ));
-            path.push(self.stored[t] + change);
-            before = change.into();
-        }
-        path
-    }
-
-    /// Equations 11, 12 and 18.
-    fn guard(&mut self) {
-        let (problem, unit) = (self.problem, self.problem.unit);
-        let keep = |program: &mut Self, t: usize, lowest: Expression, highest: Expression| {
-            let slack = program.outside_limits[t];
-            program.rules.extend([constraint!(lowest + slack >= unit.floor), constraint!(highest - slack <= unit.top)]);
-        };
-        match &problem.guard {
-            Guard::Quantiles(quantiles, sold) => {
-                let mut elapsed = vec![0.0; self.reserve.len()];
-                for (t, &product) in problem.products.iter().enumerate() {
-                    elapsed[product] += 1.0;
-                    let [taken, given] = [0, 1].map(|side| {
-                        let earlier: f64 =
-                            sold[side].iter().zip(&quantiles[side][t]).map(|(energy, share)| energy * share).sum();
-                        (0..=product)
-                            .map(|past| self.moved(past, side, &quantiles[side][t], elapsed[past]))
-                            .sum::<Expression>()
-                            + earlier
-                    });
-                    keep(self, t, self.stored[t] - taken, self.stored[t] + given);
-                }
-            }
-            Guard::Scenarios(scenarios) => {
-                for (usage, drift) in scenarios {
-                    self.path(usage, *drift)
-                        .into_iter()
-                        .enumerate()
-                        .for_each(|(t, charge)| keep(self, t, charge.clone(), charge));
-                }
-            }
-        }
-    }
-
-    /// What rests on the charge under mean activation: the day's target (13) and the appendix's battery.
-    fn expected_charge(&mut self, degrading: bool) {
-        let (problem, unit) = (self.problem, self.problem.unit);
-        let path = self.path(&problem.used, problem.drift);
-        self.rules.push(constraint!(path[path.len() - 1].clone() + self.below_target >= problem.target));
-        self.penalties += SLACK_COST * self.below_target;
-        let (mut before, mut worn) = (
-            Expression::from(problem.start + problem.drift),
-            Expression::from(unit.worn(problem.start + problem.drift)),
-        );
-        for (t, charge) in path.into_iter().enumerate() {
-            if let Some((knee, last)) = unit.taper {
-                let slope = (last - unit.charge) / (unit.top - knee);
-                self.rules.push(constraint!(
-                    self.charge[t] <= unit.charge + slope * (before - knee - self.outside_limits[t])
-                ));
-            }
-            if let Some((knee, shallow, deep)) = unit.degradation.filter(|_| degrading) {
-                let is_deep = self.binary();
-                let [under, over, cost] = [(); 3].map(|()| self.variables.add(variable().min(0.0)));
-                let now = shallow * (unit.top - knee - over) + deep * under;
-                self.rules.extend([
-                    constraint!(charge.clone() == knee + over - under),
-                    constraint!(under <= 2.0 * unit.top * is_deep),
-                    constraint!(over <= 2.0 * unit.top * (1.0 - is_deep)),
-                    constraint!(cost >= now.clone() - worn),
-                ]);
-                self.profit -= cost;
-                worn = now;
-            }
-            before = charge;
-        }
     }
 }

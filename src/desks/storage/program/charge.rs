@@ -1,0 +1,130 @@
+//! What activation does to the charge, and the limits on it (Toubeau 2021, equations 9 to 13 and 18, and the appendix).
+
+use good_lp::{Expression, constraint, variable};
+
+use super::{Program, SLACK_COST};
+use crate::desks::storage::problem::Guard;
+use crate::forecast::activation::ByLevel;
+
+impl Program<'_> {
+    /// The stored energy that one level of a product moves in a period if it is called in full (equations 9 and 10).
+    fn moved(&self, product: usize, side: usize, level: usize) -> Expression {
+        let (efficiency, hours, [a, b]) =
+            (self.problem.unit.efficiency, self.problem.hours, self.reserve[product][side][level]);
+        let by_charging = if side == 1 && self.problem.netted { efficiency.recip() } else { efficiency };
+        hours * by_charging * a + hours / efficiency * b
+    }
+
+    /// What activation adds to the charge in period `t`.
+    fn gained(&self, usage: &ByLevel, t: usize) -> Expression {
+        let mut gained = Expression::default();
+        for (side, way) in [-1.0, 1.0].into_iter().enumerate() {
+            for (level, share) in usage[side][t].iter().enumerate().filter(|(_, share)| **share > 0.0) {
+                gained.add_mul(way * share, self.moved(self.problem.products[t], side, level));
+            }
+        }
+        gained
+    }
+
+    /// A variable that stands for a running sum, which keeps the rows that use it short and the factors sparse.
+    fn named(&mut self, sum: Expression) -> Expression {
+        let name = self.variables.add(variable());
+        self.rules.push(constraint!(name == sum));
+        name.into()
+    }
+
+    /// The charge at the end of each period under one pattern of usage.
+    fn path(&mut self, usage: &ByLevel, drift: f64) -> Vec<Expression> {
+        let (mut before, mut path) = (Expression::from(drift), Vec::new());
+        for t in 0..self.stored.len() {
+            before = self.named(before + self.gained(usage, t));
+            path.push(self.stored[t] + before.clone());
+        }
+        path
+    }
+
+    /// Keeps `room` from being negative. It gives way only where it is so for an idle unit, and by no more than that,
+    /// so that one limit is never broken to mend another.
+    fn keep(&mut self, mut room: Expression, when_idle: f64) {
+        if when_idle < 0.0 {
+            let slack = self.variables.add(variable().min(0.0).max(-when_idle));
+            self.penalties += SLACK_COST * slack;
+            self.outside_limits.push(slack);
+            room += slack;
+        }
+        self.rules.push(room.geq(0.0));
+    }
+
+    /// Equations 11, 12 and 18.
+    pub(super) fn guard(&mut self) {
+        let (problem, unit) = (self.problem, self.problem.unit);
+        match &problem.guard {
+            Guard::Quantiles(quantiles, sold) => {
+                for (side, (way, limit)) in [(1.0, unit.floor), (-1.0, unit.top)].into_iter().enumerate() {
+                    // By level, the energy of all reserve so far if it were called in full.
+                    let mut held = vec![Expression::default(); sold[side].len()];
+                    for (t, &product) in problem.products.iter().enumerate() {
+                        // The interior-point method gains from short rows, but the simplex loses more by the extra ones.
+                        if t > 0 && problem.products[t - 1] != product && !self.has_binaries {
+                            held.iter_mut().for_each(|energy| *energy = self.named(std::mem::take(energy)));
+                        }
+                        let shares = &quantiles[side][t];
+                        let earlier: f64 = sold[side].iter().zip(shares).map(|(energy, share)| energy * share).sum();
+                        let mut room = way * (self.stored[t] - limit) - earlier;
+                        for (level, (energy, share)) in held.iter_mut().zip(shares).enumerate() {
+                            *energy += self.moved(product, side, level);
+                            if *share > 0.0 {
+                                room.add_mul(-share, &*energy);
+                            }
+                        }
+                        self.keep(room, way * (problem.start - limit) - earlier);
+                    }
+                }
+            }
+            Guard::Scenarios(scenarios) => {
+                for (usage, drift) in scenarios {
+                    for charge in self.path(usage, *drift) {
+                        self.keep(charge.clone() - unit.floor, problem.start + drift - unit.floor);
+                        self.keep(unit.top - charge, unit.top - problem.start - drift);
+                    }
+                }
+            }
+        }
+    }
+
+    /// What rests on the charge under mean activation: the day's target (13) and the appendix's battery.
+    pub(super) fn expected_charge(&mut self, degrading: bool) {
+        let (problem, unit, periods) = (self.problem, self.problem.unit, self.stored.len());
+        let gained: Expression = (0..periods).map(|t| self.gained(&problem.used, t)).sum();
+        let last = self.stored[periods - 1] + problem.drift + gained;
+        self.rules.push(constraint!(last + self.below_target >= problem.target));
+        self.penalties += SLACK_COST * self.below_target;
+
+        let degradation = unit.degradation.filter(|_| degrading);
+        if unit.taper.is_none() && degradation.is_none() {
+            return;
+        }
+        let start = problem.start + problem.drift;
+        let (mut before, mut worn) = (Expression::from(start), Expression::from(unit.worn(start)));
+        for (t, charge) in self.path(&problem.used, problem.drift).into_iter().enumerate() {
+            if let Some((knee, last)) = unit.taper {
+                let (slope, overfull) = ((last - unit.charge) / (unit.top - knee), (start - unit.top).max(0.0));
+                self.rules.push(constraint!(self.charge[t] <= unit.charge + slope * (before - knee - overfull)));
+            }
+            if let Some((knee, shallow, deep)) = degradation {
+                let is_deep = self.binary();
+                let [under, over, cost] = [(); 3].map(|()| self.variables.add(variable().min(0.0)));
+                let now = shallow * (unit.top - knee - over) + deep * under;
+                self.rules.extend([
+                    constraint!(charge.clone() == knee + over - under),
+                    constraint!(under <= 2.0 * unit.top * is_deep),
+                    constraint!(over <= 2.0 * unit.top * (1.0 - is_deep)),
+                    constraint!(cost >= now.clone() - worn),
+                ]);
+                self.profit -= cost;
+                worn = now;
+            }
+            before = charge;
+        }
+    }
+}
