@@ -18,6 +18,11 @@ struct State {
 }
 
 impl Progress {
+    /// One that a signal handler can cancel, by raising `flag`.
+    pub fn cancelled_by(flag: Arc<AtomicBool>) -> Self {
+        Self(Arc::new(State { cancelled: flag, ..State::default() }))
+    }
+
     /// Starts a stage of `total` steps.
     pub fn begin(&self, stage: impl Into<String>, total: usize) {
         *self.0.stage.lock().unwrap_or_else(PoisonError::into_inner) = stage.into();
@@ -40,11 +45,6 @@ impl Progress {
 
     pub fn cancel(&self) {
         self.0.cancelled.store(true, Relaxed);
-    }
-
-    /// The flag that cancels, for a signal handler to raise.
-    pub fn cancel_flag(&self) -> Arc<AtomicBool> {
-        self.0.cancelled.clone()
     }
 
     /// The current stage, its steps done and its steps in all.

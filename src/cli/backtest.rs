@@ -4,12 +4,12 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::dials::Dials;
+use super::dials::{self, Dials};
 use super::session::Session;
 use super::{Common, Named, Span, desks};
 use crate::desks::Desk;
 use crate::error::{Result, bail};
-use crate::output::{Report, write_atomically};
+use crate::output::Report;
 
 /// Replay a desk over past days, each decided with only what was then known
 #[derive(Args)]
@@ -25,7 +25,7 @@ pub struct Backtest {
     workspace: PathBuf,
     #[command(flatten)]
     span: Span,
-    /// Also write every settled period to this CSV file
+    /// Also write every settled period to this CSV file; with `-`, print them instead of the summary
     #[arg(long, value_name = "FILE")]
     ledger: Option<PathBuf>,
     #[command(flatten)]
@@ -38,12 +38,17 @@ impl Backtest {
     pub fn run(self, common: &Common) -> Result<()> {
         let session = Session::open(&self.workspace, common, self.dials.overrides(self.desk)?)?;
         let days = self.span.or(session.default_day(), session.workspace.settings.risk.window_days.into())?;
+        if self.span.to.is_some() {
+            session.warn_if_beyond(days);
+        }
         let (summary, ledger) = session.compute(|context| desks::backtest(self.desk, context, days, self.studies))?;
         if ledger.rows.is_empty() {
             bail!("no period from {days} can be settled; `tradewind check` shows which days have prices and outturns");
         }
-        if let Some(path) = &self.ledger {
-            write_atomically(path, &ledger.to_csv())?;
+        match &self.ledger {
+            Some(path) if path.as_os_str() == "-" => return session.print_rows(&ledger, summary.notes),
+            Some(path) => session.save(path, &ledger.to_csv())?,
+            None => {}
         }
         let skipped = session.market().span(days).len() - ledger.rows.len();
         let head = [
@@ -57,6 +62,9 @@ impl Backtest {
             .chain([("currency", session.market().currency.as_str().into())])
             .chain(summary.figures)
             .collect();
-        session.print_report(Report { title: format!("Backtest of the {} desk", self.desk), figures, ..summary })
+        session.print_report(
+            Report { title: format!("Backtest of the {} desk", self.desk), figures, ..summary },
+            dials::cells(self.desk, &session.workspace.settings),
+        )
     }
 }

@@ -2,16 +2,19 @@
 
 use clap::Args;
 
+use crate::choice::Choice;
 use crate::desks::Desk;
-use crate::error::Result;
-use crate::workspace::settings::Override;
+use crate::error::{Error, Result};
+use crate::output::Cell;
+use crate::workspace::settings::{Override, Settings, Strategy};
 
 #[derive(Args)]
 #[command(next_help_heading = "Dials")]
 pub struct Dials {
     /// day-ahead: forecast, categorical, zero-max, additive, multiplicative, quantile, optimal, adaptive;
     /// real-time: robust, price-taker, perfect, optimal;
-    /// reserve: energy-only, reliability, optimal-quantile, copula, persistence, perfect
+    /// reserve: energy-only, reliability, optimal-quantile, copula, persistence, perfect;
+    /// storage: chance, calibrated, worst-case, scenarios
     #[arg(long, value_name = "NAME")]
     strategy: Option<String>,
     /// day-ahead, additive: the share of capacity to hedge with (ν)
@@ -49,40 +52,76 @@ pub struct Dials {
     risk_level: Option<f64>,
 }
 
+/// The day-ahead dials, each with the one strategy that uses it.
+const OWNERS: [(&str, Strategy); 5] = [
+    ("risk_weight", Strategy::Optimal),
+    ("cvar_budget", Strategy::Adaptive),
+    ("nu", Strategy::Additive),
+    ("eta", Strategy::Multiplicative),
+    ("alpha", Strategy::Quantile),
+];
+
+/// Names the dials that were given but that the strategy does not use, since a sweep over them would be flat.
+pub fn unused(given: &[Override], settings: &Settings) -> Vec<String> {
+    let strategy = settings.day_ahead.strategy;
+    let is_given = |key: &str| given.iter().any(|set| set.key.strip_prefix("day_ahead.") == Some(key));
+    let idle = OWNERS.into_iter().filter(|(key, owner)| *owner != strategy && is_given(key));
+    idle.map(|(key, owner)| format!("{key} has no effect on the strategy {strategy}; it belongs to {owner}")).collect()
+}
+
+/// Where a desk's dials stand, so that the results of a sweep carry their own labels.
+pub fn cells(desk: Desk, settings: &Settings) -> Vec<(&'static str, Cell)> {
+    let Settings { day_ahead, real_time, reserve, storage, risk, .. } = settings;
+    let dials = match desk {
+        Desk::DayAhead => {
+            vec![
+                ("nu", day_ahead.nu),
+                ("eta", day_ahead.eta),
+                ("alpha", day_ahead.alpha),
+                ("risk_weight", day_ahead.risk_weight),
+            ]
+        }
+        Desk::RealTime => vec![("risk_quantile", real_time.risk_quantile), ("lead", real_time.lead.into())],
+        Desk::Reserve => vec![("risk_quantile", reserve.risk_quantile)],
+        // `levels` is the key of a study's table.
+        Desk::Storage => vec![("epsilon", storage.epsilon), ("level_count", storage.levels as f64)],
+    };
+    dials.into_iter().chain([("risk_level", risk.level)]).map(|(key, value)| (key, Cell::Exact(value))).collect()
+}
+
 impl Dials {
     pub fn overrides(&self, desk: Desk) -> Result<Vec<Override>> {
         use Desk::*;
         let section = desk.to_string().replace('-', "_");
-        // Each flag with its desks, and the day-ahead strategy that it belongs to.
-        let flags: [(_, _, &[Desk], _); _] = [
-            ("risk_quantile", self.risk_quantile, &[RealTime, Reserve], None),
-            ("epsilon", self.epsilon, &[Storage], None),
-            ("levels", self.levels.map(f64::from), &[Storage], None),
-            ("lead", self.lead.map(f64::from), &[RealTime], None),
-            ("stored_mwh", self.stored, &[RealTime], None),
-            ("risk_weight", self.risk_weight, &[DayAhead], Some("optimal")),
-            ("cvar_budget", self.cvar_budget, &[DayAhead], Some("adaptive")),
-            ("nu", self.nu, &[DayAhead], Some("additive")),
-            ("eta", self.eta, &[DayAhead], Some("multiplicative")),
-            ("alpha", self.alpha, &[DayAhead], Some("quantile")),
+        // Each flag with its desks.
+        let flags: [(_, _, &[Desk]); _] = [
+            ("risk_quantile", self.risk_quantile, &[RealTime, Reserve]),
+            ("epsilon", self.epsilon, &[Storage]),
+            ("levels", self.levels.map(f64::from), &[Storage]),
+            ("lead", self.lead.map(f64::from), &[RealTime]),
+            ("stored_mwh", self.stored, &[RealTime]),
+            ("risk_weight", self.risk_weight, &[DayAhead]),
+            ("cvar_budget", self.cvar_budget, &[DayAhead]),
+            ("nu", self.nu, &[DayAhead]),
+            ("eta", self.eta, &[DayAhead]),
+            ("alpha", self.alpha, &[DayAhead]),
         ];
         let (mut overrides, mut implied) = (Vec::new(), Vec::new());
-        for (key, value, desks, strategy) in flags {
+        for (key, value, desks) in flags {
             let Some(value) = value else { continue };
             if !desks.contains(&desk) {
-                return Err(crate::error::Error::usage(format!(
+                return Err(Error::usage(format!(
                     "--{} is not a dial of the {desk} desk; leave it out",
                     key.trim_end_matches("_mwh").replace('_', "-")
                 )));
             }
             overrides.push(Override::new(&format!("{section}.{key}"), value));
-            implied.extend(strategy.or((desk == Reserve).then_some("reliability")));
+            let owner = OWNERS.into_iter().find(|(dial, _)| *dial == key).map(|(_, owner)| owner.name());
+            implied.extend(owner.or((desk == Reserve).then_some("reliability")));
         }
         let strategy = match (self.strategy.as_deref(), &implied[..]) {
             (None, [_, _, ..]) => {
-                return Err(crate::error::Error::usage(
-                    "these dials belong to different strategies; choose one with --strategy",
-                ));
+                return Err(Error::usage("these dials belong to different strategies; choose one with --strategy"));
             }
             (given, implied) => given.or(implied.first().copied()),
         };

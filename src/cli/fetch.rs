@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clap::Args;
 
-use super::session::with_progress;
+use super::interrupt::with_progress;
 use super::{Common, Span, print, tell};
 use crate::error::{Error, Result, bail};
 use crate::market::Time;

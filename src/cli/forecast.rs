@@ -6,13 +6,13 @@ use clap::Args;
 
 use super::session::Session;
 use super::targets::Target;
-use super::{Common, Named, Span};
+use super::{Common, Named, Span, tell};
 use crate::choice::Choice;
 use crate::error::{Error, Result};
 use crate::forecast::imbalance::search::{league, search};
 use crate::forecast::imbalance_price;
 use crate::forecast::lead::Lead;
-use crate::output::Report;
+use crate::output::{Format, Report};
 use crate::workspace::settings::Override;
 
 /// Forecast, walking forward: each row uses only what was known when it was due
@@ -99,12 +99,24 @@ impl Forecast {
                 (Target::ImbalancePrice, None) => Ok((LEAGUE, imbalance_price::league(context, lead, days)?)),
                 _ => Err(Error::usage("--league is for imbalance and imbalance-price, and --search for imbalance")),
             })?;
-            return session.print_report(Report::new(title).table("models", heading, table));
+            return session.print_report(Report::new(title).table("models", heading, table), []);
+        }
+        if self.score && self.span.to.is_some() {
+            session.warn_if_beyond(days);
         }
         let made = session.compute(|context| self.target.make(context, days, lead, self.score))?;
         if self.score {
-            session.print_report(Report { title, ..made.scores }.notes(made.notes))
+            if common.format == Some(Format::Csv) && !made.scores.tables.is_empty() && !made.scores.figures.is_empty() {
+                tell("note", "CSV holds only the tables of these scores; --format json has the headline figures too");
+            }
+            let model = self.target.model(&session.workspace.settings.forecast);
+            let labels = [("model", model.into()), ("from", days.first.into()), ("to", days.last.into())];
+            let lead = intraday.then(|| ("lead", usize::from(self.lead).into()));
+            session.print_report(Report { title, ..made.scores }.notes(made.notes), labels.into_iter().chain(lead))
         } else {
+            if intraday && let Some(note) = lead.overreach(session.view(), days) {
+                tell("warning", note);
+            }
             session.print_rows(&made.rows, made.notes)
         }
     }

@@ -8,6 +8,7 @@ mod dials;
 mod fetch;
 mod forecast;
 mod init;
+mod interrupt;
 mod manual;
 mod offer;
 mod report;
@@ -21,13 +22,13 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::builder::{PossibleValue, TypedValueParser};
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, CommandFactory, Parser, Subcommand};
 
 use crate::choice::Choice;
 use crate::error::{Error, Fault, Result};
 use crate::market::{Day, Days};
 use crate::output::Format;
-use crate::text::plain;
+use crate::text::{nearest, plain, quoted};
 use crate::tui;
 use crate::workspace::settings::Override;
 
@@ -164,7 +165,22 @@ fn print(write: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
     Ok(out.flush()?)
 }
 
+/// A first word that is no folder, but nearly a command, would otherwise be taken for a workspace.
+fn mistyped_command(word: &str) -> Option<String> {
+    let program = Cli::command();
+    let command = nearest(word, program.get_subcommands().map(clap::Command::get_name))?;
+    let is_slip = (1..=2).contains(&strsim::damerau_levenshtein(word, command))
+        && word.chars().all(char::is_alphabetic)
+        && !std::path::Path::new(word).exists();
+    is_slip.then(|| format!("{} is neither a command nor a folder; did you mean `{command}`?", quoted(word)))
+}
+
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
+    let arguments = Vec::from_iter(arguments);
+    if let Some(advice) = arguments.get(1).and_then(|first| mistyped_command(first.to_str()?)) {
+        tell("error", advice);
+        return ExitCode::from(2);
+    }
     let cli = match Cli::try_parse_from(arguments) {
         Ok(cli) => cli,
         Err(error) => {

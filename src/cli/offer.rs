@@ -9,8 +9,10 @@ use super::dials::Dials;
 use super::session::Session;
 use super::{Common, Named, tell};
 use crate::desks::Desk;
+use crate::desks::real_time::fixed_period;
 use crate::error::Result;
 use crate::market::Day;
+use crate::workspace::health;
 use crate::workspace::journal::{self, Entry};
 
 /// Print a desk's offers for one delivery day
@@ -52,9 +54,17 @@ impl Offer {
         } else {
             session.view().day_ahead(day)
         });
+        if !self.desk.trades_the_battery() {
+            let portfolio = &session.workspace.settings.portfolio;
+            health::production_units(session.view(), portfolio).into_iter().for_each(|doubt| tell("warning", doubt));
+        }
         let occasion = Occasion { day, bids: self.bids, live: current.then(|| market.period_at(session.now())) };
         let (table, notes) = session.compute(|context| desks::offers(self.desk, context, occasion))?;
         if self.record {
+            let day = match (self.desk, occasion.live) {
+                (Desk::RealTime, Some(live)) => market.day_of(fixed_period(&session.workspace.settings, live)),
+                _ => day,
+            };
             let entry = Entry::new(&self.desk.to_string(), day, &table, session.view(), &session.workspace.settings)?;
             journal::append(&self.workspace, &entry)?;
         }

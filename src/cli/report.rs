@@ -8,7 +8,6 @@ use super::Common;
 use super::session::Session;
 use crate::error::{Error, Fault, Result};
 use crate::market::Day;
-use crate::output::write_atomically;
 use crate::risk::{Review, html};
 use crate::workspace::settings::Override;
 
@@ -23,6 +22,9 @@ pub struct Report {
     /// Write one self-contained HTML page instead of printing the tables
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
+    /// Also write each period's profit beside the VaR that was given for it, as CSV
+    #[arg(long, value_name = "FILE")]
+    ledger: Option<PathBuf>,
     /// The delivery day to look back from [default: that of the next gate]
     #[arg(long)]
     day: Option<Day>,
@@ -40,10 +42,13 @@ impl Report {
         let review = session.compute(|context| Review::new(context, day, Some(&self.workspace)))?;
         if let Some(path) = &self.out {
             let page = html::page(&review, session.market(), session.workspace.settings.data.simulated);
-            write_atomically(path, page.as_bytes())?;
+            session.save(path, page.as_bytes())?;
+        }
+        if let Some(path) = &self.ledger {
+            session.save(path, &review.ledger(session.market()).to_csv())?;
         }
         let printed = if self.out.is_none() || common.format.is_some() {
-            session.print_report(review.report().figures([("currency", session.market().currency.as_str().into())]))
+            session.print_report(review.report().figures([("currency", session.market().currency.as_str().into())]), [])
         } else {
             Ok(())
         };

@@ -1,20 +1,16 @@
-//! What the commands that forecast share: a sound workspace, a clock, the cache and a progress bar.
+//! What the commands that forecast share: a sound workspace, a clock and the cache.
 
-use std::io::IsTerminal;
 use std::path::Path;
-use std::time::Duration;
 
-use indicatif::{ProgressBar, ProgressStyle};
-
+use super::interrupt::with_progress;
 use super::{Common, print, tell};
 use crate::error::{Error, Result};
-use crate::forecast::{Cache, Context, horizon};
-use crate::market::{Day, Market, Time, View};
-use crate::output::{Report, Table};
-use crate::progress::Progress;
+use crate::forecast::{self, Cache, Context, horizon};
+use crate::market::{Day, Days, Kind, Market, Time, View};
+use crate::output::{Cell, Format, Report, Table, write_atomically};
 use crate::workspace::read::parse_instant;
 use crate::workspace::settings::Override;
-use crate::workspace::{Inventory, Loader, Tail, Workspace, health};
+use crate::workspace::{Inventory, Loader, SETTINGS_FILE, Tail, Workspace, health, journal};
 
 pub const SIMULATED: &str = "this is SIMULATED data, not a real market";
 
@@ -24,6 +20,8 @@ pub struct Session<'a> {
     as_of: Option<Time>,
     common: &'a Common,
     cache: Cache,
+    /// The names of the files that gave data.
+    inputs: Vec<String>,
 }
 
 /// Fails with the last of the inventory's errors, after printing the others.
@@ -70,17 +68,22 @@ impl Common {
 
 impl<'a> Session<'a> {
     pub fn open(path: &Path, common: &'a Common, dials: Vec<Override>) -> Result<Self> {
-        let mut loader = Loader::new(path, &[common.overrides(), dials].concat(), Tail::Wait);
+        let overrides = [common.overrides(), dials].concat();
+        let mut loader = Loader::new(path, &overrides, Tail::Wait);
         loader.refresh()?;
         insist_on_sound(&loader.inventory())?;
         let mut workspace = loader.workspace(None)?;
+        forecast::validate(&workspace.settings.forecast)?;
         warn_of_files(&workspace.inventory);
+        super::dials::unused(&overrides, &workspace.settings).into_iter().for_each(|idle| tell("warning", idle));
         if workspace.settings.data.simulated {
             tell("note", SIMULATED);
         }
         // The files' own rows are no longer needed, and are as large as the dataset.
-        workspace.inventory.readings.clear();
-        Ok(Self { as_of: common.time(&workspace.data.market)?, workspace, common, cache: Cache::of_user() })
+        let readings = std::mem::take(&mut workspace.inventory.readings);
+        let inputs =
+            readings.iter().filter(|reading| !reading.is_empty()).map(|reading| reading.name.clone()).collect();
+        Ok(Self { as_of: common.time(&workspace.data.market)?, workspace, common, cache: Cache::of_user(), inputs })
     }
 
     pub fn market(&self) -> &Market {
@@ -103,9 +106,39 @@ impl<'a> Session<'a> {
 
     /// Warns if an offer made from `view` rests on data that had stopped arriving.
     pub fn warn_if_stale(&self, view: View<'_>) {
-        health::staleness(view, view.time().min(self.now()), &self.workspace.settings.data)
-            .into_iter()
-            .for_each(|stale| tell("warning", format!("stale data: {stale}")));
+        health::staleness(view, view.time().min(self.now()), &self.workspace.settings.data).into_iter().for_each(
+            |stale| {
+                tell("warning", format!("stale data: {stale}; if it always comes this late, raise data.stale_hours"))
+            },
+        );
+    }
+
+    /// Warns if `days` reach beyond every outturn.
+    pub fn warn_if_beyond(&self, days: Days) {
+        let view = self.view();
+        let outturns = view.columns().into_iter().filter(|column| column.kind() == Kind::Outturn);
+        if let Some(last) = outturns.filter_map(|column| view.days(&column)).map(|days| days.last).max()
+            && days.last > last
+        {
+            tell("warning", format!("the outturns end on {last}, so no later day can be settled or scored"));
+        }
+    }
+
+    /// Writes a result, unless it would replace something that the workspace is made of.
+    pub fn save(&self, path: &Path, bytes: &[u8]) -> Result<()> {
+        let name = || {
+            let (root, path) = (self.workspace.root.as_ref()?.canonicalize().ok()?, path.canonicalize().ok()?);
+            Some(path.strip_prefix(root).ok()?.to_string_lossy().replace('\\', "/"))
+        };
+        // A reading may be a sheet of its file, or a member of it.
+        let is_from = |reading: &str, name: &str| {
+            reading.strip_prefix(name).is_some_and(|rest| !rest.starts_with(|c: char| c.is_alphanumeric() || c == '.'))
+        };
+        let mut kept = self.inputs.iter().map(String::as_str).chain([SETTINGS_FILE, journal::FILE]);
+        if name().is_some_and(|name| path.is_file() && kept.any(|reading| is_from(reading, &name))) {
+            return Err(Error::usage(format!("{} is part of the workspace; write to another file", path.display())));
+        }
+        write_atomically(path, bytes)
     }
 
     pub fn compute<T: Send>(&self, work: impl FnOnce(Context<'_>) -> Result<T> + Send) -> Result<T> {
@@ -118,46 +151,18 @@ impl<'a> Session<'a> {
         print(|out| Ok(table.write(self.common.format_for_rows(), out)?))
     }
 
-    pub fn print_report(&self, mut report: Report) -> Result<()> {
+    /// `labels` say what made the figures, and come last.
+    pub fn print_report(
+        &self,
+        mut report: Report,
+        labels: impl IntoIterator<Item = (&'static str, Cell)>,
+    ) -> Result<()> {
         report.figures.push(("simulated", self.workspace.settings.data.simulated.into()));
+        report.figures.extend(labels);
         let format = self.common.format.unwrap_or_default();
-        if format == crate::output::Format::Csv {
+        if format == Format::Csv {
             report.notes.iter().for_each(|note| tell("warning", note));
         }
         print(|out| Ok(report.write(format, out)?))
     }
-}
-
-/// Runs `work` under a progress bar, if there is a terminal for one. Ctrl-C stops it at its next step, and a second at once.
-pub fn with_progress<T: Send>(work: impl FnOnce(&Progress) -> Result<T> + Send) -> Result<T> {
-    use signal_hook::{consts::SIGINT, flag};
-    let progress = Progress::default();
-    let handlers = [
-        flag::register_conditional_shutdown(SIGINT, 130, progress.cancel_flag()),
-        flag::register(SIGINT, progress.cancel_flag()),
-    ];
-    let bar = if std::io::stderr().is_terminal() { ProgressBar::new(0) } else { ProgressBar::hidden() };
-    bar.set_style(
-        ProgressStyle::with_template("{msg:24} {bar:30} {pos}/{len}").unwrap_or_else(|_| ProgressStyle::default_bar()),
-    );
-    let result = std::thread::scope(|scope| {
-        let (working, done) = std::sync::mpsc::channel::<()>();
-        let worker = scope.spawn(|| {
-            let _working = working;
-            work(&progress)
-        });
-        while done.recv_timeout(Duration::from_millis(150)) == Err(std::sync::mpsc::RecvTimeoutError::Timeout) {
-            let (stage, done, total) = progress.status();
-            bar.set_length(total as u64);
-            bar.set_position(done as u64);
-            bar.set_message(stage);
-        }
-        worker.join().unwrap_or_else(|_| Err(Error::new("the computation failed; please report the message above")))
-    });
-    bar.finish_and_clear();
-    let result = progress.check().and(result);
-    // With the flag raised, the first handler ends the process as Ctrl-C normally does.
-    progress.cancel();
-    drop(handlers);
-    result
 }

@@ -5,14 +5,12 @@ use crate::error::Result;
 use crate::forecast::lead::Lead;
 use crate::forecast::reserve_prices::Quantity;
 use crate::forecast::{
-    Context, Walked, imbalance, imbalance_price, length, prices, production, reserve_prices, skill, spreads,
+    Context, Walked, imbalance, imbalance_price, length, prices, production, reserve_prices, scorecard, skill, spreads,
 };
 use crate::market::{Days, Market, Mw};
 use crate::output::{Cell, Report, Table};
-use crate::stats::errors::Errors;
-use crate::stats::fan::LEVELS;
-use crate::stats::pinball::Verified;
-use crate::stats::{Fan, mean};
+use crate::stats::Fan;
+use crate::workspace::settings::ForecastSettings;
 
 choice! {
     /// What can be forecast.
@@ -59,40 +57,6 @@ fn quantile_cells(fan: &Fan, trim: usize) -> Cells {
         .collect()
 }
 
-fn pit(verified: &Verified) -> Table {
-    let below: Vec<(f64, f64)> =
-        [(0.0, 0.0)].into_iter().chain(verified.calibration()[1..20].iter().copied()).chain([(1.0, 1.0)]).collect();
-    Table::of(below.windows(2).map(|bin| {
-        [
-            ("from", Cell::Number(bin[0].0, 2)),
-            ("to", Cell::Number(bin[1].0, 2)),
-            ("share", Cell::Number(bin[1].1 - bin[0].1, 3)),
-        ]
-    }))
-}
-
-/// The scores that every fan has.
-fn fan_scores(verified: &Verified, levels: &[f64]) -> Report {
-    let bands = [0.98, 0.9, 0.7, 0.5, 0.3, 0.1].map(|width| {
-        [
-            ("band", Cell::Number(width, 2)),
-            ("coverage", Cell::Number(verified.coverage(width), 3)),
-            ("winkler", Cell::Number(verified.winkler(width), 2)),
-        ]
-    });
-    let figures = [
-        ("periods", verified.0.len().into()),
-        ("pinball", Cell::Number(verified.pinball(levels), 4)),
-        ("crps", Cell::Number(verified.crps(), 4)),
-        ("coverage_90", Cell::Number(verified.coverage(0.9), 3)),
-        (
-            "below_q01",
-            Cell::Number(mean(verified.0.iter().map(|(fan, outcome)| f64::from(*outcome < fan.quantile(0.01)))), 4),
-        ),
-    ];
-    Report::default().figures(figures).table("bands", "Central bands", Table::of(bands))
-}
-
 impl Target {
     pub fn models(self) -> &'static [&'static str] {
         match self {
@@ -105,6 +69,19 @@ impl Target {
         }
     }
 
+    /// The name of the model in use.
+    pub fn model(self, settings: &ForecastSettings) -> &str {
+        let named = match self {
+            Self::Production => &settings.production,
+            Self::Length => &settings.length,
+            Self::Prices => &settings.prices,
+            Self::Imbalance => &settings.imbalance,
+            Self::ImbalancePrice => &settings.imbalance_price,
+            Self::ReservePrices => &settings.reserve_prices,
+        };
+        named.as_deref().unwrap_or(self.models()[0])
+    }
+
     /// The scores are left empty unless they are asked for.
     pub fn make(self, context: Context<'_>, days: Days, lead: Lead, score: bool) -> Result<Made> {
         let (view, market) = (context.view, context.view.market());
@@ -112,21 +89,7 @@ impl Target {
         Ok(match self {
             Self::Production => {
                 let walked = production::forecast(context, days)?.required()?;
-                let scores = scored(&|| {
-                    let verified = skill::production(view, &walked, days);
-                    fan_scores(&verified, &LEVELS)
-                        .figures([("pinball_q10_to_q90", Cell::Number(verified.pinball(&skill::DECILES), 4))])
-                        .figures([(
-                            "quantile_score",
-                            Cell::Number(
-                                verified.pinball(&LEVELS)
-                                    / mean(walked.iter().map(|(_, forecast)| forecast.capacity.0)),
-                                4,
-                            ),
-                        )])
-                        .table("pit", "PIT histogram: each bin should hold 0.05", pit(&verified))
-                        .table("horizons", "By hours after the gate", skill::production_by_horizon(view, &walked))
-                });
+                let scores = scored(&|| scorecard::production(view, &walked, days));
                 Made::new(&walked, days, market, scores, |forecast| {
                     [vec![("mean", forecast.mean.into())], quantile_cells(&forecast.fan, 0)].concat()
                 })
@@ -165,28 +128,14 @@ impl Target {
             }
             Self::Imbalance => {
                 let walked = imbalance::forecast(context, lead, days)?.required()?;
-                let scores =
-                    scored(&|| fan_scores(&skill::pooled(&skill::imbalance(view, &walked)), &imbalance::PAPER_LEVELS));
+                let scores = scored(&|| scorecard::imbalance(view, &walked));
                 Made::new(&walked, days, market, scores, |fan| {
                     [vec![("mean", Mw(fan.mean()).into())], quantile_cells(fan, 1)].concat()
                 })
             }
             Self::ImbalancePrice => {
                 let walked = imbalance_price::forecast(context, lead, days)?.required()?;
-                let scores = scored(&|| {
-                    let pairs = || {
-                        walked.iter().filter_map(|(period, forecast)| {
-                            Some((forecast.mean.0, view.imbalance_prices().marginal(period)?.0))
-                        })
-                    };
-                    // The paper's norm is the mean absolute price.
-                    let (errors, norm) = (Errors::of(pairs()), mean(pairs().map(|pair| pair.1.abs())) / 100.0);
-                    fan_scores(&skill::pooled(&skill::imbalance_price(view, &walked)), imbalance_price::levels())
-                        .figures([
-                            ("nmae_percent", Cell::Number(errors.mae / norm, 1)),
-                            ("nrmse_percent", Cell::Number(errors.rmse / norm, 1)),
-                        ])
-                });
+                let scores = scored(&|| scorecard::imbalance_price(view, &walked));
                 Made::new(&walked, days, market, scores, |price| {
                     [vec![("mean", price.mean.into()), ("sd", price.deviation.into())], quantile_cells(&price.fan, 1)]
                         .concat()

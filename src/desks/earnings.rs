@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::market::{Day, Market, Money, Period, Periods};
 use crate::output::Cell;
+use crate::stats::coverage::Coverage;
 use crate::stats::significance::total_interval;
 use crate::stats::tail::Tail;
 
@@ -88,6 +89,14 @@ impl Earnings {
             ("gain_high", interval.map(|ends| ends.1).into()),
         ]
     }
+}
+
+pub fn coverage_cells(coverage: &Coverage) -> [(&'static str, Cell); 3] {
+    [
+        ("var_breach_percent", Cell::Number(100.0 * coverage.share, 2)),
+        ("kupiec_p", Cell::Number(coverage.kupiec, 3)),
+        ("christoffersen_p", Cell::Number(coverage.christoffersen, 3)),
+    ]
 }
 
 #[cfg(test)]

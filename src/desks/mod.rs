@@ -1,5 +1,6 @@
 //! The desks. Each decides from forecasts, as a pure function of its dials, and then settles.
 
+mod data_report;
 pub mod day_ahead;
 mod earnings;
 mod readiness;
@@ -7,12 +8,13 @@ pub mod real_time;
 pub mod reserve;
 pub mod storage;
 
-pub use earnings::Earnings;
-pub use readiness::data_report;
+pub use data_report::data_report;
+pub use earnings::{Earnings, coverage_cells};
 use readiness::require;
 
 use crate::choice::choice;
-use crate::market::{Period, Periods};
+use crate::market::{Market, Minutes, Period, Periods};
+use crate::workspace::settings::Settings;
 
 choice! {
     /// A market to trade in.
@@ -21,6 +23,29 @@ choice! {
         RealTime = "real-time",
         Reserve = "reserve",
         Storage = "storage",
+    }
+}
+
+impl Desk {
+    /// The others trade the plant.
+    pub fn trades_the_battery(self) -> bool {
+        matches!(self, Self::RealTime | Self::Storage)
+    }
+}
+
+/// What a desk that sells the plant's output needs besides forecasts, to make and settle offers.
+#[derive(Clone, Debug)]
+pub struct Terms<Dials> {
+    pub dials: Dials,
+    pub period: Minutes,
+    pub price_impact: f64,
+    pub risk_level: f64,
+}
+
+impl<Dials: Clone> Terms<Dials> {
+    fn of(dials: &Dials, settings: &Settings, market: &Market) -> Self {
+        let (price_impact, risk_level) = (settings.portfolio.price_impact, settings.risk.level);
+        Self { dials: dials.clone(), period: market.period, price_impact, risk_level }
     }
 }
 

@@ -1,16 +1,46 @@
 //! The ladder of each period as it is known beforehand: published, or estimated from recent prices and volumes.
 
-use super::imbalance::until_lack;
-use super::lead::Lead;
-use super::walk::{Context, DayForecast, Forecaster, Lack, Walked, walk};
+use serde::{Deserialize, Serialize};
+
+use super::lead::{Lead, until_lack};
+use super::walk::{Context, DayForecast, Forecaster, Lack, Timing, Walked, walk};
 use crate::error::Result;
 use crate::market::{Column, Day, Days, Ladder, Mw, Period, Periods, Price, View};
 use crate::stats::describe::{finite_or, mean, quantile, sorted};
-use serde::{Deserialize, Serialize};
+use crate::stats::errors::Errors;
 
-pub const ESTIMATED: &str = "is estimated from recent prices and volumes, since none is published";
+const ESTIMATED: &str = "is estimated from recent prices and volumes, since none is published";
+const MISLEADING: &str =
+    "has lately missed the price, as when neighbours net the imbalance, so it gives only our own effect";
 
-pub fn forecast(context: Context<'_>, lead: Lead, days: Days) -> Result<Walked<Ladder>> {
+/// What a period's price is expected to do.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Curve {
+    /// It gives our own effect on the price, and as a rule the price too.
+    pub ladder: Ladder,
+    /// The price without us, where an estimate has lately come nearer to it than the published ladder.
+    level: Option<Ladder>,
+}
+
+impl From<Ladder> for Curve {
+    fn from(ladder: Ladder) -> Self {
+        Self { ladder, level: None }
+    }
+}
+
+impl Curve {
+    /// How far the price stands above the ladder at this imbalance.
+    pub fn shift(&self, short: Mw) -> Price {
+        self.level.as_ref().map_or(Price::ZERO, |level| level.price(short) - self.ladder.price(short))
+    }
+
+    /// The price at an imbalance, once our position has moved it.
+    pub fn price(&self, short: Mw, position: Mw) -> Price {
+        self.ladder.price(short - position) + self.shift(short)
+    }
+}
+
+pub fn forecast(context: Context<'_>, lead: Lead, days: Days) -> Result<Walked<Curve>> {
     walk(context, &LadderForecaster { lead }, days)
 }
 
@@ -31,6 +61,8 @@ pub struct Estimator {
     shape: Ladder,
     /// Without an auction price, the shape holds whole prices.
     over_auction: bool,
+    /// Whether the shape came nearer to the prices than published ladders did, read at the imbalance.
+    beats_published: bool,
 }
 
 impl Estimator {
@@ -59,10 +91,16 @@ impl Estimator {
         let rungs: Vec<(f64, Vec<f64>)> =
             edges.iter().map(|edge| (*edge, on_rung(*edge))).filter(|(_, premiums)| !premiums.is_empty()).collect();
         let levels = rising(rungs.iter().map(|(_, premiums)| (mean(premiums.iter().copied()), premiums.len() as f64)));
-        Some(Self {
-            shape: Ladder::new(rungs.iter().zip(levels).map(|((edge, _), level)| (Mw(*edge), Price(level))).collect())?,
-            over_auction,
-        })
+        let shape =
+            Ladder::new(rungs.iter().zip(levels).map(|((edge, _), level)| (Mw(*edge), Price(level))).collect())?;
+        let compared = Vec::from_iter(span.iter().filter_map(|period| {
+            let short = Mw(short.get(period)?);
+            let rivals = [view.ladder(period)?.price(short).0, base(period)? + shape.price(short).0];
+            Some((rivals, prices.marginal(period)?.0))
+        }));
+        let [published, own] =
+            [0, 1].map(|i| Errors::of(compared.iter().map(|(rivals, price)| (rivals[i], *price))).mae);
+        Some(Self { shape, over_auction, beats_published: compared.len() >= view.market().slots() && own < published })
     }
 
     /// The shape on the period's auction price, with each side moved by how the last hours ran against it.
@@ -123,21 +161,13 @@ pub fn known(view: View<'_>, target: Period, lead: Lead, estimator: Option<&Esti
 impl Forecaster for LadderForecaster {
     type Variant = ();
     type Fit = Option<Estimator>;
-    type Value = Ladder;
+    type Value = Curve;
     const NAME: &'static str = "ladder";
     const LOOKBACK: i64 = SHAPE_DAYS + 1;
-    const INTRADAY: bool = true;
 
     fn reads(column: &Column) -> bool {
-        [
-            Column::SYSTEM_SHORT,
-            Column::DAY_AHEAD_PRICE,
-            Column::IMBALANCE_PRICE,
-            Column::IMBALANCE_PRICE_LONG,
-            Column::IMBALANCE_PRICE_SHORT,
-            Column::LADDER_PRICE,
-        ]
-        .contains(column)
+        Column::IMBALANCE_PRICES.contains(column)
+            || [Column::SYSTEM_SHORT, Column::DAY_AHEAD_PRICE, Column::LADDER_PRICE].contains(column)
     }
 
     fn target(&self) -> Column {
@@ -148,12 +178,8 @@ impl Forecaster for LadderForecaster {
         1
     }
 
-    fn fitted_at<'a>(&self, view: View<'a>, day: Day) -> View<'a> {
-        self.lead.first_view(view, day)
-    }
-
-    fn due_at<'a>(&self, view: View<'a>, day: Day) -> View<'a> {
-        self.lead.last_view(view, day)
+    fn timing(&self) -> Timing {
+        Timing::Lead(self.lead)
     }
 
     fn variant(&self, _: View<'_>, _: Day) {}
@@ -162,14 +188,16 @@ impl Forecaster for LadderForecaster {
         Estimator::fit(view, day)
     }
 
-    fn predict(&self, estimator: &Option<Estimator>, view: View<'_>, day: Day) -> Result<DayForecast<Ladder>, Lack> {
-        let ladders = self
-            .lead
-            .targets(view, day)
-            .map(|target| known(self.lead.view(view, target), target, self.lead, estimator.as_ref()));
-        let estimated =
-            self.lead.targets(view, day).any(|target| self.lead.view(view, target).ladder(target).is_none());
-        until_lack(view, day, ladders.collect(), estimated.then_some(ESTIMATED), &Column::IMBALANCE_PRICE)
+    fn predict(&self, estimator: &Option<Estimator>, view: View<'_>, day: Day) -> Result<DayForecast<Curve>, Lack> {
+        let (lead, better) = (self.lead, estimator.as_ref().filter(|estimator| estimator.beats_published));
+        let curve = |target: Period| {
+            let view = lead.view(view, target);
+            let level = view.ladder(target).and_then(|_| better?.ladder(view, target, lead));
+            Some(Curve { ladder: known(view, target, lead, estimator.as_ref())?, level })
+        };
+        let estimated = lead.targets(view, day).any(|target| lead.view(view, target).ladder(target).is_none());
+        let note = if estimated { Some(ESTIMATED) } else { better.map(|_| MISLEADING) };
+        until_lack(view, day, lead.targets(view, day).map(curve).collect(), note, &Column::IMBALANCE_PRICE)
     }
 }
 
@@ -177,13 +205,23 @@ impl Forecaster for LadderForecaster {
 mod tests {
     use super::*;
     use crate::market::Time;
-    use crate::stats::errors::Errors;
     use crate::testing::day;
     use crate::workspace::demo;
 
     #[test]
     fn falling_neighbours_are_pooled_by_weight() {
         assert_eq!(rising([(1.0, 1.0), (6.0, 1.0), (2.0, 3.0), (5.0, 1.0)].into_iter()), [1.0, 3.0, 3.0, 5.0]);
+    }
+
+    #[test]
+    fn a_published_ladder_is_doubted_only_if_it_misses_the_prices() {
+        let doubted = |stretch: f64| {
+            let mut reading = demo::simulate(1, 40);
+            reading.rungs.iter_mut().for_each(|(rung, _)| rung.value *= stretch);
+            let (workspace, day) = (demo::assemble(reading, &[]).unwrap(), day("2024-08-01"));
+            Estimator::fit(Lead(1).first_view(workspace.data.as_of(Time::END), day), day).unwrap().beats_published
+        };
+        assert!(!doubted(1.0) && doubted(4.0));
     }
 
     #[test]

@@ -1,8 +1,11 @@
 //! Forecasts made some periods ahead, all through the day.
 
 use super::history;
-use crate::market::{Column, Day, Period, Time, View};
+use super::walk::{DayForecast, Lack, needs};
+use crate::market::{Column, Day, Days, Period, Periods, Time, View};
 use crate::models::Matrix;
+use crate::stats::describe::{deviation, finite_or, mean};
+use crate::stats::{Fan, normal};
 
 /// How many periods ahead a forecast is made. At 1, it is made as its period starts and the one before is known.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -42,6 +45,17 @@ impl Lead {
         view.market().periods(day).iter().take_while(move |target| self.due(view, *target) <= view.time())
     }
 
+    /// Says so if forecasts within `days` fall due after the imbalance's last outturn, and so reach further than the lead.
+    pub fn overreach(self, view: View<'_>, days: Days) -> Option<String> {
+        let first = view.span(&Column::SYSTEM_SHORT)?.end + self.0;
+        (first < view.market().span(days).end && self.due(view, first) <= view.time()).then(|| {
+            format!(
+                "rows from {} on look further ahead than --lead, since system_short_mw ends too early",
+                view.market().start(first)
+            )
+        })
+    }
+
     /// The features of each target, each from its own view.
     pub fn rows(
         self,
@@ -65,4 +79,35 @@ pub fn cases(
         span.iter().rev().filter_map(|period| Some((period, outcome(period)?))).take(MAX_CASES).collect();
     newest_first.reverse();
     newest_first.into_iter().unzip()
+}
+
+/// A normal fan around the newest known value, from `value`'s changes over that many periods in the last day.
+pub fn persistence(view: View<'_>, target: Period, lead: Lead, value: impl Fn(Period) -> Option<f64>) -> Option<Fan> {
+    let day = Periods::before(lead.origin(target) + 1, view.market().slots() as i64);
+    let (newest, last) = day.iter().rev().find_map(|period| Some((period, value(period)?)))?;
+    let changes =
+        day.iter().filter_map(|period| Some((value(period)? - value(period - (target.0 - newest.0))?).powi(2)));
+    let spread = finite_or(mean(changes).sqrt(), deviation(day.iter().filter_map(&value)));
+    Some(Fan::from_fn(|level| last + spread * normal::quantile(level)))
+}
+
+/// The values of a day up to the first period that has none.
+pub fn until_lack<T>(
+    view: View<'_>,
+    day: Day,
+    values: Vec<Option<T>>,
+    note: Option<&str>,
+    column: &Column,
+) -> Result<DayForecast<T>, Lack> {
+    // A new workspace's first forecasts have nothing before them, so such a day starts late.
+    let skipped = values.iter().take_while(|value| value.is_none()).count();
+    let values: Vec<T> = values.into_iter().skip(skipped).map_while(|value| value).collect();
+    if values.is_empty() {
+        return Err(if skipped == 0 {
+            "is not due yet".into()
+        } else {
+            format!("{} from the last 24 hours", needs(column))
+        });
+    }
+    Ok(DayForecast { start: view.market().periods(day).start + skipped as i64, values, note: note.map(str::to_owned) })
 }

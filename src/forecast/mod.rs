@@ -12,6 +12,7 @@ pub mod length;
 pub mod prices;
 pub mod production;
 pub mod reserve_prices;
+pub mod scorecard;
 pub mod skill;
 pub mod spreads;
 mod walk;
@@ -21,6 +22,17 @@ pub use walk::{Context, Lack, Walked};
 
 use crate::choice::Choice;
 use crate::error::Result;
+use crate::workspace::settings::ForecastSettings;
+
+/// Fails unless every model that the settings name exists.
+pub fn validate(settings: &ForecastSettings) -> Result<()> {
+    model::<production::Model>("production", &settings.production)?;
+    model::<length::Model>("length", &settings.length)?;
+    model::<prices::Model>("prices", &settings.prices)?;
+    model::<imbalance::Model>("imbalance", &settings.imbalance)?;
+    model::<imbalance_price::Model>("imbalance_price", &settings.imbalance_price)?;
+    model::<reserve_prices::Model>("reserve_prices", &settings.reserve_prices).map(drop)
+}
 
 /// The model that a setting names, or the default.
 pub fn model<M: Choice + Default>(key: &str, name: &Option<String>) -> Result<M> {

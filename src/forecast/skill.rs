@@ -156,7 +156,12 @@ pub fn pooled(daily: &Daily) -> Verified {
 }
 
 /// Models by pinball loss, best first. The p-value is that of a Diebold-Mariano test against the best, on daily losses.
-pub fn league(entries: Vec<(&str, Daily)>, levels: &[f64]) -> Table {
+/// `more` gives a model's further columns.
+pub fn league(
+    entries: Vec<(&str, Daily)>,
+    levels: &[f64],
+    more: impl Fn(&str, &Verified) -> Vec<(&'static str, Cell)>,
+) -> Table {
     let mut scored: Vec<(&str, Daily, Verified)> = entries
         .into_iter()
         .filter(|(_, daily)| !daily.is_empty())
@@ -176,5 +181,7 @@ pub fn league(entries: Vec<(&str, Daily)>, levels: &[f64]) -> Table {
             ("winkler_90", Cell::Number(all.winkler(0.9), 0)),
             ("crps", Cell::Number(all.crps(), 1)),
         ]
+        .into_iter()
+        .chain(more(name, all))
     }))
 }

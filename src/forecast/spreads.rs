@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::reserve_prices::{self, Conditions, Spreads};
-use super::walk::{Context, DayForecast, Forecaster, Lack, Walked, needs, walk};
+use super::walk::{Context, DayForecast, Forecaster, Lack, Timing, Walked, needs, walk};
 use crate::error::Result;
 use crate::market::{Auction, Column, Day, Days, Period, Price, View};
 use crate::models::Matrix;
@@ -147,8 +147,8 @@ impl Forecaster for SpreadForecaster {
         REFIT_DAYS
     }
 
-    fn fitted_at<'a>(&self, view: View<'a>, day: Day) -> View<'a> {
-        view.before(Auction::Reserve, day)
+    fn timing(&self) -> Timing {
+        Timing::Gate(Auction::Reserve)
     }
 
     fn variant(&self, _: View<'_>, _: Day) {}

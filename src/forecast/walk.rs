@@ -13,8 +13,9 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::cache::{Cache, Key};
+use super::lead::Lead;
 use crate::error::{Error, Result};
-use crate::market::{Column, Day, Days, Period, View};
+use crate::market::{Auction, Column, Day, Days, Period, View};
 use crate::progress::Progress;
 use crate::text::count;
 use crate::workspace::settings::Settings;
@@ -36,6 +37,33 @@ pub fn needs(column: &Column) -> Lack {
     format!("needs {column}")
 }
 
+/// When a day's forecasts fall due.
+#[derive(Clone, Copy)]
+pub enum Timing {
+    /// All at once, at an auction's gate.
+    Gate(Auction),
+    /// One by one through the day, even without new data.
+    Lead(Lead),
+}
+
+impl Timing {
+    /// The view from which a block that starts on `day` is fitted.
+    fn first_view(self, view: View<'_>, day: Day) -> View<'_> {
+        match self {
+            Self::Gate(auction) => view.before(auction, day),
+            Self::Lead(lead) => lead.first_view(view, day),
+        }
+    }
+
+    /// The latest view that any forecast for `day` may use.
+    fn last_view(self, view: View<'_>, day: Day) -> View<'_> {
+        match self {
+            Self::Gate(auction) => view.before(auction, day),
+            Self::Lead(lead) => lead.last_view(view, day),
+        }
+    }
+}
+
 /// A model of one target. Its `Debug` text must hold every parameter, since that is its name in the cache.
 pub trait Forecaster: Debug + Sync {
     /// Which inputs a day has. Days that differ in this get fits of their own.
@@ -48,9 +76,6 @@ pub trait Forecaster: Debug + Sync {
     /// The days of history that it may read.
     const LOOKBACK: i64 = 730;
 
-    /// Whether its forecasts fall due one by one through the day, even without new data.
-    const INTRADAY: bool = false;
-
     /// Whether it may read a column.
     fn reads(column: &Column) -> bool;
 
@@ -59,14 +84,8 @@ pub trait Forecaster: Debug + Sync {
 
     fn refit_days(&self) -> i64;
 
-    /// The view from which a block that starts on `day` is fitted.
-    fn fitted_at<'a>(&self, view: View<'a>, day: Day) -> View<'a> {
-        view.day_ahead(day)
-    }
-
-    /// The latest view that any forecast for `day` may use.
-    fn due_at<'a>(&self, view: View<'a>, day: Day) -> View<'a> {
-        self.fitted_at(view, day)
+    fn timing(&self) -> Timing {
+        Timing::Gate(Auction::DayAhead)
     }
 
     fn variant(&self, view: View<'_>, day: Day) -> Self::Variant;
@@ -170,7 +189,7 @@ struct Pending<'a> {
 pub fn walk<F: Forecaster>(context: Context<'_>, model: &F, days: Days) -> Result<Walked<F::Value>> {
     let identity = Key::of((F::NAME, format!("{model:?}"), context.view.market()));
     let narrowed = context.view.only(F::reads);
-    let fit_view = |start: Day| model.fitted_at(narrowed.since(start - F::LOOKBACK), start);
+    let fit_view = |start: Day| model.timing().first_view(narrowed.since(start - F::LOOKBACK), start);
     let mut walked = Walked { name: F::NAME, days: BTreeMap::new() };
     let mut blocks: BTreeMap<(Day, F::Variant), (Key, Vec<Pending<'_>>)> = BTreeMap::new();
     for day in days.iter() {
@@ -182,12 +201,12 @@ pub fn walk<F: Forecaster>(context: Context<'_>, model: &F, days: Days) -> Resul
         };
         let start =
             day.block_start([model.refit_days(), model.refit_days().min(7)].into_iter().find(grown).unwrap_or(1));
-        let view = model.due_at(narrowed.since(day - F::LOOKBACK), day);
+        let view = model.timing().last_view(narrowed.since(day - F::LOOKBACK), day);
         let variant = model.variant(view, day);
         let block = blocks.entry((start, variant.clone()));
         let (fit_key, pending) =
             block.or_insert_with(|| (Key::of((identity, start, variant, fit_view(start).fingerprint())), Vec::new()));
-        let clock = F::INTRADAY.then(|| view.market().period_at(view.time()));
+        let clock = matches!(model.timing(), Timing::Lead(_)).then(|| view.market().period_at(view.time()));
         let key = Key::of((*fit_key, day, view.fingerprint(), clock));
         match context.cache.get(key) {
             Some(forecast) => drop(walked.days.insert(day, forecast)),
@@ -258,7 +277,7 @@ mod tests {
         }
         fn predict(&self, (): &(), view: View<'_>, day: Day) -> Result<DayForecast<Period>, Lack> {
             self.forecasts.fetch_add(1, Relaxed);
-            assert!(!view.has(&Column::IMBALANCE_PRICE));
+            assert!(!view.only(|_| true).has(&Column::IMBALANCE_PRICE));
             Ok(DayForecast::new(view, day, vec![view.at(Time::END).series(&self.target()).latest().unwrap().0], None))
         }
     }

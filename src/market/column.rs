@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::fmt;
 
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
 /// The rule for when a value is known, where its row does not say.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -84,6 +86,10 @@ columns! {
 }
 
 impl Column {
+    /// The ways in which the imbalance price is given: as one, or as a pair.
+    pub const IMBALANCE_PRICES: [Self; 3] =
+        [Self::IMBALANCE_PRICE, Self::IMBALANCE_PRICE_LONG, Self::IMBALANCE_PRICE_SHORT];
+
     /// The column that a header names, whatever its letter case and spacing.
     pub fn parse(header: &str) -> Option<Self> {
         let lower = header.to_lowercase();
@@ -134,6 +140,18 @@ impl Column {
 impl fmt::Display for Column {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.name)
+    }
+}
+
+impl Serialize for Column {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(&self.name)
+    }
+}
+
+impl<'de> Deserialize<'de> for Column {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Self::parse(&String::deserialize(deserializer)?).ok_or_else(|| serde::de::Error::custom("not a column"))
     }
 }
 

@@ -89,9 +89,13 @@ impl Market {
         MarketSettings { profile: Some(name.into()), ..MarketSettings::default() }.build()
     }
 
+    pub fn profile_names() -> impl Iterator<Item = &'static str> {
+        PROFILES.keys().map(String::as_str)
+    }
+
     /// The names of the built-in profiles, for a message.
     pub fn profiles() -> String {
-        PROFILES.keys().cloned().collect::<Vec<_>>().join(", ")
+        Vec::from_iter(Self::profile_names()).join(", ")
     }
 
     /// An IANA time zone, in any letter case.

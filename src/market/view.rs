@@ -28,11 +28,12 @@ pub struct View<'a> {
     /// No outturn shows from this period on.
     outturn_end: Period,
     admits: fn(&Column) -> bool,
+    narrowed: bool,
 }
 
 impl<'a> View<'a> {
     pub(super) fn new(data: &'a Dataset, as_of: Time) -> Self {
-        Self { data, as_of, first: Period(0), outturn_end: FAR, admits: |_| true }
+        Self { data, as_of, first: Period(0), outturn_end: FAR, admits: |_| true, narrowed: false }
     }
 
     pub fn market(&self) -> &'a Market {
@@ -65,9 +66,9 @@ impl<'a> View<'a> {
         Self { first: self.first.max(self.market().periods(day).start), ..self }
     }
 
-    /// Shows only the columns that `admits` accepts.
+    /// Shows only the columns that `admits` accepts. The first choice stands, so that none can be had back.
     pub fn only(self, admits: fn(&Column) -> bool) -> Self {
-        Self { admits, ..self }
+        if self.narrowed { self } else { Self { admits, narrowed: true, ..self } }
     }
 
     fn window(&self, column: &Column) -> Periods {
@@ -214,7 +215,7 @@ impl ImbalancePrices<'_> {
         if pair.long == pair.short {
             return Some(pair.long);
         }
-        self.side(period).map(|side| if side == Side::Short { pair.short } else { pair.long })
+        self.side(period).map(|side| pair.on(side))
     }
 }
 
@@ -226,6 +227,11 @@ pub struct PricePair {
 }
 
 impl PricePair {
+    /// The price at which a party on this side settles.
+    pub fn on(self, side: Side) -> Price {
+        if side == Side::Short { self.short } else { self.long }
+    }
+
     /// The price at which a party with this surplus settles.
     pub fn for_surplus(self, surplus: Mwh) -> Price {
         if surplus < Mwh::ZERO { self.short } else { self.long }

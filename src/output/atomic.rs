@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::Path;
 
-use crate::error::{Result, Within};
+use crate::error::{Error, Result};
 use crate::text::plain;
 
 /// Writes beside `path`, syncs, then renames. Makes the folder if needed, and keeps an old file's permissions.
@@ -23,5 +23,5 @@ pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
         file.as_file().sync_all()?;
         file.persist(path).map(drop).map_err(|error| error.error)
     };
-    write().within(format!("cannot write {}", plain(&path.display().to_string())))
+    write().map_err(|error| Error::from(error).within(format!("cannot write {}", plain(&path.display().to_string()))))
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::desks::day_ahead::{self, Outlook, Plan};
-use crate::desks::{Desk, Earnings, real_time, reserve, storage};
+use crate::desks::{Desk, Earnings, coverage_cells, real_time, reserve, storage};
 use crate::error::{Result, bail};
 use crate::forecast::Context;
 use crate::market::{Day, Days, Market, Money, Period};
@@ -27,6 +27,7 @@ pub struct Account {
     pub daily_tail: Tail,
     /// Whether each period lost more than the VaR that was given for it in advance.
     pub breaches: Vec<(Period, bool)>,
+    foreseen: Vec<(Period, Money)>,
     pub coverage: Coverage,
 }
 
@@ -54,26 +55,31 @@ impl Account {
             gain,
             daily,
             breaches,
+            foreseen: foreseen.to_vec(),
         }
     }
 
-    /// Replays a desk at its dials. The day-ahead desk's offers are given.
+    /// Replays a desk at its dials. The day-ahead desk's offers are given. Also returns what to bear in mind.
     pub fn of_desk(
         desk: Desk,
         context: Context<'_>,
         days: Days,
         (outlooks, plan): (&[Outlook], &Plan),
-    ) -> Result<Self> {
+    ) -> Result<(Self, Vec<String>)> {
         let (market, settings) = (context.view.market(), context.settings);
         let (span, level) = (market.span(days), settings.risk.level);
         let all_gain = |earnings: Earnings| [earnings.clone(), earnings];
+        let mut notes = Vec::new();
         let results = match desk {
             Desk::DayAhead => {
                 let terms = day_ahead::Terms::new(settings, market);
-                [day_ahead::earnings, day_ahead::gain].map(|settle| settle(outlooks, &plan.offers, &terms))
+                let ours = day_ahead::earnings(outlooks, &plan.offers, &terms);
+                [ours.clone(), ours.less(&day_ahead::unhedged_earnings(outlooks, &terms))]
             }
             Desk::RealTime => {
-                all_gain(real_time::Book::new(context, days)?.run(span, &settings.real_time, None).profits().collect())
+                let book = real_time::Book::new(context, days)?;
+                notes.clone_from(&book.notes);
+                all_gain(book.run(span, &settings.real_time, None).profits().collect())
             }
             Desk::Reserve => {
                 let terms = reserve::Terms::new(settings, market);
@@ -82,14 +88,18 @@ impl Account {
                     .map(|terms| reserve::study::run(book.within(span), &terms).earnings);
                 [ours.clone(), ours.less(&energy_only)]
             }
-            Desk::Storage => all_gain(storage::Backtest::run(context, days)?.earnings()),
+            Desk::Storage => {
+                let backtest = storage::Backtest::run(context, days)?;
+                notes.clone_from(&backtest.notes);
+                all_gain(backtest.earnings())
+            }
         };
         if results[0].0.is_empty() {
             bail!("none of its periods can be settled");
         }
         let foreseen =
             if desk == Desk::DayAhead { plan.foreseen.clone() } else { historical_var(&results[0], market, level) };
-        Ok(Self::new(desk.to_string(), results, &foreseen, market, level))
+        Ok((Self::new(desk.to_string(), results, &foreseen, market, level), notes))
     }
 
     /// The desks added up, each scaled to its share of the plant or the battery.
@@ -142,7 +152,30 @@ impl Account {
             ("gain_low", self.gain_interval.map(|(low, _)| whole(low.0)).into()),
             ("gain_high", self.gain_interval.map(|(_, high)| whole(high.0)).into()),
         ];
-        gain.into_iter().chain(self.coverage.cells()).collect()
+        gain.into_iter().chain(coverage_cells(&self.coverage)).collect()
+    }
+
+    pub fn verdict_cells(&self) -> [(&'static str, Cell); 5] {
+        [
+            ("desk", self.name.as_str().into()),
+            ("periods", self.coverage.periods.into()),
+            ("breaches", self.coverage.breaches.into()),
+            ("expected", Cell::Number(self.coverage.expected, 1)),
+            ("verdict", self.coverage.verdict().into()),
+        ]
+    }
+
+    pub fn ledger_rows(&self, market: &Market) -> impl Iterator<Item = [(&'static str, Cell); 5]> {
+        let at = |all: &[(Period, Money)], period| all[all.partition_point(|entry| entry.0 < period)].1;
+        self.breaches.iter().map(move |&(period, breached)| {
+            [
+                ("time", market.start(period).into()),
+                ("desk", self.name.as_str().into()),
+                ("profit", at(&self.earnings.0, period).into()),
+                ("var_at_gate", at(&self.foreseen, period).into()),
+                ("breached", breached.into()),
+            ]
+        })
     }
 }
 
@@ -176,6 +209,15 @@ fn historical_var(earnings: &Earnings, market: &Market, level: f64) -> Vec<(Peri
 mod tests {
     use super::*;
     use crate::choice::Choice;
+    use crate::testing::{day, gb};
+
+    #[test]
+    fn a_day_under_way_is_no_bad_day() {
+        let (market, first) = (gb(), day("2024-01-10"));
+        let earnings: Earnings = (0..48 + 5).map(|i| (market.periods(first).start + i, Money(10.0))).collect();
+        let account = Account::new("desk".into(), [earnings.clone(), earnings], &[], &market, 0.01);
+        assert_eq!((account.worst_days(), account.daily_tail.var), (vec![(first, Money(480.0))], -480.0));
+    }
 
     #[test]
     fn the_plant_and_the_battery_each_count_once() {

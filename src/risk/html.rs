@@ -67,13 +67,16 @@ pub fn page(review: &Review, market: &Market, simulated: bool) -> String {
     let title =
         text(&format!("{}Risk report for {}, {}", if simulated { "SIMULATED: " } else { "" }, market.name, review.day));
     let scope = format!(
-        "Trailing figures cover {}. Amounts are in {}; the tail is {}.",
+        "Trailing figures cover {}. Amounts are in {}; the tail is {}. VaR and CVaR are losses, so a negative one is a profit.",
         review.window,
         market.currency,
         percent(review.level)
     );
     let mut body = vec![format!("<h1>{title}</h1><p>{}</p>", text(&scope))];
     body.extend(review.breaches().map(|breaches| format!("<p class=alert>Limit breached: {}</p>", text(&breaches))));
+    let (verdicts, others): (Vec<_>, Vec<_>) = report.tables.iter().partition(|(key, ..)| *key == "var_held");
+    let section = |(_, heading, rows): &(&str, String, Table)| format!("<h2>{}</h2>{}", text(heading), table(rows));
+    body.extend(verdicts.into_iter().map(section));
     body.push(format!(
         "<ul>{}</ul>",
         String::from_iter(report.notes.iter().map(|note| format!("<li>{}</li>", text(note))))
@@ -83,7 +86,7 @@ pub fn page(review: &Review, market: &Market, simulated: bool) -> String {
         body.push(charts("Tomorrow's day-ahead revenue", &[("Scenarios by revenue, the tail in red", chart)]));
         body.push(table(&Table::of([tomorrow.cells()])));
     }
-    body.extend(report.tables.iter().map(|(_, heading, rows)| format!("<h2>{}</h2>{}", text(heading), table(rows))));
+    body.extend(others.into_iter().map(section));
     body.extend(review.accounts.iter().map(|account| account_charts(account, market)));
     format!(
         "<!doctype html>\n<html lang=en><meta charset=utf-8><meta name=viewport content=\"width=device-width\">\

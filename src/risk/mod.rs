@@ -2,6 +2,7 @@
 
 mod account;
 pub mod html;
+mod limits;
 mod recorded;
 mod svg;
 mod tomorrow;
@@ -9,33 +10,19 @@ mod tomorrow;
 use std::path::Path;
 
 pub use account::Account;
+pub use limits::Check;
 pub use tomorrow::Tomorrow;
 
 use crate::choice::Choice;
 use crate::desks::Desk;
 use crate::desks::day_ahead::{Book, Plan, Terms};
-use crate::error::{Result, bail};
-use crate::forecast::Context;
-use crate::market::{Day, Days};
+use crate::error::{Fault, Result, bail};
+use crate::forecast::{self, Context};
+use crate::market::{Day, Days, Market};
 use crate::output::{Cell, Report, Table};
-use crate::text::{grouped, percent};
+use crate::text::{count, percent};
 use crate::workspace::journal;
-use crate::workspace::settings::Limits;
-
-/// One limit, and the figure that it binds.
-pub struct Check {
-    pub name: &'static str,
-    pub limit: f64,
-    /// NaN if the data cannot give it.
-    pub value: f64,
-}
-
-impl Check {
-    /// A limit that cannot be checked has not been shown to hold.
-    pub fn is_breached(&self) -> bool {
-        self.value.is_nan() || self.value > self.limit
-    }
-}
+use crate::workspace::settings::Battery;
 
 pub struct Review {
     pub day: Day,
@@ -45,6 +32,8 @@ pub struct Review {
     pub accounts: Vec<Account>,
     pub tomorrow: Result<Tomorrow, String>,
     pub checks: Vec<Check>,
+    /// The tail in which the limits are measured.
+    limit_level: f64,
     /// The journal's newest entry for each desk and day.
     pub recorded: Table,
     pub notes: Vec<String>,
@@ -53,21 +42,33 @@ pub struct Review {
 impl Review {
     /// Looks back from `day`, which is the next to be traded.
     pub fn new(context: Context<'_>, day: Day, folder: Option<&Path>) -> Result<Self> {
+        forecast::validate(&context.settings.forecast)?;
         let (market, risk) = (context.view.market(), &context.settings.risk);
         let (window, terms) = (Days::before(day, risk.window_days.into()), Terms::new(context.settings, market));
         let book = Book::with_memory(context, Days { last: day, ..window })?;
         let (outlooks, plan) = (book.within(market.span(window)), Plan::new(&book, context, window, &terms)?);
         let (entries, mut notes) = folder.map(journal::read).transpose()?.unwrap_or_default();
         let mut desks = Vec::new();
-        for &desk in Desk::ALL {
+        for &desk in Desk::ALL.iter().filter(|desk| risk.battery || !desk.trades_the_battery()) {
             match Account::of_desk(desk, context, window, (outlooks, &plan)) {
-                Ok(account) => desks.push((desk, account)),
-                Err(reason) => notes.push(format!("{desk} is left out: {reason}")),
+                Ok((account, cautions)) => {
+                    notes.extend(cautions.into_iter().map(|note| format!("{desk}: {note}")));
+                    desks.push((desk, account));
+                }
+                Err(reason) if reason.fault == Fault::Data => notes.push(format!("{desk} is left out: {reason}")),
+                Err(error) => return Err(error),
             }
             context.progress.check()?;
         }
         if desks.is_empty() {
             bail!("no desk has settled periods from {window}; `tradewind check` shows what each needs");
+        }
+        let battery = &context.settings.battery;
+        if *battery == Battery::default() && desks.iter().any(|(desk, _)| desk.trades_the_battery()) {
+            notes.push(format!(
+                "the book holds the default battery of {} MW, which is ASSUMED; describe yours under [battery], or set risk.battery = false",
+                battery.power_mw.0
+            ));
         }
         let whole = Account::of_book(&desks, market, risk);
         if whole.daily_tail.thin {
@@ -79,14 +80,17 @@ impl Review {
         if whole.tail.thin {
             notes.push("too few periods for this tail: VaR and CVaR are just the worst period".into());
         }
-        let tomorrow = Tomorrow::new(&book, context, day, &terms);
+        let (entries, hidden) = recorded::known(entries, context.view);
+        notes.extend(hidden);
+        let tomorrow = Tomorrow::new(&book, context, day, &terms, &entries);
         notes
             .extend(tomorrow.as_ref().map_or_else(|lack| vec![format!("the day ahead {lack}")], |it| it.notes.clone()));
         Ok(Self {
             day,
             window,
             level: risk.level,
-            checks: checks(&risk.limits, &whole, tomorrow.as_ref().ok()),
+            checks: limits::checks(risk, &whole, tomorrow.as_ref().ok()),
+            limit_level: risk.limit_level(),
             accounts: [whole].into_iter().chain(desks.into_iter().map(|(_, account)| account)).collect(),
             recorded: recorded::settle(&entries, outlooks, &plan.offers, &terms, context.view),
             tomorrow,
@@ -96,26 +100,17 @@ impl Review {
 
     /// The limits that do not hold, in a sentence.
     pub fn breaches(&self) -> Option<String> {
-        let tell = |Check { name, limit, value }: &Check| {
-            if value.is_nan() {
-                format!("{name} cannot be checked")
-            } else {
-                format!("{name} {} is over its limit of {}", grouped(*value, 0), grouped(*limit, 0))
-            }
-        };
-        let breaches: Vec<String> = self.checks.iter().filter(|check| check.is_breached()).map(tell).collect();
+        let breaches: Vec<String> = self.checks.iter().filter_map(Check::breach).collect();
         (!breaches.is_empty()).then(|| breaches.join("; "))
     }
 
     pub fn limit_table(&self) -> Table {
-        Table::of(self.checks.iter().map(|check| {
-            [
-                ("name", check.name.into()),
-                ("breached", check.is_breached().into()),
-                ("value", Cell::Number(check.value, 0)),
-                ("limit", Cell::Number(check.limit, 0)),
-            ]
-        }))
+        Table::of(self.checks.iter().map(Check::cells))
+    }
+
+    /// Every period that was given a VaR in advance, so that the breaches can be counted again.
+    pub fn ledger(&self, market: &Market) -> Table {
+        Table::of(self.accounts.iter().flat_map(|account| account.ledger_rows(market)))
     }
 
     pub fn report(&self) -> Report {
@@ -128,36 +123,28 @@ impl Review {
         ]);
         let mut stresses = Table::default();
         if let Ok(tomorrow) = &self.tomorrow {
-            (report, stresses) = (report.figures(tomorrow.cells()), tomorrow.stress_table());
+            (report, stresses) = (report.figures(tomorrow.cells()), tomorrow.stress_table(true));
         }
+        let limits =
+            format!("Limits, in the {} tail of {}", percent(self.limit_level), count(self.window.len(), "day"));
         let tables = [
-            ("limits", "Limits", self.limit_table()),
-            ("desks", "Profit and risk; losses are positive", Table::of(self.accounts.iter().map(Account::risk_cells))),
+            ("limits", limits.as_str(), self.limit_table()),
+            (
+                "desks",
+                "Profit and risk; var and cvar are of one period, and a negative loss is a profit",
+                Table::of(self.accounts.iter().map(Account::risk_cells)),
+            ),
             (
                 "checks",
-                "Gains with their 90% interval, and whether VaR held",
+                "Gains with their 90% interval, and the tests of VaR: a p-value under 0.05 rejects it",
                 Table::of(self.accounts.iter().map(Account::check_cells)),
             ),
             ("worst_days", "The book's worst days", self.accounts[0].worst_table()),
             ("stress", "Stress tests of tomorrow's day-ahead offers", stresses),
             ("journal", "Recorded offers against the model's", self.recorded.clone()),
+            ("var_held", "Has VaR held?", Table::of(self.accounts.iter().map(Account::verdict_cells))),
         ];
         let filled = tables.into_iter().filter(|(_, _, table)| !table.rows.is_empty());
         filled.fold(report, |report, (key, heading, table)| report.table(key, heading, table))
     }
-}
-
-fn checks(limits: &Limits, book: &Account, tomorrow: Option<&Tomorrow>) -> Vec<Check> {
-    [
-        ("var", limits.var, book.tail.var),
-        ("cvar", limits.cvar, book.tail.cvar),
-        ("daily_var", limits.daily_var, book.daily_tail.var),
-        ("daily_cvar", limits.daily_cvar, book.daily_tail.cvar),
-        ("drawdown", limits.drawdown, book.earnings.drawdown().0),
-        ("tomorrow_cvar", limits.tomorrow_cvar, tomorrow.map_or(f64::NAN, |it| it.prospect.daily.cvar)),
-        ("position_mwh", limits.position_mwh, tomorrow.map_or(f64::NAN, |it| it.position.0)),
-    ]
-    .into_iter()
-    .filter_map(|(name, limit, value)| Some(Check { name, limit: limit?, value }))
-    .collect()
 }

@@ -4,19 +4,43 @@ use std::collections::BTreeMap;
 
 use crate::desks::Desk;
 use crate::desks::day_ahead::{Outlook, Terms};
-use crate::market::{Day, Market, Money, Mwh, View};
+use crate::market::{Day, Market, Money, Mwh, Time, View};
 use crate::output::{Cell, Table};
+use crate::text::count;
 use crate::workspace::journal::Entry;
 use crate::workspace::read::parse_instant;
+
+fn by(time: &str, edge: Time) -> bool {
+    parse_instant(time, None).is_ok_and(|time| time <= edge)
+}
+
+/// The entries that rest on no later data than the view's, and a note of the others.
+pub fn known(mut entries: Vec<Entry>, view: View<'_>) -> (Vec<Entry>, Option<String>) {
+    let all = entries.len();
+    entries.retain(|entry| by(&entry.as_of, view.time()));
+    let hidden = all - entries.len();
+    (
+        entries,
+        (hidden > 0)
+            .then(|| format!("the journal has {} made after {}, not shown", count(hidden, "export"), view.time())),
+    )
+}
+
+/// The newest day-ahead offers that were recorded for all of `outlooks`, with the terms that they carry.
+pub fn offers(entries: &[Entry], outlooks: &[Outlook], terms: &Terms, market: &Market) -> Option<(Vec<Mwh>, Terms)> {
+    let (desk, day) = (Desk::DayAhead.to_string(), outlooks.first()?.day.to_string());
+    let entry = entries.iter().rfind(|entry| entry.desk == desk && entry.day == day)?;
+    let rows: Vec<(Mwh, Terms)> =
+        outlooks.iter().map(|outlook| offer(entry, outlook, terms, market)).collect::<Option<_>>()?;
+    Some((rows.iter().map(|row| row.0).collect(), rows.into_iter().next()?.1))
+}
 
 /// The newest entry for each desk and day, latest day first; one made after the gate hides none made before.
 /// Day-ahead entries are settled where outturns are known.
 pub fn settle(entries: &[Entry], outlooks: &[Outlook], model: &[Mwh], terms: &Terms, view: View<'_>) -> Table {
-    let by = |time: &str, edge| parse_instant(time, None).is_ok_and(|time| time <= edge);
-    let known = entries.iter().filter(|entry| by(&entry.as_of, view.time()));
     let day_of = |entry: &Entry| entry.day.parse::<Day>().ok().filter(|_| entry.desk == Desk::DayAhead.to_string());
     let late = |entry: &Entry| day_of(entry).map(|day| !by(&entry.recorded_at, view.market().gate(day)));
-    let newest = BTreeMap::from_iter(known.map(|entry| ((&entry.day, &entry.desk, late(entry)), entry)));
+    let newest = BTreeMap::from_iter(entries.iter().map(|entry| ((&entry.day, &entry.desk, late(entry)), entry)));
     Table::of(newest.into_values().rev().map(|entry| {
         let day = day_of(entry);
         let offers = outlooks.iter().zip(model).filter(|(outlook, _)| Some(outlook.day) == day);
@@ -38,9 +62,15 @@ pub fn settle(entries: &[Entry], outlooks: &[Outlook], model: &[Mwh], terms: &Te
 
 /// What the recorded offer and the model's earned in one period.
 fn both(entry: &Entry, outlook: &Outlook, model: Mwh, terms: &Terms, market: &Market) -> Option<[Money; 2]> {
-    let (outturn, time) = (outlook.outturn?, market.start(outlook.period).to_string());
+    let (outturn, (offer, recorded)) = (outlook.outturn?, offer(entry, outlook, terms, market)?);
+    Some([recorded.revenue(&outturn, offer), terms.revenue(&outturn, model)])
+}
+
+/// One period's recorded offer, with its limit price in the terms.
+fn offer(entry: &Entry, outlook: &Outlook, terms: &Terms, market: &Market) -> Option<(Mwh, Terms)> {
+    let time = market.start(outlook.period).to_string();
     let row = entry.offers.iter().find(|row| row.get("time").is_some_and(|value| *value == time))?;
     let mut recorded = terms.clone();
     recorded.dials.limit_price = row.get("limit_price").and_then(|limit| limit.as_f64());
-    Some([recorded.revenue(&outturn, Mwh(row.get("offer_mwh")?.as_f64()?)), terms.revenue(&outturn, model)])
+    Some((Mwh(row.get("offer_mwh")?.as_f64()?), recorded))
 }

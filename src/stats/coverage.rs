@@ -1,10 +1,12 @@
 //! Whether a VaR has held: the likelihood-ratio tests of Kupiec (1995) and Christoffersen (1998).
 
-use crate::output::Cell;
-
 /// A small p-value rejects the VaR.
 #[derive(Clone, Copy, Debug)]
 pub struct Coverage {
+    pub periods: usize,
+    pub breaches: usize,
+    /// The breaches that a true VaR would have.
+    pub expected: f64,
     pub share: f64,
     /// The p-value of the number of breaches.
     pub kupiec: f64,
@@ -20,7 +22,7 @@ fn likelihood([passes, breaches]: [f64; 2], chance: Option<f64>) -> f64 {
 }
 
 impl Coverage {
-    /// All figures are NaN without periods.
+    /// The share and the p-values are NaN without periods.
     pub fn of(breaches: impl Iterator<Item = bool>, level: f64) -> Self {
         let (mut all, mut after, mut previous) = ([0.0; 2], [[0.0; 2]; 2], None::<usize>);
         for breach in breaches.map(usize::from) {
@@ -33,18 +35,27 @@ impl Coverage {
         let p_value = |gain: f64| previous.map_or(f64::NAN, |_| libm::erfc(gain.max(0.0).sqrt()));
         let pooled = likelihood([0, 1].map(|to| after[0][to] + after[1][to]), None);
         Self {
+            periods: (all[0] + all[1]) as usize,
+            breaches: all[1] as usize,
+            expected: level * (all[0] + all[1]),
             share: all[1] / (all[0] + all[1]),
             kupiec: p_value(likelihood(all, None) - likelihood(all, Some(level))),
             christoffersen: p_value(likelihood(after[0], None) + likelihood(after[1], None) - pooled),
         }
     }
 
-    pub fn cells(&self) -> [(&'static str, Cell); 3] {
-        [
-            ("var_breach_percent", Cell::Number(100.0 * self.share, 2)),
-            ("kupiec_p", Cell::Number(self.kupiec, 3)),
-            ("christoffersen_p", Cell::Number(self.christoffersen, 3)),
-        ]
+    /// What the tests find at the usual 5% significance, in words.
+    pub fn verdict(&self) -> &'static str {
+        let (wrong_count, in_runs) = (self.kupiec < 0.05, self.christoffersen < 0.05);
+        match (wrong_count, self.breaches as f64 > self.expected, in_runs) {
+            _ if self.periods == 0 => "not tested: too few days",
+            (false, _, false) => "held",
+            (false, _, true) => "held, but breaches come in runs",
+            (true, true, false) => "failed: too many breaches",
+            (true, true, true) => "failed: too many breaches, in runs",
+            (true, false, false) => "too cautious: too few breaches",
+            (true, false, true) => "too cautious: too few breaches, in runs",
+        }
     }
 }
 
@@ -59,5 +70,13 @@ mod tests {
         assert_eq!(coverage.share, 0.1);
         assert!((coverage.kupiec - 0.042108350).abs() < 1e-8, "{coverage:?}");
         assert!((coverage.christoffersen - 0.000201312).abs() < 1e-8, "{coverage:?}");
+    }
+
+    #[test]
+    fn the_verdict_tells_too_many_breaches_from_too_few() {
+        let verdict = |breached: fn(i32) -> bool| Coverage::of((1..=200).map(breached), 0.05).verdict();
+        assert_eq!(verdict(|i| i % 20 == 0), "held");
+        assert_eq!(verdict(|i| i % 40 < 5), "failed: too many breaches, in runs");
+        assert_eq!(verdict(|_| false), "too cautious: too few breaches");
     }
 }

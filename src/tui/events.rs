@@ -6,7 +6,7 @@ use std::sync::mpsc::Sender;
 use super::Launch;
 use crate::error::{Error, Result};
 use crate::panics::contain;
-use crate::workspace::watch::{Reload, watch};
+use crate::workspace::watch::{POLL, Reload, watch};
 use crate::workspace::{Loader, Tail, demo};
 
 pub enum Event {
@@ -58,7 +58,7 @@ pub fn load(launch: Launch, events: Sender<Event>) {
             None => {
                 let _ = send(demo::workspace(launch.seed, &launch.overrides).map(|workspace| (workspace, Vec::new())));
             }
-            Some(path) => watch(Loader::new(path, &launch.overrides, Tail::Wait), true, |reload| {
+            Some(path) => watch(Loader::new(path, &launch.overrides, Tail::Wait), true, POLL, |reload| {
                 reload.map_or(ControlFlow::Continue(()), send)
             }),
         });

@@ -41,7 +41,7 @@ impl Entry {
         offers.write(Format::Json, &mut rows)?;
         let unfit = |error: serde_json::Error| Error::new(format!("the offers cannot be recorded: {error}"));
         let mut all = serde_json::to_value(settings).map_err(unfit)?;
-        let kept = [&desk.replace('-', "_"), "risk", "portfolio", "battery", "forecast"];
+        let kept = [&desk.replace('-', "_"), "risk", "portfolio", "battery", "units", "forecast"];
         Ok(Self {
             version: VERSION,
             recorded_at: now.to_string(),

@@ -10,7 +10,7 @@ use super::{Loader, Workspace};
 use crate::error::Result;
 
 /// How often the folder is looked at without being told to.
-const POLL: Duration = Duration::from_secs(1);
+pub const POLL: Duration = Duration::from_secs(1);
 
 /// The pause that gathers the events of one save into one reload.
 const SETTLE: Duration = Duration::from_millis(40);
@@ -20,7 +20,12 @@ pub type Reload = Result<(Workspace, Vec<String>)>;
 
 /// Calls `deliver` with the workspace at once and after each change, until it breaks.
 /// Between changes it is called with `None`, so that it can break then too.
-pub fn watch(mut loader: Loader, events: bool, mut deliver: impl FnMut(Option<Reload>) -> ControlFlow<()>) {
+pub fn watch(
+    mut loader: Loader,
+    events: bool,
+    poll: Duration,
+    mut deliver: impl FnMut(Option<Reload>) -> ControlFlow<()>,
+) {
     let (sender, nudges) = mpsc::channel();
     let _open = sender.clone();
     // Our own reads raise access events, which must not wake us.
@@ -44,7 +49,7 @@ pub fn watch(mut loader: Loader, events: bool, mut deliver: impl FnMut(Option<Re
         if deliver(reload).is_break() {
             return;
         }
-        if nudges.recv_timeout(POLL).is_ok() {
+        if nudges.recv_timeout(poll).is_ok() {
             // Bounded, so that a file written without pause is still picked up.
             for _ in 0..6 {
                 std::thread::sleep(SETTLE);
@@ -75,13 +80,17 @@ mod tests {
 
     impl Watched {
         fn start(events: bool) -> Self {
+            Self::polling_every(POLL, events)
+        }
+
+        fn polling_every(poll: Duration, events: bool) -> Self {
             let folder = tempfile::tempdir().unwrap();
             fs::write(folder.path().join("tradewind.toml"), "market.profile = 'GB'").unwrap();
             fs::write(folder.path().join("a.csv"), HEAD).unwrap();
             let (sender, reloads) = mpsc::channel();
             let loader = Loader::new(folder.path(), &[], Tail::Wait);
             std::thread::spawn(move || {
-                watch(loader, events, |reload| {
+                watch(loader, events, poll, |reload| {
                     sender.send(reload).map_or(ControlFlow::Break(()), ControlFlow::Continue)
                 })
             });
@@ -101,7 +110,8 @@ mod tests {
 
         /// The newest price and the errors at the next reload.
         fn next(&self) -> (f64, Vec<String>) {
-            let (workspace, _) = self.reloads.iter().take(30).flatten().next().expect("a reload").unwrap();
+            let calls = std::iter::from_fn(|| self.reloads.recv_timeout(Duration::from_secs(60)).ok());
+            let (workspace, _) = calls.take(30).flatten().next().expect("a reload").unwrap();
             let price = workspace.data.as_of(Time::END).series(&Column::IMBALANCE_PRICE).latest().unwrap().1;
             (price, workspace.inventory.errors.iter().map(ToString::to_string).collect())
         }
@@ -112,8 +122,8 @@ mod tests {
     }
 
     #[test]
-    fn both_saves_by_write_then_rename_are_seen() {
-        let watched = Watched::start(true);
+    fn both_saves_by_write_then_rename_are_seen_without_polling() {
+        let watched = Watched::polling_every(Duration::from_secs(3600), true);
         for price in ["11", "12"] {
             watched.replace(&HEAD.replace(",10", &format!(",{price}")));
             assert_eq!(watched.next().0.to_string(), price);

@@ -143,3 +143,57 @@ fn names_from_files_are_printed_as_plain_text() {
         assert!(format != "csv" || !run.stdout.contains(",=") && !run.stdout.contains(",\"="), "{}", run.stdout);
     }
 }
+
+#[test]
+fn no_result_is_written_over_the_workspace_s_own_files() {
+    let folder = Folder::quick_demo();
+    let (backtest, before) =
+        ("backtest day-ahead . --from 2025-05-13 --to 2025-05-13 --ledger", folder.read(Folder::MARKET));
+    for name in [Folder::MARKET, "./tradewind.toml"] {
+        assert_has(folder.run(&format!("{backtest} {name}")).fails(2), &["part of the workspace"]);
+    }
+    assert_eq!(folder.read(Folder::MARKET), before);
+    (0..2).for_each(|_| assert!(!folder.run(&format!("{backtest} ledger.csv")).ok().is_empty()));
+    assert_eq!(folder.run(&format!("{backtest} -")).ok(), folder.read("ledger.csv"));
+}
+
+#[test]
+fn a_sweep_s_results_carry_their_dials_and_an_idle_dial_is_named() {
+    let folder = Folder::quick_demo();
+    let run = folder
+        .run("backtest day-ahead . --from 2025-05-13 --to 2025-06-30 --eta 0.3 --set day_ahead.nu=0.5 --format json");
+    assert_eq!(run.json()["eta"], 0.3);
+    assert_has(&run.stderr, &["nu has no effect on the strategy multiplicative", "the outturns end on 2025-05-20"]);
+    assert!(!run.stderr.contains("eta has no effect"));
+    let scores = folder.run("forecast length . --from 2025-05-13 --to 2025-05-14 --score --format json").json();
+    assert_eq!([&scores["model"], &scores["from"]], ["pooled", "2025-05-13"]);
+}
+
+#[test]
+fn slips_of_the_hand_are_named() {
+    let folder = Folder::demo();
+    assert_has(folder.run("backtset day-ahead .").fails(2), &["did you mean `backtest`?"]);
+    for command in ["check", "report"] {
+        assert_has(folder.run(&format!("{command} . --set forecast.imbalance=forrest")).fails(1), &["forrest"]);
+    }
+    folder.edit_rows(Folder::PORTFOLIO, |row| {
+        if !row.text("production_mw").is_empty() {
+            row.set("production_mw", row.number("production_mw") * 500.0);
+        }
+    });
+    assert_has(&folder.run("offer day-ahead .").stderr, &["production_mw often reaches", "kWh"]);
+}
+
+#[test]
+fn a_vendor_s_point_forecast_centres_its_quantiles_and_gaps_in_it_are_counted() {
+    let folder = Folder::of_market("GB");
+    let rows = |from, to, values: &str| {
+        String::from_iter(every(30, time(from), time(to)).map(|at| format!("{},{values}\n", stamp(at))))
+    };
+    folder.write("meter.csv", format!("time,production_mw\n{}", rows("2025-01-08", "2025-01-09", "40")));
+    let head = "time,production_q10_mw,production_forecast_mw,production_q90_mw";
+    folder.write("vendor.csv", format!("{head}\n{}", rows("2025-01-10", "2025-01-11", "0,10,30")));
+    let run = folder.run("forecast production . --from 2025-01-10 --to 2025-01-10");
+    assert_eq!(run.csv().rows[10].number("q50"), 10.0);
+    assert_has(&run.stderr, &["in 2 periods uses climatology", "in 46 periods uses the vendor's quantiles"]);
+}

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Csv, Folder, assert_close, figure, tail};
+use crate::support::{Csv, Folder, assert_close, assert_has, figure, tail};
 
 const ROUNDING: f64 = 1e-3;
 
@@ -111,4 +111,75 @@ fn storage_keeps_room_for_the_reserve_that_it_sells() {
     });
     assert_eq!(figure(&worst, "reliability"), 1.0);
     assert!(figure(&chance, "mean_reserve_up_mw") > figure(&worst, "mean_reserve_up_mw"));
+}
+
+#[test]
+fn a_live_position_is_for_the_period_that_the_lead_fixes_and_is_recorded_under_its_day() {
+    let folder = Folder::demo();
+    let offers = folder.run("offer real-time . --as-of 2025-05-14T12:10Z --lead 3 --stored 40 --record").csv();
+    assert_eq!(Vec::from_iter(offers.rows.iter().map(|row| row.text("time"))), ["2025-05-14T13:00:00Z"]);
+    assert_has(&folder.read("journal.jsonl"), &[r#""day":"2025-05-14""#]);
+    let whole_day = folder.run("offer real-time . --day 2025-05-14 --stored 40");
+    assert_has(&whole_day.stderr, &["whole days start from battery.initial_mwh"]);
+    let late = folder.run("forecast imbalance . --from 2025-05-20 --to 2025-05-20 --model persistence");
+    assert_has(&late.stderr, &["look further ahead than --lead"]);
+}
+
+#[test]
+fn storage_starts_from_today_s_schedule_and_never_plans_beyond_its_size() {
+    let folder = Folder::demo();
+    let offer = |options: &str| folder.run(&format!("offer storage . --day 2025-05-14 {options}"));
+    let oversold = offer("--set storage.sold_up_mw=50");
+    oversold.csv().numbers("stored_mwh").into_iter().for_each(|stored| assert_up_to(stored, 100.0));
+    assert_has(&oversold.stderr, &["reserve already sold"]);
+
+    let start = || {
+        let first = &offer("").csv().rows[0];
+        let each_way = 0.9_f64.sqrt();
+        first.number("stored_mwh")
+            + (first.number("discharge_mw") / each_way - first.number("charge_mw") * each_way) / 2.0
+    };
+    assert_close(start(), 50.0, 0.01);
+    folder.write("schedule.csv", "time,battery_schedule_mw\n2025-05-13T17:00Z,18\n2025-05-13T17:30Z,0\n");
+    assert_close(start(), 50.0 - 9.0 / 0.9_f64.sqrt(), 0.01);
+}
+
+#[test]
+fn an_offer_after_the_reserve_gate_says_that_it_is_too_late() {
+    let folder = Folder::quick_demo();
+    let warned = |time: &str| {
+        let run = folder.run(&format!("offer reserve . --as-of 2025-05-13T{time} --set market.reserve_gate=08:00"));
+        assert!(!run.ok().is_empty());
+        run.stderr.contains("the reserve auction for 2025-05-14 has closed")
+    };
+    assert!(warned("08:30") && !warned("07:30"));
+}
+
+#[test]
+fn the_reserve_paper_s_tables_agree_with_the_backtests() {
+    let (folder, days) = (Folder::quick_demo(), "--from 2025-05-17 --to 2025-05-18");
+    let (summary, _) = folder.backtest("reserve", &format!("{days} --strategy copula --tables"));
+    let row = |table: &str, key: &str, name: &str| {
+        summary[table].as_array().unwrap().iter().find(|row| row[key] == name).unwrap().clone()
+    };
+    assert_close(figure(&row("table_5", "strategy", "copula"), "revenue"), figure(&summary, "revenue"), 0.01);
+    let four_hours = summary["table_6"].as_array().unwrap().iter().find(|row| row["product_hours"] == 4).unwrap();
+    assert_close(figure(four_hours, "revenue"), figure(&summary, "revenue"), 0.01);
+    let prices = folder.backtest("day-ahead", days).1.numbers("day_ahead_price");
+    assert_close(figure(&row("table_4", "price", "day-ahead"), "mean"), prices.iter().sum::<f64>() / 96.0, 0.01);
+    let (_, ledger) = folder.backtest("reserve", days);
+    let idle = ledger.numbers("reserve_mw").iter().filter(|mw| **mw == 0.0).count();
+    assert!(figure(&row("figure_9", "strategy", "optimal-quantile"), "alpha_0") <= idle as f64 / 96.0 + 1e-6);
+}
+
+#[test]
+fn storage_skips_the_periods_without_a_capacity_price() {
+    let folder = Folder::demo();
+    let name = folder.files().into_iter().find(|name| folder.read(name).contains("afrr_up_capacity_price")).unwrap();
+    folder.edit_rows(&name, |row| {
+        if row.text("time").starts_with("2025-05-11T12") {
+            row.set("afrr_up_capacity_price", "");
+        }
+    });
+    assert_eq!(folder.backtest("storage", "--from 2025-05-11 --to 2025-05-11").0["skipped"], 2);
 }

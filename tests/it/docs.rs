@@ -11,6 +11,24 @@ fn examples(page: &str) -> impl Iterator<Item = &str> {
     calls.map(|line| line.split(['#', '>', '|']).next().unwrap_or(line))
 }
 
+#[test]
+fn the_map_of_the_papers_names_code_that_exists() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let (page, mut names) = (std::fs::read_to_string(root.join("docs/papers.md")).unwrap(), 0);
+    for cell in page.lines().filter_map(|row| row.split(" | ").nth(2)).filter(|cell| cell.contains(".rs`")) {
+        let mut source = String::new();
+        for word in cell.split('`').skip(1).step_by(2) {
+            if word.ends_with(".rs") {
+                source = std::fs::read_to_string(root.join("src").join(word)).unwrap_or_else(|_| panic!("no {word}"));
+            } else {
+                assert!(source.contains(&format!("fn {}", word.rsplit("::").next().unwrap())), "no {word}: {cell}");
+                names += 1;
+            }
+        }
+    }
+    assert!(names > 100, "only {names} functions are named");
+}
+
 /// Any other first word opens the workstation, or is `fetch` and needs the network.
 const COMMANDS: [&str; 8] = ["init", "check", "convert", "forecast", "offer", "backtest", "report", "help"];
 

@@ -5,6 +5,7 @@ mod day_ahead;
 mod desks;
 mod docs;
 mod fetch;
+mod layers;
 mod look_ahead;
 mod real_data;
 mod risk;

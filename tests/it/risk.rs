@@ -132,3 +132,33 @@ fn the_number_of_threads_changes_no_desk_s_risk() {
     let [one, two] = ["1", "2"].map(|threads| Run::of(folder.command(&line).env("RAYON_NUM_THREADS", threads)));
     assert_eq!(one.ok(), two.ok());
 }
+
+#[test]
+fn the_verdict_on_var_can_be_counted_again_from_the_ledger() {
+    let folder = Folder::quick_demo();
+    let line = "report . --day 2025-05-15 --set risk.window_days=20 --set risk.battery=false --risk-level 0.1";
+    let report = folder.run(&format!("{line} --ledger var.csv --format json")).json();
+    let (ledger, verdicts) = (folder.csv("var.csv"), report["var_held"].as_array().unwrap());
+    assert_eq!(Vec::from_iter(verdicts.iter().map(|row| &row["desk"])), ["book", "day-ahead", "reserve"]);
+    for verdict in verdicts {
+        let rows = Vec::from_iter(ledger.rows.iter().filter(|row| verdict["desk"] == row.text("desk")));
+        let breaches = rows.iter().filter(|row| -row.number("profit") > row.number("var_at_gate")).count();
+        assert!(breaches > 0 && verdict["breaches"] == breaches && verdict["periods"] == rows.len(), "{verdict}");
+    }
+}
+
+#[test]
+fn limits_bind_the_recorded_offers_and_keep_their_own_tail() {
+    let folder = Folder::quick_demo();
+    folder.append(
+        "tradewind.toml",
+        "[risk]\nbattery = false\nlimits = { position_mwh = 15, cvar = 1e9, level = 0.02 }\n",
+    );
+    let cvar = |level: f64| {
+        figure(&folder.run(&format!("{REPORT} --risk-level {level} --format json")).json()["limits"][0], "value")
+    };
+    assert_eq!(cvar(0.01), cvar(0.5));
+    let offer = folder.run("offer day-ahead . --day 2025-05-15 --strategy zero-max --record");
+    assert_has(&offer.stderr, &["is over its limit of 15.0"]);
+    assert_has(folder.run(REPORT).fails(3), &["recorded_position_mwh"]);
+}

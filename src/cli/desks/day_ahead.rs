@@ -1,48 +1,32 @@
 //! The day-ahead desk's commands.
 
-use crate::desks::day_ahead::{self, Book, Depth, Forecasts, Outlook, Performance, Plan, Terms, study};
+use crate::desks::coverage_cells;
+use crate::desks::day_ahead::{self, Depth, Forecasts, Performance, Plan, Terms, study};
 use crate::error::Result;
 use crate::forecast::Context;
 use crate::market::{Day, Days, Money};
 use crate::output::{Cell, Report, Table};
+use crate::risk::Check;
 use crate::stats::coverage::Coverage;
-
-/// The outlooks of `days` with the model's offers. Scenarios need 90 more days of forecasts,
-/// so the paper's rules go without them unless they are `wanted`.
-fn planned(
-    context: Context<'_>,
-    forecasts: &Forecasts,
-    days: Days,
-    terms: &Terms,
-    wanted: bool,
-) -> Result<(Vec<Outlook>, Plan)> {
-    let outlooks = Book::new(forecasts, context.view).within(context.view.market().span(days)).to_vec();
-    let mut plan = if wanted || terms.dials.strategy.learns() {
-        Plan::new(&Book::with_memory(context, days)?, context, days, terms)?
-    } else {
-        Plan { offers: day_ahead::decide(&outlooks, terms), ..Plan::default() }
-    };
-    plan.notes.extend(forecasts.notes(days));
-    Ok((outlooks, plan))
-}
 
 pub fn offers(context: Context<'_>, day: Day) -> Result<(Table, Vec<String>)> {
     let (market, days) = (context.view.market(), Days::single(day));
     let (forecasts, terms) = (Forecasts::walk(context, days)?.required()?, Terms::new(context.settings, market));
-    let (outlooks, Plan { mut offers, mut notes, .. }) = planned(context, &forecasts, days, &terms, false)?;
-    day_ahead::apply_manual(&outlooks, &mut offers, &terms, market)?;
+    let (outlooks, Plan { mut offers, mut notes, .. }) = Plan::with_outlooks(context, &forecasts, days, &terms, false)?;
+    notes.extend(day_ahead::finalise(&outlooks, &mut offers, &terms, context.view)?);
     let position = day_ahead::largest_position(&outlooks, &offers, &terms);
-    notes.extend(Depth::before(context.view, day).and_then(|depth| depth.warning(position, &terms)));
+    notes.extend(Check::position(position, &context.settings.risk.limits).and_then(|check| check.breach()));
     Ok((day_ahead::offer_table(&outlooks, &offers, &terms, market), notes))
 }
 
 pub fn backtest(context: Context<'_>, days: Days, tables: bool) -> Result<(Report, Table)> {
     let market = context.view.market();
     let (forecasts, terms) = (Forecasts::walk(context, days)?.required()?, Terms::new(context.settings, market));
-    let (outlooks, Plan { offers, foreseen, notes }) = planned(context, &forecasts, days, &terms, tables)?;
+    let (outlooks, Plan { offers, foreseen, notes }) = Plan::with_outlooks(context, &forecasts, days, &terms, tables)?;
     let (outlooks, depth) = (&outlooks[..], Depth::before(context.view, days.last));
     let position = day_ahead::largest_position(outlooks, &offers, &terms);
-    let breaches = day_ahead::earnings(outlooks, &offers, &terms).breaches(&foreseen);
+    let earnings = day_ahead::earnings(outlooks, &offers, &terms);
+    let breaches = earnings.breaches(&foreseen);
     let (hedged, unhedged) = (Performance::of(outlooks, &offers, &terms), study::run(outlooks, &terms.unhedged()));
     let mut report = Report::default()
         .figures([("strategy", terms.dials.strategy.to_string().into())])
@@ -54,12 +38,13 @@ pub fn backtest(context: Context<'_>, days: Days, tables: bool) -> Result<(Repor
             ("unhedged_cvar", Money(unhedged.tail.cvar).into()),
             ("unhedged_mean_absolute_imbalance_mwh", unhedged.imbalance.into()),
         ])
-        .figures(day_ahead::gain(outlooks, &offers, &terms).gain_cells(market))
+        .figures(earnings.less(&day_ahead::unhedged_earnings(outlooks, &terms)).gain_cells(market))
         .figures([("estimated_price_impact", depth.as_ref().map(|depth| Cell::Number(depth.slope, 4)).into())])
         .notes(notes)
         .notes(depth.and_then(|depth| depth.warning(position, &terms)));
     if !breaches.is_empty() {
-        report = report.figures(Coverage::of(breaches.iter().map(|(_, breached)| *breached), terms.risk_level).cells());
+        report = report
+            .figures(coverage_cells(&Coverage::of(breaches.iter().map(|(_, breached)| *breached), terms.risk_level)));
     }
     if tables {
         report = report

@@ -47,7 +47,13 @@ pub fn backtest(context: Context<'_>, days: Days, tables: bool) -> Result<(Repor
                 "Table VI: sensitivity to product length and energy price",
                 study::table_6(outlooks, &terms, market),
             )
-            .table("copulas", "Cramér-von Mises distance of the copulas, last 60 days", Table::of(fits));
+            .table("copulas", "Cramér-von Mises distance of the copulas, last 60 days", Table::of(fits))
+            .table("table_4", "Table IV: the prices of these days", study::table_4(outlooks))
+            .table(
+                "figure_9",
+                "Figure 9: the share of periods with α up to each percentage",
+                study::figure_9(outlooks, &terms),
+            );
     }
     Ok((report, reserve::ledger(outlooks, &offers, &terms, market)))
 }

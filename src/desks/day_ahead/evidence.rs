@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{Book, Outlook, Outturn, Scenarios, Terms, decide, optimal, study};
+use super::{Book, Forecasts, Outlook, Outturn, Scenarios, Terms, decide, optimal, study};
 use crate::error::Result;
 use crate::forecast::{Context, Lack};
 use crate::market::{Day, Days, Money, Mwh, Period, View};
@@ -83,6 +83,25 @@ pub struct Plan {
 }
 
 impl Plan {
+    /// The outlooks of `days` with the model's offers. Scenarios need 90 more days of forecasts,
+    /// so the paper's rules go without them unless a VaR is `wanted`.
+    pub fn with_outlooks(
+        context: Context<'_>,
+        forecasts: &Forecasts,
+        days: Days,
+        terms: &Terms,
+        wanted: bool,
+    ) -> Result<(Vec<Outlook>, Self)> {
+        let outlooks = Book::new(forecasts, context.view).within(context.view.market().span(days)).to_vec();
+        let mut plan = if wanted || terms.dials.strategy.learns() {
+            Self::new(&Book::with_memory(context, days)?, context, days, terms)?
+        } else {
+            Self { offers: decide(&outlooks, terms), ..Self::default() }
+        };
+        plan.notes.extend(forecasts.notes(days));
+        Ok((outlooks, plan))
+    }
+
     /// `book` must cover [`with_memory`] of `days`.
     pub fn new(book: &Book, context: Context<'_>, days: Days, terms: &Terms) -> Result<Self> {
         let one = |day: Day| {

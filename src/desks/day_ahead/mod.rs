@@ -19,27 +19,15 @@ pub use settle::{Outturn, Performance};
 
 use super::Earnings;
 use crate::error::{Result, bail};
-use crate::market::{Market, Minutes, Money, Mwh};
+use crate::market::{Market, Money, Mwh, View};
 use crate::output::{Cell, Table};
 use crate::workspace::settings::{DayAheadSettings, Settings};
 
-/// What is needed besides forecasts to make and settle offers.
-#[derive(Clone, Debug)]
-pub struct Terms {
-    pub dials: DayAheadSettings,
-    pub period: Minutes,
-    pub price_impact: f64,
-    pub risk_level: f64,
-}
+pub type Terms = super::Terms<DayAheadSettings>;
 
 impl Terms {
     pub fn new(settings: &Settings, market: &Market) -> Self {
-        Self {
-            dials: settings.day_ahead.clone(),
-            period: market.period,
-            price_impact: settings.portfolio.price_impact,
-            risk_level: settings.risk.level,
-        }
+        Self::of(&settings.day_ahead, settings, market)
     }
 
     /// The part of an offer that the auction takes: none below the limit price.
@@ -62,8 +50,15 @@ pub fn decide(outlooks: &[Outlook], terms: &Terms) -> Vec<Mwh> {
     products::products(outlooks, terms).into_iter().flat_map(offer).collect()
 }
 
+/// Makes one day's offers ready to submit: the trader's own replace the model's. Warns of the position that results.
+pub fn finalise(outlooks: &[Outlook], offers: &mut [Mwh], terms: &Terms, view: View<'_>) -> Result<Option<String>> {
+    apply_manual(outlooks, offers, terms, view.market())?;
+    let depth = outlooks.first().and_then(|first| Depth::before(view, first.day));
+    Ok(depth.and_then(|depth| depth.warning(largest_position(outlooks, offers, terms), terms)))
+}
+
 /// Replaces the offer of each product for which the trader typed one.
-pub fn apply_manual(outlooks: &[Outlook], offers: &mut [Mwh], terms: &Terms, market: &Market) -> Result<()> {
+fn apply_manual(outlooks: &[Outlook], offers: &mut [Mwh], terms: &Terms, market: &Market) -> Result<()> {
     let start = |time| market.start(market.period_at(time));
     if let Some((time, _)) = terms.dials.manual_offers().find(|(time, _)| start(*time) != *time) {
         bail!("day_ahead.manual: no period starts at {time}; write {}", start(time));
@@ -92,9 +87,9 @@ pub fn earnings(outlooks: &[Outlook], offers: &[Mwh], terms: &Terms) -> Earnings
     outlooks.iter().zip(offers).filter_map(settle).collect()
 }
 
-/// The same, less what offering the forecast earned.
-pub fn gain(outlooks: &[Outlook], offers: &[Mwh], terms: &Terms) -> Earnings {
-    earnings(outlooks, offers, terms).less(&earnings(outlooks, &decide(outlooks, &terms.unhedged()), terms))
+/// What offering the forecast earned.
+pub fn unhedged_earnings(outlooks: &[Outlook], terms: &Terms) -> Earnings {
+    earnings(outlooks, &decide(outlooks, &terms.unhedged()), terms)
 }
 
 /// Why an offer is what it is, in a sentence.
@@ -156,7 +151,7 @@ pub fn ledger(outlooks: &[Outlook], offers: &[Mwh], terms: &Terms, market: &Mark
 #[cfg(test)]
 pub mod tests {
     use super::*;
-    use crate::market::{Price, PricePair};
+    use crate::market::{Minutes, Price, PricePair};
 
     pub fn terms() -> Terms {
         Terms { dials: DayAheadSettings::default(), period: Minutes::HOUR, price_impact: 0.0, risk_level: 0.01 }

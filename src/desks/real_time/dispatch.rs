@@ -8,7 +8,7 @@ use crate::market::{Ladder, Mw, Price};
 use crate::stats::Fan;
 
 /// At a break the KKT model takes the kinder price. A real position has to stop this far short of it.
-pub const SHORT_OF_BREAK: Mw = Mw(0.01);
+const SHORT_OF_BREAK: Mw = Mw(0.01);
 
 /// The range that the imbalance is taken to lie in, positive when short.
 #[derive(Clone, Copy, Debug)]
@@ -33,8 +33,8 @@ impl Band {
 }
 
 /// The position with the highest worst-case profit, positive when discharging, and that profit per hour.
-/// It only ever helps the system, and never by enough to flip it. `shift` moves the whole ladder.
-pub fn robust(band: Band, ladder: &Ladder, shift: Price, flexibility: &Flexibility) -> (Mw, f64) {
+/// It only ever helps the system, and never by enough to flip it. `shifts` move the ladder at the band's two ends.
+pub fn robust(band: Band, ladder: &Ladder, shifts: [Price; 2], flexibility: &Flexibility) -> (Mw, f64) {
     let Some((way, need)) = band.need() else { return (Mw::ZERO, 0.0) };
     let blocks = flexibility.blocks(way > 0.0);
     let most = (need - SHORT_OF_BREAK).min(blocks.iter().map(|block| block.power).sum());
@@ -47,8 +47,8 @@ pub fn robust(band: Band, ladder: &Ladder, shift: Price, flexibility: &Flexibili
         .iter()
         .flat_map(|(volume, _)| [band.low, band.high].map(|end| (end - *volume) * way - SHORT_OF_BREAK));
     let profit = |position: Mw| {
-        let worst = [band.low, band.high]
-            .map(|end| way * (ladder.price(end - position) + shift).0)
+        let worst = [(band.low, shifts[0]), (band.high, shifts[1])]
+            .map(|(end, shift)| way * (ladder.price(end - position) + shift).0)
             .into_iter()
             .fold(f64::INFINITY, f64::min);
         worst * position.0.abs() - flexibility.share(position).map(|(block, part)| block.cost.0 * part.0).sum::<f64>()
@@ -62,12 +62,10 @@ pub fn robust(band: Band, ladder: &Ladder, shift: Price, flexibility: &Flexibili
 }
 
 /// Every block that pays at the band's worse price, as if the position left the price alone.
-pub fn price_taker(band: Band, ladder: &Ladder, flexibility: &Flexibility) -> (Mw, f64) {
+pub fn price_taker(band: Band, ladder: &Ladder, shifts: [Price; 2], flexibility: &Flexibility) -> (Mw, f64) {
     let Some((way, need)) = band.need() else { return (Mw::ZERO, 0.0) };
-    let margins = flexibility
-        .blocks(way > 0.0)
-        .iter()
-        .map(|block| (block.power, way * (ladder.price(need * way) - block.cost).0));
+    let price = ladder.price(need * way) + shifts[usize::from(way < 0.0)];
+    let margins = flexibility.blocks(way > 0.0).iter().map(|block| (block.power, way * (price - block.cost).0));
     margins.filter(|(_, margin)| *margin > 0.0).fold((Mw::ZERO, 0.0), |(position, profit), (power, margin)| {
         (position + power * way, profit + power.0 * margin)
     })
@@ -97,9 +95,9 @@ mod tests {
             Ladder::new([(-100.0, 10.0), (100.0, 60.0), (200.0, 150.0)].map(|(v, p)| (Mw(v), Price(p))).to_vec())
                 .unwrap();
         let (band, fleet) = (Band { low: Mw(140.0), high: Mw(300.0) }, fleet(&[(120.0, 50.0)], &[(120.0, 30.0)]));
-        assert_close(robust(band, &ladder, Price::ZERO, &fleet).0.0, 39.99, 1e-9);
-        assert_eq!(price_taker(band, &ladder, &fleet), (Mw(120.0), 12_000.0));
-        assert_eq!(robust(Band { low: Mw(-1.0), ..band }, &ladder, Price::ZERO, &fleet).0, Mw::ZERO);
+        assert_close(robust(band, &ladder, [Price::ZERO; 2], &fleet).0.0, 39.99, 1e-9);
+        assert_eq!(price_taker(band, &ladder, [Price::ZERO; 2], &fleet), (Mw(120.0), 12_000.0));
+        assert_eq!(robust(Band { low: Mw(-1.0), ..band }, &ladder, [Price::ZERO; 2], &fleet).0, Mw::ZERO);
     }
 
     proptest! {
@@ -116,7 +114,7 @@ mod tests {
             let ladder = Ladder::new([-400.0, -250.0, -150.0, -50.0, 80.0, 150.0, 300.0, 400.0].map(Mw).into_iter().zip(prices).collect()).unwrap();
             let (band, fleet) = (Band { low: Mw(low), high: Mw(low + width) }, fleet(&up, &down));
             // Stopping short of a break costs at most its 0.01 MW at the widest margin.
-            assert_close(robust(band, &ladder, Price::ZERO, &fleet).1, kkt::solve(band, &ladder, &fleet), 5.0);
+            assert_close(robust(band, &ladder, [Price::ZERO; 2], &fleet).1, kkt::solve(band, &ladder, &fleet), 5.0);
         }
     }
 }

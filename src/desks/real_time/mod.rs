@@ -12,10 +12,11 @@ pub use dispatch::Band;
 use fleet::Flexibility;
 pub use run::{Run, Trade};
 
-use crate::error::Result;
+use crate::error::{Result, bail};
+use crate::forecast::ladders::Curve;
 use crate::forecast::lead::Lead;
 use crate::forecast::{Context, imbalance, ladders};
-use crate::market::{Column, Day, Days, Ladder, Minutes, Mw, Mwh, Period, Periods, Price, PricePair};
+use crate::market::{Column, Day, Days, Minutes, Mw, Mwh, Period, Periods, Price, PricePair};
 use crate::stats::Fan;
 use crate::stats::describe::{finite_or, mean};
 use crate::workspace::settings::{Battery, Settings};
@@ -26,7 +27,7 @@ pub struct Moment {
     pub day: Day,
     pub period: Period,
     pub fan: Fan,
-    pub ladder: Ladder,
+    pub curve: Curve,
     /// What energy has lately been worth: the mean imbalance price of the last week.
     pub reference: Price,
     /// The main battery's existing schedule.
@@ -61,7 +62,7 @@ impl Book {
         );
         let (short, prices) = (view.series(&Column::SYSTEM_SHORT), view.imbalance_prices());
         let mut moments = Vec::new();
-        for (day, forecast) in fans.joined(&ladders, |fan, ladder| (*fan, ladder.clone())).days() {
+        for (day, forecast) in fans.joined(&ladders, |fan, curve| (*fan, curve.clone())).days() {
             let before = lead.first_view(view, day).imbalance_prices();
             let usual = mean(
                 market
@@ -70,12 +71,12 @@ impl Book {
                     .filter_map(|period| before.marginal(period))
                     .map(|price| price.0),
             );
-            moments.extend(forecast.iter().map(|(period, (fan, ladder))| Moment {
+            moments.extend(forecast.iter().map(|(period, (fan, curve))| Moment {
                 day,
                 period,
                 fan: *fan,
-                ladder: ladder.clone(),
-                reference: Price(finite_or(usual, (ladder.price(Mw(1.0)) + ladder.price(Mw(-1.0))).0 / 2.0)),
+                curve: curve.clone(),
+                reference: Price(finite_or(usual, mean([1.0, -1.0].map(|short| curve.price(Mw(short), Mw::ZERO).0)))),
                 schedule: lead.view(view, period).series(&Column::BATTERY_SCHEDULE).get(period).map(Mw),
                 outturn: short.get(period).map(Mw).zip(prices.pair(period)),
             }));
@@ -104,6 +105,40 @@ impl Book {
         self.units.iter().map(|unit| unit.energy_mwh).sum()
     }
 }
+
+/// The period whose position the lead fixes while `live` is under way.
+pub fn fixed_period(settings: &Settings, live: Period) -> Period {
+    live + (i64::from(settings.real_time.lead) - 1)
+}
+
+/// The position that is fixed during the `live` period, or else those of `day` from the initial charge, with notes.
+pub fn offer(context: Context<'_>, day: Day, live: Option<Period>) -> Result<(Run, Vec<String>)> {
+    let (market, settings) = (context.view.market(), context.settings);
+    let fixed = live.map(|period| fixed_period(settings, period));
+    let [first, last] = [live, fixed].map(|period| period.map_or(day, |period| market.day_of(period)));
+    let (book, span) = (Book::new(context, Days { first, last })?, market.span(Days { first, last }));
+    let charge = live.and_then(|period| Some((period, live_charge(settings, context.view, period)?)));
+    let mut run =
+        book.run(Periods { end: fixed.map_or(span.end, |period| period + 1), ..span }, &settings.real_time, charge);
+    run.trades.retain(|trade| fixed.is_none_or(|period| trade.period == period));
+    if run.trades.is_empty() {
+        bail!(
+            "the real-time desk needs system_short_mw and imbalance_price from the 24 hours before; for {first} there are none"
+        );
+    }
+    let start = match (live, charge) {
+        (Some(_), None) => Some(
+            "the charge is simulated from the start of the day; give the real one with --stored or the column battery_stored_mwh",
+        ),
+        (None, _) => settings.real_time.stored_mwh.map(|_| STORED_IS_LIVE),
+        _ => None,
+    };
+    let notes = book.notes.into_iter().chain(run.note(market)).chain(start.map(String::from)).collect();
+    Ok((run, notes))
+}
+
+pub const STORED_IS_LIVE: &str =
+    "--stored is the charge now, and is not used here; whole days start from battery.initial_mwh";
 
 /// The main battery's real charge at the start of `period`, if the user has typed it or a file gives it.
 pub fn live_charge(settings: &Settings, view: crate::market::View<'_>, period: Period) -> Option<Mwh> {

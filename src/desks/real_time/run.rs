@@ -3,7 +3,7 @@
 use super::dispatch::{Band, price_taker, robust};
 use super::value::Valuation;
 use super::{Book, Flexibility, Moment};
-use crate::market::{Market, Money, Mw, Mwh, Period, Periods, Price};
+use crate::market::{Market, Money, Mw, Mwh, Period, Periods, Price, Side};
 use crate::output::{Cell, Table};
 use crate::workspace::settings::{Dispatch, RealTimeSettings};
 
@@ -21,7 +21,7 @@ pub struct Trade {
     pub expected: Money,
     /// The price as our position moved it, and the cash less wear.
     pub settled: Option<(Price, Money)>,
-    /// Whether it added to the system's imbalance.
+    /// Whether it ended on the side of the system's imbalance, by adding to it or by flipping it.
     pub wrong_way: bool,
 }
 
@@ -37,7 +37,8 @@ impl Moment {
     /// The published price, moved by what the position changes on the ladder.
     fn settled_price(&self, position: Mw) -> Option<Price> {
         let (short, prices) = self.outturn?;
-        Some(prices.for_surplus(Mwh(position.0)) + self.ladder.price(short - position) - self.ladder.price(short))
+        let ladder = &self.curve.ladder;
+        Some(prices.on(Side::of(-position)) + ladder.price(short - position) - ladder.price(short))
     }
 }
 
@@ -71,9 +72,9 @@ impl Book {
                 position,
                 forced,
                 stored: stored.iter().copied().sum(),
-                expected: cash(counted_on.unwrap_or_else(|| moment.ladder.price(Mw(moment.fan.median()) - position))),
+                expected: cash(counted_on.unwrap_or_else(|| moment.curve.price(Mw(moment.fan.median()), position))),
                 settled: moment.settled_price(position).map(|price| (price, cash(price))),
-                wrong_way: moment.outturn.is_some_and(|(short, _)| short.0 * position.0 < 0.0),
+                wrong_way: moment.outturn.is_some_and(|(short, _)| (short - position).0 * position.0 < 0.0),
             }
         };
         let trades = self.moments[range.clone()].iter().zip(&self.values[range.clone()]).map(trade).collect();
@@ -90,14 +91,15 @@ impl Book {
         stored: &[Mwh],
     ) -> (Mw, Option<Price>) {
         let forced = flexibility.forced();
-        let band = Band::of(&moment.fan, dials.risk_quantile).less(forced);
+        let (band, ladder) = (Band::of(&moment.fan, dials.risk_quantile), &moment.curve.ladder);
+        let (shifts, band) = ([band.low, band.high].map(|end| moment.curve.shift(end)), band.less(forced));
         let (position, margin) = match (dials.strategy, moment.outturn) {
-            (Dispatch::Robust, _) => robust(band, &moment.ladder, Price::ZERO, flexibility),
-            (Dispatch::PriceTaker, _) => price_taker(band, &moment.ladder, flexibility),
+            (Dispatch::Robust, _) => robust(band, ladder, shifts, flexibility),
+            (Dispatch::PriceTaker, _) => price_taker(band, ladder, shifts, flexibility),
             (Dispatch::Perfect, None) => (Mw::ZERO, 0.0),
             (Dispatch::Perfect, Some((short, prices))) => {
-                let shift = prices.for_surplus(Mwh(short.0)) - moment.ladder.price(short);
-                robust(Band { low: short, high: short }.less(forced), &moment.ladder, shift, flexibility)
+                let shift = prices.on(Side::of(-short)) - ladder.price(short);
+                robust(Band { low: short, high: short }.less(forced), ladder, [shift; 2], flexibility)
             }
             (Dispatch::Optimal, _) => {
                 let ((low, high), now) = (flexibility.reach(), stored.iter().copied().sum::<Mwh>());
@@ -108,10 +110,13 @@ impl Book {
                     .map(|(unit, (schedule, forced))| unit.gain(*schedule + *forced, self.period))
                     .sum();
                 let value = |position: Mw| {
-                    let parts = flexibility.share(position).map(|(block, part)| (&self.units[block.unit], part));
-                    let (gain, wear) = parts.fold((planned, 0.0), |(gain, wear), (unit, part)| {
-                        (gain + unit.gain(part, self.period), wear + unit.wear(part, self.period).0)
-                    });
+                    let (mut gain, mut wear) = (planned, 0.0);
+                    for (block, part) in flexibility.share(position) {
+                        let (unit, (schedule, forced)) = (&self.units[block.unit], flexibility.planned[block.unit]);
+                        let (before, after) = (schedule + forced, schedule + forced + part);
+                        gain += unit.gain(after, self.period) - unit.gain(before, self.period);
+                        wear += (unit.wear(after, self.period) - unit.wear(before, self.period)).0;
+                    }
                     valuation.revenue(forced + position) - wear + valuation.worth(now + gain)
                 };
                 let candidates = valuation
@@ -204,7 +209,7 @@ mod tests {
                 day,
                 period,
                 fan: Fan::from_fn(|_| *short),
-                ladder: ladder.clone(),
+                curve: ladder.clone().into(),
                 reference: Price((down + up) / 2.0),
                 schedule: None,
                 outturn,
@@ -262,6 +267,13 @@ mod tests {
     fn a_position_that_flips_the_system_settles_on_the_other_side() {
         let trade = run(Dispatch::PriceTaker, vec![Battery::default()], &[4.0], [10.0, 90.0]).trades[0];
         assert_eq!((trade.position, trade.settled), (Mw(10.0), Some((Price(10.0), Money(50.0)))));
+        assert!(trade.wrong_way);
+    }
+
+    #[test]
+    fn optimal_cuts_a_scheduled_discharge_whose_wear_costs_more_than_it_earns() {
+        let unit = Battery { schedule_mw: Mw(10.0), wear_cost: Price(300.0), ..Battery::default() };
+        assert_eq!(run(Dispatch::Optimal, vec![unit], &[-300.0], [48.0, 52.0]).trades[0].position, Mw(-10.0));
     }
 
     proptest! {

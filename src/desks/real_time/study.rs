@@ -25,7 +25,7 @@ pub fn cells(run: &Run, perfect: Money, period: Minutes) -> [(&'static str, Cell
 }
 
 impl Book {
-    pub fn run_as(&self, span: Periods, strategy: Dispatch, risk_quantile: f64) -> Run {
+    fn run_as(&self, span: Periods, strategy: Dispatch, risk_quantile: f64) -> Run {
         self.run(span, &RealTimeSettings { strategy, risk_quantile, ..RealTimeSettings::default() }, None)
     }
 

@@ -64,7 +64,7 @@ pub fn valuations(moments: &[Moment], first: usize, units: &[Battery], view: Vie
     let expected = |moment: &Moment| {
         let shorts: Vec<f64> = moment.fan.sample(20).collect();
         grid.map(|position| {
-            (position * market.period).0 * mean(shorts.iter().map(|short| moment.ladder.price(Mw(*short) - position).0))
+            (position * market.period).0 * mean(shorts.iter().map(|short| moment.curve.price(Mw(*short), position).0))
         })
     };
     let revenues: Vec<[f64; POSITIONS]> = moments.par_iter().map(expected).collect();

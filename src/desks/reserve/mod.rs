@@ -13,7 +13,7 @@ use crate::forecast::Context;
 use crate::forecast::production::{self, Production};
 use crate::forecast::reserve_prices::{self, Conditions, Quantity};
 use crate::forecast::spreads::{self, SpreadFans};
-use crate::market::{Auction, Column, Day, Days, Market, Minutes, Mw, Period, Periods, PricePair};
+use crate::market::{Auction, Column, Day, Days, Market, Mw, Period, Periods, PricePair};
 use crate::output::{Cell, Table};
 use crate::stats::fan::LEVELS;
 use crate::workspace::settings::{ReserveSettings, Settings};
@@ -42,23 +42,11 @@ pub struct Outturn {
     pub imbalance: PricePair,
 }
 
-/// What is needed besides forecasts to make and settle offers.
-#[derive(Clone, Debug)]
-pub struct Terms {
-    pub dials: ReserveSettings,
-    pub period: Minutes,
-    pub price_impact: f64,
-    pub risk_level: f64,
-}
+pub type Terms = super::Terms<ReserveSettings>;
 
 impl Terms {
     pub fn new(settings: &Settings, market: &Market) -> Self {
-        Self {
-            dials: settings.reserve.clone(),
-            period: market.period,
-            price_impact: settings.portfolio.price_impact,
-            risk_level: settings.risk.level,
-        }
+        Self::of(&settings.reserve, settings, market)
     }
 }
 

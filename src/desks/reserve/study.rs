@@ -1,4 +1,4 @@
-//! The paper's Tables V and VI, its resampling of plant operation, and the fit of its copulas.
+//! The paper's Tables IV to VI and Figure 9, its resampling of plant operation, and the fit of its copulas.
 
 use rand::RngExt;
 use rayon::prelude::*;
@@ -7,11 +7,11 @@ use super::{Outlook, Outturn, Performance, Terms, decide};
 use crate::choice::Choice;
 use crate::forecast::reserve_prices::{Conditions, Quantity};
 use crate::forecast::spreads;
-use crate::market::{Day, Market, Price, PricePair, View};
+use crate::market::{Day, Direction, Market, Price, PricePair, View};
 use crate::models::copula::{KernelCopula, Parametric, cramer_von_mises, uniform};
 use crate::models::random;
 use crate::output::{Cell, Table};
-use crate::stats::mean;
+use crate::stats::describe::{mean, quantile, sorted};
 use crate::workspace::settings::{ReserveSettings, ReserveStrategy};
 
 /// The paper's number of samples of plant operation.
@@ -71,6 +71,37 @@ fn resampled(outlooks: &[Outlook], seed: u64) -> Vec<Outlook> {
             day.iter().zip(days[random.random_range(0..days.len() as u32) as usize].iter().cycle()).map(swap)
         })
         .collect()
+}
+
+/// The prices that the days had. A reserve price is for capacity and the activation that came with it.
+pub fn table_4(outlooks: &[Outlook]) -> Table {
+    let reserve =
+        |direction: Direction| move |it: &Conditions| (it.capacity_price(direction) + it.activation_pay(direction)).0;
+    type Reader<'a> = &'a dyn Fn(&Conditions) -> f64;
+    let prices: [(&str, Reader<'_>); 4] = [
+        ("day-ahead", &|it| it[Quantity::DayAhead]),
+        ("imbalance", &|it| it[Quantity::Imbalance]),
+        ("reserve up", &reserve(Direction::Up)),
+        ("reserve down", &reserve(Direction::Down)),
+    ];
+    Table::of(prices.map(|(name, price)| {
+        let seen = sorted(outlooks.iter().filter_map(|outlook| Some(price(&outlook.outturn?.prices))));
+        let figures =
+            [("mean", mean(seen.iter().copied())), ("lowest", quantile(&seen, 0.0)), ("highest", quantile(&seen, 1.0))];
+        [("price", name.into())].into_iter().chain(figures.map(|(key, value)| (key, Cell::Number(value, 1))))
+    }))
+}
+
+/// For each strategy that chooses α, the share of periods in which it was at most each level.
+pub fn figure_9(outlooks: &[Outlook], terms: &Terms) -> Table {
+    use ReserveStrategy::{Copula, OptimalQuantile, Perfect, Persistence};
+    let edges =
+        [("alpha_0", 0.0), ("alpha_to_5", 0.05), ("alpha_to_10", 0.1), ("alpha_to_20", 0.2), ("alpha_to_30", 0.3)];
+    Table::of([OptimalQuantile, Copula, Persistence, Perfect].map(|strategy| {
+        let offers = decide(outlooks, &terms.with(strategy));
+        let share = |edge: f64| Cell::Number(mean(offers.iter().map(|offer| f64::from(offer.level <= edge))), 3);
+        [("strategy", strategy.name().into())].into_iter().chain(edges.map(|(key, edge)| (key, share(edge))))
+    }))
 }
 
 pub fn table_5(outlooks: &[Outlook], terms: &Terms, market: &Market) -> Table {

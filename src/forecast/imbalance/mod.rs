@@ -4,15 +4,14 @@ pub(super) mod features;
 mod fit;
 pub mod search;
 
-use super::lead::{self, Lead};
+use super::lead::{self, Lead, persistence, until_lack};
 use super::model;
-use super::walk::{Context, DayForecast, Forecaster, Lack, Walked, needs, walk};
+use super::walk::{Context, DayForecast, Forecaster, Lack, Timing, Walked, walk};
 use crate::choice::choice;
 use crate::error::Result;
-use crate::market::{Column, Day, Days, Period, Periods, View};
-use crate::stats::describe::{deviation, finite_or, mean};
+use crate::market::{Column, Day, Days, Period, View};
+use crate::stats::Fan;
 use crate::stats::recalibration::Tracker;
-use crate::stats::{Fan, normal};
 use crate::workspace::settings::Tuning;
 use fit::Fit;
 
@@ -53,47 +52,9 @@ struct ImbalanceForecaster {
 }
 
 pub(super) fn reads(column: &Column) -> bool {
-    let prices =
-        [Column::DAY_AHEAD_PRICE, Column::IMBALANCE_PRICE, Column::IMBALANCE_PRICE_LONG, Column::IMBALANCE_PRICE_SHORT];
-    prices.contains(column)
-        || [Column::SYSTEM_SHORT, Column::NET_REGULATION].contains(column)
+    Column::IMBALANCE_PRICES.contains(column)
+        || [Column::DAY_AHEAD_PRICE, Column::SYSTEM_SHORT, Column::NET_REGULATION].contains(column)
         || features::PAIRS.iter().any(|pair| pair.0 == *column || pair.1 == *column)
-}
-
-/// A normal fan around the newest known value, from `value`'s changes over that many periods in the last day.
-pub(super) fn persistence(
-    view: View<'_>,
-    target: Period,
-    lead: Lead,
-    value: impl Fn(Period) -> Option<f64>,
-) -> Option<Fan> {
-    let day = Periods::before(lead.origin(target) + 1, view.market().slots() as i64);
-    let (newest, last) = day.iter().rev().find_map(|period| Some((period, value(period)?)))?;
-    let changes =
-        day.iter().filter_map(|period| Some((value(period)? - value(period - (target.0 - newest.0))?).powi(2)));
-    let spread = finite_or(mean(changes).sqrt(), deviation(day.iter().filter_map(&value)));
-    Some(Fan::from_fn(|level| last + spread * normal::quantile(level)))
-}
-
-/// The values of a day up to the first period that has none.
-pub(super) fn until_lack<T>(
-    view: View<'_>,
-    day: Day,
-    values: Vec<Option<T>>,
-    note: Option<&str>,
-    column: &Column,
-) -> Result<DayForecast<T>, Lack> {
-    // A new workspace's first forecasts have nothing before them, so such a day starts late.
-    let skipped = values.iter().take_while(|value| value.is_none()).count();
-    let values: Vec<T> = values.into_iter().skip(skipped).map_while(|value| value).collect();
-    if values.is_empty() {
-        return Err(if skipped == 0 {
-            "is not due yet".into()
-        } else {
-            format!("{} from the last 24 hours", needs(column))
-        });
-    }
-    Ok(DayForecast { start: view.market().periods(day).start + skipped as i64, values, note: note.map(str::to_owned) })
 }
 
 impl Forecaster for ImbalanceForecaster {
@@ -103,7 +64,6 @@ impl Forecaster for ImbalanceForecaster {
     type Value = Fan;
     const NAME: &'static str = "imbalance";
     const LOOKBACK: i64 = 400;
-    const INTRADAY: bool = true;
 
     fn reads(column: &Column) -> bool {
         reads(column)
@@ -117,12 +77,8 @@ impl Forecaster for ImbalanceForecaster {
         if self.model == Model::Combined { 7 } else { 28 }
     }
 
-    fn fitted_at<'a>(&self, view: View<'a>, day: Day) -> View<'a> {
-        self.lead.first_view(view, day)
-    }
-
-    fn due_at<'a>(&self, view: View<'a>, day: Day) -> View<'a> {
-        self.lead.last_view(view, day)
+    fn timing(&self) -> Timing {
+        Timing::Lead(self.lead)
     }
 
     fn variant(&self, _: View<'_>, _: Day) {}

@@ -10,6 +10,7 @@ use crate::forecast::{Context, skill};
 use crate::market::Days;
 use crate::models::random;
 use crate::output::{Cell, Table};
+use crate::stats::pinball::Verified;
 use crate::workspace::settings::Tuning;
 
 /// Every model's scores over `days`, best first.
@@ -17,7 +18,13 @@ pub fn league(context: Context<'_>, lead: Lead, days: Days) -> Result<Table> {
     let entry = |model: &Model| {
         Ok((model.name(), skill::imbalance(context.view, &forecast_with(context, *model, lead, days)?)))
     };
-    Ok(skill::league(Model::ALL.iter().map(entry).collect::<Result<_>>()?, &PAPER_LEVELS))
+    // How often the outcome fell below some of the quantiles.
+    let below = |_: &str, fans: &Verified| {
+        let shares = fans.calibration();
+        let places = [("below_q05", 1), ("below_q25", 5), ("below_q50", 10), ("below_q75", 15), ("below_q95", 19)];
+        places.map(|(key, place)| (key, Cell::Number(shares[place].1, 3))).to_vec()
+    };
+    Ok(skill::league(Model::ALL.iter().map(entry).collect::<Result<_>>()?, &PAPER_LEVELS, below))
 }
 
 /// Scores the workspace's tuning and `trials` − 1 others over the validation `days`, best first.

@@ -3,12 +3,13 @@
 mod fit;
 pub mod two_step;
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
-use super::imbalance::{self, persistence, until_lack};
-use super::lead::{self, Lead};
-use super::walk::{Context, DayForecast, Forecaster, Lack, Walked, walk};
-use super::{ladders, model, skill};
+use super::lead::{self, Lead, persistence, until_lack};
+use super::walk::{Context, DayForecast, Forecaster, Lack, Timing, Walked, walk};
+use super::{imbalance, ladders, model, scorecard, skill};
 use crate::choice::{Choice, choice};
 use crate::error::Result;
 use crate::market::{Column, Day, Days, Mw, Period, Price, View};
@@ -85,18 +86,21 @@ pub fn forecast_with(context: Context<'_>, model: Model, lead: Lead, days: Days)
             days,
         );
     }
-    let through = |fan: &Fan, ladder: &crate::market::Ladder| {
-        PriceFan::discrete(fan.sample(100).map(|short| (ladder.price(Mw(short)), 0.01)).collect())
+    let through = |fan: &Fan, curve: &ladders::Curve| {
+        PriceFan::discrete(fan.sample(100).map(|short| (curve.price(Mw(short), Mw::ZERO), 0.01)).collect())
     };
     Ok(imbalance::forecast(context, lead, days)?.joined(&ladders::forecast(context, lead, days)?, through))
 }
 
 /// Every model's scores over `days`, best first.
 pub fn league(context: Context<'_>, lead: Lead, days: Days) -> Result<Table> {
-    let entry = |model: &Model| {
-        Ok((model.name(), skill::imbalance_price(context.view, &forecast_with(context, *model, lead, days)?)))
-    };
-    Ok(skill::league(Model::ALL.iter().map(entry).collect::<Result<_>>()?, levels()))
+    let (mut entries, mut errors) = (Vec::new(), BTreeMap::new());
+    for model in Model::ALL {
+        let walked = forecast_with(context, *model, lead, days)?;
+        entries.push((model.name(), skill::imbalance_price(context.view, &walked)));
+        errors.insert(model.name(), scorecard::price_errors(context.view, &walked));
+    }
+    Ok(skill::league(entries, levels(), |name, _| errors[name].to_vec()))
 }
 
 #[derive(Debug)]
@@ -118,7 +122,6 @@ impl Forecaster for PriceForecaster {
     type Value = PriceFan;
     const NAME: &'static str = "imbalance price";
     const LOOKBACK: i64 = 400;
-    const INTRADAY: bool = true;
 
     fn reads(column: &Column) -> bool {
         imbalance::reads(column)
@@ -133,18 +136,15 @@ impl Forecaster for PriceForecaster {
         if matches!(self.model, Model::GaussianProcess | Model::Mlp) { 28 } else { 7 }
     }
 
-    fn fitted_at<'a>(&self, view: View<'a>, day: Day) -> View<'a> {
-        self.lead.first_view(view, day)
-    }
-
-    fn due_at<'a>(&self, view: View<'a>, day: Day) -> View<'a> {
-        self.lead.last_view(view, day)
+    fn timing(&self) -> Timing {
+        Timing::Lead(self.lead)
     }
 
     fn variant(&self, _: View<'_>, _: Day) {}
 
     fn fit(&self, view: View<'_>, day: Day, (): &()) -> Option<Fit> {
-        let (targets, outcomes) = lead::cases(view, &self.target(), day, price(view));
+        let history = [self.target()].into_iter().chain(Column::IMBALANCE_PRICES).find(|column| view.has(column))?;
+        let (targets, outcomes) = lead::cases(view, &history, day, price(view));
         (outcomes.len() >= lead::MIN_CASES).then(|| Fit::new(self, view, day, &targets, &outcomes)).flatten()
     }
 

@@ -15,10 +15,36 @@ pub fn regulation(view: View<'_>) -> impl Fn(Period) -> Option<f64> + Copy {
     move |period| regulation.get(period).or_else(|| short.get(period))
 }
 
-/// The transition matrix of the regulation volume over `lead` periods, ending in `targets`.
+/// The volume that is forecast: a published ladder is indexed by regulation, and an estimated one by the imbalance.
+#[derive(Clone, Copy)]
+enum Volume {
+    Regulation,
+    Imbalance,
+}
+
+impl Volume {
+    fn at(self, view: View<'_>, period: Period) -> Option<f64> {
+        match self {
+            Self::Regulation => regulation(view)(period),
+            Self::Imbalance => view.series(&Column::SYSTEM_SHORT).get(period),
+        }
+    }
+
+    /// The newest value known when `target` is forecast, which a publisher's delay makes older than the lead.
+    fn newest(self, view: View<'_>, lead: Lead, target: Period) -> Option<f64> {
+        let view = lead.view(view, target);
+        (0..view.market().slots() as i64).find_map(|back| self.at(view, lead.origin(target) - back))
+    }
+
+    fn transitions(self, view: View<'_>, lead: Lead, targets: impl Iterator<Item = Period>) -> Option<Transitions> {
+        let pair = |target: Period| self.at(view, target).and_then(|to| Some((self.newest(view, lead, target)?, to)));
+        Transitions::fit(&Vec::from_iter(targets.filter_map(pair)))
+    }
+}
+
+/// The transition matrix of the regulation volume, from its newest known value to each of `targets`.
 pub fn transitions(view: View<'_>, lead: Lead, targets: impl Iterator<Item = Period>) -> Option<Transitions> {
-    let volume = regulation(view);
-    Transitions::fit(&targets.filter_map(|target| volume(lead.origin(target)).zip(volume(target))).collect::<Vec<_>>())
+    Volume::Regulation.transitions(view, lead, targets)
 }
 
 /// The part of a volume that reaches the ladder once neighbours have netted some (equation 4).
@@ -28,7 +54,8 @@ fn activated(volume: Mw, netting: Mw) -> Mw {
 
 #[derive(Serialize, Deserialize)]
 pub struct TwoStep {
-    transitions: Transitions,
+    of_regulation: Transitions,
+    of_imbalance: Option<Transitions>,
     netting: Mw,
 }
 
@@ -49,7 +76,9 @@ impl TwoStep {
                 .min_by(|a, b| a.0.total_cmp(&b.0))
                 .map(|best| best.1)
         };
-        Some(Self { transitions: transitions(view, lead, targets.iter().copied())?, netting: netting.or_else(learnt)? })
+        let [of_regulation, of_imbalance] = [Volume::Regulation, Volume::Imbalance]
+            .map(|volume| volume.transitions(view, lead, targets.iter().copied()));
+        Some(Self { of_regulation: of_regulation?, of_imbalance, netting: netting.or_else(learnt)? })
     }
 
     /// `view` is that of the target's forecast. An estimated ladder already has the netting in it.
@@ -60,14 +89,14 @@ impl TwoStep {
         lead: Lead,
         estimator: Option<&Estimator>,
     ) -> Option<PriceFan> {
-        let (ladder, netting) =
-            (ladders::known(view, target, lead, estimator)?, view.ladder(target).map_or(Mw::ZERO, |_| self.netting));
-        let newest = (0..4).find_map(|back| regulation(view)(lead.origin(target) - back));
+        let ladder = ladders::known(view, target, lead, estimator)?;
+        let (volume, transitions, netting) = match view.ladder(target) {
+            Some(_) => (Volume::Regulation, &self.of_regulation, self.netting),
+            None => (Volume::Imbalance, self.of_imbalance.as_ref()?, Mw::ZERO),
+        };
+        let volumes = transitions.after(volume.newest(view, lead, target));
         Some(PriceFan::discrete(
-            self.transitions
-                .after(newest)
-                .map(|(volume, chance)| (ladder.price(activated(Mw(volume), netting)), chance))
-                .collect(),
+            volumes.map(|(volume, chance)| (ladder.price(activated(Mw(volume), netting)), chance)).collect(),
         ))
     }
 }

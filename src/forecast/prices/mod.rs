@@ -68,13 +68,10 @@ const FIT_DAYS: usize = 260;
 /// The days of one type that the filter runs over before a forecast.
 const FILTER_DAYS: usize = 40;
 
-/// Holidays get models of their own once there are this many, and go with weekends until then.
-const MIN_HOLIDAYS: usize = 30;
-
 /// The models of one day type, by target and slot.
 #[derive(Serialize, Deserialize)]
 pub struct Fit {
-    inputs: Vec<String>,
+    inputs: Vec<Column>,
     series: Vec<Vec<Option<SeriesFit>>>,
 }
 
@@ -86,17 +83,15 @@ struct SeriesFit {
     armax: Armax,
 }
 
-/// The days of `day_type` before `day`, oldest first.
+/// The days of `day_type` before `day`, oldest first. Holidays are too few to stand alone, and join the weekends.
 fn like_days(view: View<'_>, day: Day, day_type: DayType, most: usize) -> Vec<Day> {
     let (market, known) = (view.market(), view.days(&Column::DAY_AHEAD_PRICE));
     let all = known.map_or(Days::before(day, 0), |known| Days { first: known.first, last: day - 1 });
-    let of_type = |wanted: DayType| all.iter().rev().filter(move |past| market.day_type(*past) == wanted);
-    let mut days: Vec<Day> = match day_type {
-        DayType::Holiday if of_type(day_type).count() < MIN_HOLIDAYS => {
-            all.iter().rev().filter(|past| market.day_type(*past) != DayType::Weekday).take(most).collect()
-        }
-        _ => of_type(day_type).take(most).collect(),
+    let is_like = |past: &Day| match day_type {
+        DayType::Holiday => market.day_type(*past) != DayType::Weekday,
+        _ => market.day_type(*past) == day_type,
     };
+    let mut days: Vec<Day> = all.iter().rev().filter(is_like).take(most).collect();
     days.reverse();
     days
 }
@@ -132,17 +127,8 @@ impl Forecaster for Model {
     const NAME: &'static str = "price";
 
     fn reads(column: &Column) -> bool {
-        let prices = [
-            Column::DAY_AHEAD_PRICE,
-            Column::IMBALANCE_PRICE,
-            Column::IMBALANCE_PRICE_LONG,
-            Column::IMBALANCE_PRICE_SHORT,
-        ];
-        prices
-            .iter()
-            .chain(&SYSTEM_FORECASTS)
-            .chain(&[Column::SYSTEM_SHORT, Column::PRODUCTION_FORECAST])
-            .any(|read| read == column)
+        let others = [Column::DAY_AHEAD_PRICE, Column::SYSTEM_SHORT, Column::PRODUCTION_FORECAST];
+        [&others[..], &Column::IMBALANCE_PRICES, &SYSTEM_FORECASTS].iter().any(|group| group.contains(column))
     }
 
     fn target(&self) -> Column {
@@ -168,7 +154,7 @@ impl Forecaster for Model {
         let of_target = |target| {
             (0..view.market().slots()).into_par_iter().map(|slot| self.fit_series(&designs, target, slot)).collect()
         };
-        Fit { inputs: inputs.iter().map(Column::to_string).collect(), series: (0..TARGETS).map(of_target).collect() }
+        Fit { inputs: inputs.clone(), series: (0..TARGETS).map(of_target).collect() }
     }
 
     fn predict(&self, fit: &Fit, view: View<'_>, day: Day) -> Result<DayForecast<Prices>, Lack> {
@@ -176,9 +162,8 @@ impl Forecaster for Model {
         let mut prices = simple(view, day, *self == Self::Persistence)?;
         let mut simpler = 0;
         if self.is_armax() {
-            let inputs: Vec<Column> = fit.inputs.iter().filter_map(|name| Column::parse(name)).collect();
             let days = like_days(view, day, market.day_type(day), FILTER_DAYS).into_iter().chain([day]);
-            let designs: Vec<Design> = days.map(|past| Design::new(*self, view, past, &inputs)).collect();
+            let designs: Vec<Design> = days.map(|past| Design::new(*self, view, past, &fit.inputs)).collect();
             let simple_auction = prices[0].clone();
             for target in 0..TARGETS {
                 let spread = *self == Self::Spread && target > 0;

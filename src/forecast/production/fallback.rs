@@ -6,6 +6,7 @@ use crate::forecast::walk::{Lack, needs};
 use crate::market::{Column, Day, Period, View};
 use crate::stats::describe::{interpolate, sorted};
 use crate::stats::{Fan, normal};
+use crate::text::count;
 
 /// Fills the gaps in a day's fans, and says with what. Without `inputs`, climatology is what was asked for.
 pub fn fill(fans: &mut [Option<Fan>], view: View<'_>, day: Day, inputs: bool) -> Result<Option<String>, Lack> {
@@ -21,7 +22,7 @@ pub fn fill(fans: &mut [Option<Fan>], view: View<'_>, day: Day, inputs: bool) ->
     let errors = sorted(past_periods.iter().map(|period| metered.or_nan(period) - point.or_nan(period)));
     let reach = market.periods_per_hour() as usize;
 
-    let mut note = None;
+    let mut ways: Vec<(&str, usize)> = Vec::new();
     for (fan, (slot, period)) in fans.iter_mut().zip(market.slotted(day)).filter(|(fan, _)| fan.is_none()) {
         let from_vendor = || match (from_quantiles(view, &quantiles, period), point.get(period)) {
             (Some(fan), _) => Some((fan, "uses the vendor's quantiles as they are: too little history")),
@@ -55,19 +56,31 @@ pub fn fill(fans: &mut [Option<Fan>], view: View<'_>, day: Day, inputs: bool) ->
             .or_else(climatology)
             .ok_or_else(|| needs(&Column::PRODUCTION_OUTTURN))?;
         *fan = Some(made);
-        note = inputs.then(|| how.to_owned());
+        match ways.iter_mut().find(|(known, _)| *known == how) {
+            Some((_, periods)) => *periods += 1,
+            None => ways.push((how, 1)),
+        }
     }
-    Ok(note)
+    let told = ways.iter().map(|&(how, periods)| {
+        if periods == fans.len() { how.to_owned() } else { format!("in {} {how}", count(periods, "period")) }
+    });
+    Ok(inputs.then(|| Vec::from_iter(told).join("; and ")))
 }
 
 /// Reads a vendor's levels at ours, continuing its tails as a normal distribution's.
+/// Its point forecast stands in for a median that it does not give.
 fn from_quantiles(view: View<'_>, columns: &[(f64, Column)], period: Period) -> Option<Fan> {
-    let (levels, values) = vendor_quantiles(view, columns, period);
+    let (mut levels, mut values) = vendor_quantiles(view, columns, period);
+    let (point, middle) = (view.series(&Column::PRODUCTION_FORECAST).get(period), levels.partition_point(|l| *l < 0.5));
+    if levels.is_empty() || (levels.len() == 1 && point.is_some()) {
+        return None;
+    }
+    if let Some(point) = point.filter(|_| middle > 0 && levels.get(middle).is_some_and(|level| *level > 0.5)) {
+        levels.insert(middle, 0.5);
+        values.insert(middle, point.clamp(values[middle - 1], values[middle]));
+    }
     let scores: Vec<f64> = levels.into_iter().map(normal::quantile).collect();
-    let last = scores
-        .len()
-        .checked_sub(1)
-        .filter(|last| *last > 0 || view.series(&Column::PRODUCTION_FORECAST).get(period).is_none())?;
+    let last = scores.len() - 1;
     let slope = if last == 0 { 0.0 } else { (values[last] - values[0]) / (scores[last] - scores[0]) };
     Some(Fan::from_fn(|level| {
         let z = normal::quantile(level);

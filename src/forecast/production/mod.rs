@@ -7,7 +7,7 @@ mod signal;
 
 use serde::{Deserialize, Serialize};
 
-use super::walk::{Context, DayForecast, Forecaster, Lack, Walked, walk};
+use super::walk::{Context, DayForecast, Forecaster, Lack, Timing, Walked, walk};
 use super::{history, model};
 use crate::choice::choice;
 use crate::error::Result;
@@ -76,7 +76,7 @@ struct ProductionForecaster {
 
 #[derive(Serialize, Deserialize)]
 struct Fit {
-    inputs: Vec<String>,
+    inputs: Vec<Column>,
     learnt: Learnt,
     widths: Widths,
 }
@@ -116,8 +116,8 @@ impl Forecaster for ProductionForecaster {
         7
     }
 
-    fn fitted_at<'a>(&self, view: View<'a>, day: Day) -> View<'a> {
-        view.before(self.auction, day)
+    fn timing(&self) -> Timing {
+        Timing::Gate(self.auction)
     }
 
     fn variant(&self, view: View<'_>, day: Day) -> Vec<Column> {
@@ -154,25 +154,23 @@ impl Forecaster for ProductionForecaster {
             return None;
         }
         // A forest that has not seen the newest weeks shows whether fans have lately been too wide or too narrow.
-        let older = y.len() - (CHECKED_DAYS * view.market().slots()).min(y.len() / 3);
-        let unseen = Model::Forest
-            .learner(features.has_vendor())
-            .fit(&x.rows().take(older).collect(), &y[..older])
-            .predict(&x.rows().skip(older).collect());
-        let widths = Widths::learn(&unseen.into_iter().zip(y[older..].iter().copied()).collect::<Vec<_>>());
-        let widths = if self.model == Model::Blend { widths } else { Widths::default() };
-        Some(Fit {
-            inputs: inputs.iter().map(Column::to_string).collect(),
-            learnt: self.model.learner(features.has_vendor()).fit(&x, &y),
-            widths,
-        })
+        let checked_widths = || {
+            let older = y.len() - (CHECKED_DAYS * view.market().slots()).min(y.len() / 3);
+            let unseen = Model::Forest
+                .learner(features.has_vendor())
+                .fit(&x.rows().take(older).collect(), &y[..older])
+                .predict(&x.rows().skip(older).collect());
+            Widths::learn(&unseen.into_iter().zip(y[older..].iter().copied()).collect::<Vec<_>>())
+        };
+        let widths = if self.model == Model::Blend { checked_widths() } else { Widths::default() };
+        Some(Fit { inputs, learnt: self.model.learner(features.has_vendor()).fit(&x, &y), widths })
     }
 
     fn predict(&self, fit: &Option<Fit>, view: View<'_>, day: Day) -> Result<DayForecast<Production>, Lack> {
         let mut fans: Vec<Option<Fan>> = vec![None; view.market().periods(day).len()];
-        let inputs: Vec<Column> =
-            fit.iter().flat_map(|fit| &fit.inputs).filter_map(|name| Column::parse(name)).collect();
-        if let (Some(fit), Some(features)) = (fit, Features::new(&inputs)) {
+        if let Some(fit) = fit
+            && let Some(features) = Features::new(&fit.inputs)
+        {
             let cases = features.day(view, day);
             let learnt = fit.learnt.predict(&cases.iter().map(|case| &case.features).collect());
             for (case, fan) in cases.iter().zip(learnt) {

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::history::{self, SYSTEM_FORECASTS};
 use super::model;
-use super::walk::{Context, DayForecast, Forecaster, Lack, Walked, needs, walk};
+use super::walk::{Context, DayForecast, Forecaster, Lack, Timing, Walked, needs, walk};
 use crate::choice::{Choice, choice};
 use crate::error::Result;
 use crate::market::{Auction, Column, Day, Days, View};
@@ -48,19 +48,14 @@ pub fn forecast_with(context: Context<'_>, model: Model, days: Days) -> Result<W
 }
 
 pub(super) fn reads(column: &Column) -> bool {
-    let prices = [
-        Column::DAY_AHEAD_PRICE,
-        Column::IMBALANCE_PRICE,
-        Column::IMBALANCE_PRICE_LONG,
-        Column::IMBALANCE_PRICE_SHORT,
-        Column::SYSTEM_SHORT,
-    ];
-    column.name().starts_with("afrr") || prices.contains(column) || SYSTEM_FORECASTS.contains(column)
+    let others = [Column::DAY_AHEAD_PRICE, Column::SYSTEM_SHORT];
+    column.name().starts_with("afrr")
+        || [&others[..], &Column::IMBALANCE_PRICES, &SYSTEM_FORECASTS].iter().any(|group| group.contains(column))
 }
 
 impl Forecaster for Model {
     type Variant = Vec<Column>;
-    type Fit = (Vec<String>, Vec<Option<Fit>>);
+    type Fit = (Vec<Column>, Vec<Option<Fit>>);
     type Value = Conditions;
     const NAME: &'static str = "reserve price";
     const LOOKBACK: i64 = TRAINING_DAYS + 15;
@@ -77,8 +72,8 @@ impl Forecaster for Model {
         14
     }
 
-    fn fitted_at<'a>(&self, view: View<'a>, day: Day) -> View<'a> {
-        view.before(Auction::Reserve, day)
+    fn timing(&self) -> Timing {
+        Timing::Gate(Auction::Reserve)
     }
 
     fn variant(&self, view: View<'_>, day: Day) -> Vec<Column> {
@@ -90,17 +85,16 @@ impl Forecaster for Model {
         let fits = Quantity::ALL
             .par_iter()
             .map(|quantity| (*self != Self::Persistence).then(|| Fit::new(view, days, *quantity, inputs)).flatten());
-        (inputs.iter().map(Column::to_string).collect(), fits.collect())
+        (inputs.clone(), fits.collect())
     }
 
     fn predict(&self, (inputs, fits): &Self::Fit, view: View<'_>, day: Day) -> Result<DayForecast<Conditions>, Lack> {
-        let (market, inputs): (_, Vec<Column>) =
-            (view.market(), inputs.iter().filter_map(|name| Column::parse(name)).collect());
+        let market = view.market();
         let (hour, mut simpler) = (market.periods_per_hour() as usize, false);
         let by_quantity = Quantity::ALL.iter().zip(fits).map(|(&quantity, fit)| {
             let recent = Recent::new(view, day, quantity);
             let (newest, usual, means) = (recent.newest(), recent.usual(), recent.means());
-            let Some(hours) = fit.as_ref().map(|fit| fit.predict(view, day, quantity, &inputs)) else {
+            let Some(hours) = fit.as_ref().map(|fit| fit.predict(view, day, quantity, inputs)) else {
                 simpler |= *self != Self::Persistence && !newest[0].is_nan();
                 return if *self == Self::Combined && quantity != Quantity::DayAhead { usual } else { newest };
             };

@@ -118,7 +118,7 @@ impl Risk {
     }
 
     fn stress(&self, ui: &mut Ui<'_>) {
-        let stresses = |review: &Review| review.tomorrow.as_ref().map(|it| it.stress_table()).unwrap_or_default();
+        let stresses = |review: &Review| review.tomorrow.as_ref().map(|it| it.stress_table(false)).unwrap_or_default();
         self.table(ui, "Stress: day-ahead offers", "needs day-ahead offers and 14 settled days", stresses);
     }
 }

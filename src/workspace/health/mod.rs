@@ -5,7 +5,7 @@ mod suspects;
 use super::Workspace;
 use super::settings::DataSettings;
 use crate::market::{Column, Kind, Minutes, Periods, Time, View};
-pub use suspects::suspects;
+pub use suspects::{production_units, suspects};
 
 /// One series at a glance.
 #[derive(Clone, Debug)]
@@ -94,10 +94,9 @@ pub fn staleness(view: View<'_>, now: Time, settings: &DataSettings) -> Option<S
     };
     let forecasts =
         view.columns().into_iter().filter(|column| column.kind() == Kind::Forecast && *column != Column::LADDER_PRICE);
-    let outturns = [Column::DAY_AHEAD_PRICE, Column::IMBALANCE_PRICE, Column::SYSTEM_SHORT, Column::PRODUCTION_OUTTURN];
-    let has_pair = view.has(&Column::IMBALANCE_PRICE_SHORT);
-    let watched =
-        outturns.into_iter().filter(|column| !has_pair || *column != Column::IMBALANCE_PRICE).chain(forecasts);
+    let prices = Column::IMBALANCE_PRICES.into_iter().max_by_key(|column| view.span(column).map(|span| span.end));
+    let watched = [Column::DAY_AHEAD_PRICE, Column::SYSTEM_SHORT, Column::PRODUCTION_OUTTURN];
+    let watched = watched.into_iter().chain(prices).chain(forecasts);
     let (age, column) = watched.filter_map(lateness).reduce(|a, b| if b.0 > a.0 { b } else { a })?;
     Some(format!("{column} ended {age} ago"))
 }

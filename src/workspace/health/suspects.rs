@@ -21,15 +21,20 @@ pub fn suspects(view: View<'_>, portfolio: &Portfolio) -> Vec<String> {
     ] {
         let known = view.series(&outturn);
         found.extend(shift(view, &forecast, outturn.name(), &|period| known.get(period)));
-        found.extend(scale(view, &forecast, &outturn));
+        found.extend(scale(view, &forecast, &outturn).filter(|_| outturn != Column::PRODUCTION_OUTTURN));
     }
-    for column in [Column::PRODUCTION_OUTTURN, Column::PRODUCTION_FORECAST] {
-        found.extend(unit(view, &column, portfolio));
-    }
+    found.extend(production_units(view, portfolio));
     for column in [Column::PRODUCTION_OUTTURN, Column::SYSTEM_SHORT, Column::LOAD_OUTTURN, Column::IMBALANCE_PRICE] {
         found.extend(stuck(view, &column, portfolio));
     }
     found
+}
+
+/// The suspicions that would make an offer wrong by a factor.
+pub fn production_units(view: View<'_>, portfolio: &Portfolio) -> Vec<String> {
+    let (forecast, outturn) = (Column::PRODUCTION_FORECAST, Column::PRODUCTION_OUTTURN);
+    let units = [&outturn, &forecast].map(|column| unit(view, column, portfolio));
+    [scale(view, &forecast, &outturn)].into_iter().chain(units).flatten().collect()
 }
 
 fn recent(view: View<'_>, column: &Column) -> impl Iterator<Item = Period> + Clone + use<> {
@@ -102,12 +107,12 @@ fn unit(view: View<'_>, column: &Column, portfolio: &Portfolio) -> Option<String
     }
     let capacity = portfolio.capacity_mw?.0;
     let fix = match high / capacity {
-        20.0.. => "it may be in kW, so map it with unit = \"kW\"",
+        20.0.. => "it may be in kW, or in kWh for each period; map it with unit = \"kW\" or \"kWh\"",
         1.1.. => "correct its unit or portfolio.capacity_mw",
         ..0.02 if values.len() >= 7 * view.market().slots() => "it may be in GW, or the capacity in kW",
         _ => return None,
     };
-    Some(format!("{column} reaches {} beside a capacity of {capacity} MW; {fix}", grouped(high, 1)))
+    Some(format!("{column} often reaches {} beside a capacity of {capacity} MW; {fix}", grouped(high, 1)))
 }
 
 /// The longest run of one value, if it is too long to be real. A plant may well rest at zero or at its limit.

@@ -41,7 +41,8 @@ pub fn extract(name: &str, table: &Table, source: Option<&Layout>, context: Cont
         return Ok(reading);
     }
     let clockwork = Clockwork::new(&found, source, context)?;
-    let plans = plans(&found, market)?;
+    let mut plans = plans(&found, market)?;
+    reading.warnings.extend(plans.iter_mut().filter_map(|plan| plan.heed_header(&found)));
     let has_data = |row: usize| {
         plans.iter().any(|plan| !matches!(number::parse(table.cell(row, plan.from)), Number::Missing | Number::Invalid))
     };

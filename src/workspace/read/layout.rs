@@ -125,6 +125,15 @@ pub enum SourceUnit {
 }
 
 impl SourceUnit {
+    /// The one unit of power or energy that a header names.
+    pub fn stated_in(header: &str) -> Option<(Self, &'static str)> {
+        let units = [(Self::Mw, "MW"), (Self::Kw, "kW"), (Self::Gw, "GW"), (Self::Mwh, "MWh"), (Self::Kwh, "kWh")];
+        // A stroke stays in the word, so that `MWh/h` names none.
+        let words = || header.split(|c: char| !c.is_alphanumeric() && c != '/');
+        let mut named = units.into_iter().filter(|(_, name)| words().any(|word| word.eq_ignore_ascii_case(name)));
+        named.next().filter(|_| named.next().is_none())
+    }
+
     /// Converts a value of a row that lasts `length`; `None` if this unit does not measure `target`.
     pub fn convert(self, value: f64, length: Minutes, target: Unit) -> Option<f64> {
         match (self, target) {

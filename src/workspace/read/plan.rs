@@ -4,13 +4,13 @@ use std::collections::BTreeSet;
 
 use super::Observation;
 use super::duplicates::Sourced;
-use super::layout::{Many, Mapping};
+use super::layout::{Many, Mapping, SourceUnit};
 use super::number::{self, Decimal, Number};
 use super::recognise::Recognised;
 use super::select::Filter;
 use super::times::Timed;
 use crate::error::{Result, bail};
-use crate::market::{Column, Mw};
+use crate::market::{Column, Minutes, Mw};
 use crate::text::quoted;
 
 /// A mapping with its columns found.
@@ -113,6 +113,26 @@ impl Plan {
             filter: Filter::new(found, &mapping.filters, found.publisher.is_none())?,
             target,
             mapping,
+        })
+    }
+
+    /// Takes the unit that a user's header states where the mapping gives none, and says so. Also says if the two differ.
+    pub fn heed_header(&mut self, found: &Recognised<'_>) -> Option<String> {
+        let (header, target) = (&found.header.names[self.from], &self.target);
+        let (stated, name) = SourceUnit::stated_in(header).filter(|_| found.publisher.is_none())?;
+        let factor = |unit: SourceUnit| unit.convert(1.0, Minutes(30), target.unit());
+        if factor(stated)? == self.mapping.unit.and_then(factor).unwrap_or(1.0) {
+            return None;
+        }
+        let header = quoted(header);
+        Some(match self.mapping.unit {
+            Some(_) => {
+                format!("{header} says {name}, but it is mapped to {target} in another unit; correct the mapping")
+            }
+            None => {
+                self.mapping.unit = Some(stated);
+                format!("{header} is read as {name}, as it says; confirm it with unit = \"{name}\" in columns.{target}")
+            }
         })
     }
 

@@ -187,10 +187,10 @@ pub fn recognise<'a>(table: &'a Table, source: Option<&Layout>) -> Result<Result
     if own_columns.is_some_and(|source| !source.files.0.is_empty()) {
         bail!("none of the columns that tradewind.toml maps is in it; it has {}", header.listing());
     }
-    let example = header.names.last().map_or_else(String::new, |name| plain(name));
     Ok(Err(format!(
-        "no known layout has the columns {}; map them in tradewind.toml under [source.NAME], \
-         with files = \"its name\" and a line like columns.day_ahead_price = {example:?}",
+        "no known layout has the columns {}; if it is market data, map them in tradewind.toml under [source.NAME], with \
+         files = \"its name\", time = \"its time column\" and lines like \
+         columns.production_mw = {{ from = \"its header\", unit = \"kWh\" }}",
         header.listing()
     )))
 }

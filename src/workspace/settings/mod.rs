@@ -109,11 +109,14 @@ impl Default for DataSettings {
 }
 
 impl DataSettings {
+    /// The imbalance price is one publication, so each of its columns waits for the others unless it is named itself.
     pub fn delay(&self, column: &Column) -> Minutes {
-        self.delay_minutes
-            .iter()
-            .find(|(name, _)| Column::parse(name).as_ref() == Some(column))
-            .map_or(Minutes(0), |(_, delay)| *delay)
+        let own = |column: &Column| {
+            let named = self.delay_minutes.iter().find(|(name, _)| Column::parse(name).as_ref() == Some(column));
+            named.map(|(_, delay)| *delay)
+        };
+        let shared = || Column::IMBALANCE_PRICES.iter().filter_map(own).max();
+        own(column).or_else(|| Column::IMBALANCE_PRICES.contains(column).then(shared)?).unwrap_or(Minutes(0))
     }
 }
 

@@ -29,6 +29,8 @@ pub struct RiskSettings {
     pub reserve_share: f64,
     /// The share of the battery that the storage desk trades in the book; the real-time desk has the rest.
     pub storage_share: f64,
+    /// Whether the book holds a battery at all.
+    pub battery: bool,
     pub show: Shown,
     pub limits: Limits,
 }
@@ -37,6 +39,8 @@ pub struct RiskSettings {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Limits {
+    /// The tail in which they are measured. Without it they follow `risk.level`.
+    pub level: Option<f64>,
     pub var: Option<f64>,
     pub cvar: Option<f64>,
     pub daily_var: Option<f64>,
@@ -48,7 +52,7 @@ pub struct Limits {
 
 impl Limits {
     pub fn any_set(&self) -> bool {
-        *self != Self::default()
+        *self != Self { level: self.level, ..Self::default() }
     }
 }
 
@@ -59,6 +63,7 @@ impl Default for RiskSettings {
             window_days: 90,
             reserve_share: 0.0,
             storage_share: 0.0,
+            battery: true,
             show: Shown::Book,
             limits: Limits::default(),
         }
@@ -66,11 +71,16 @@ impl Default for RiskSettings {
 }
 
 impl RiskSettings {
+    pub fn limit_level(&self) -> f64 {
+        self.limits.level.unwrap_or(self.level)
+    }
+
     pub(super) fn validate(&self) -> Result<()> {
-        let Limits { var, cvar, daily_var, daily_cvar, drawdown, tomorrow_cvar, position_mwh } = self.limits;
+        let Limits { level, var, cvar, daily_var, daily_cvar, drawdown, tomorrow_cvar, position_mwh } = self.limits;
         for limit in [var, cvar, daily_var, daily_cvar, drawdown, tomorrow_cvar, position_mwh].into_iter().flatten() {
             within("risk.limits", limit, -1e12..=1e12)?;
         }
+        within("risk.limits.level", level.unwrap_or(1.0), 0.0001..=1.0)?;
         within("risk.level", self.level, 0.0001..=1.0)?;
         within("risk.window_days", self.window_days.into(), 1.0..=3660.0)?;
         within("risk.reserve_share", self.reserve_share, 0.0..=1.0)?;

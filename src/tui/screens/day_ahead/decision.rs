@@ -1,6 +1,6 @@
 //! The chosen day's offers at the dials, and what they may earn.
 
-use crate::desks::day_ahead::{self, Depth, Evidence, Outlook, Prospect, Terms};
+use crate::desks::day_ahead::{self, Evidence, Outlook, Prospect, Terms};
 use crate::market::Mwh;
 use crate::tui::scene::Scene;
 
@@ -21,13 +21,12 @@ impl Decision {
             _ if terms.dials.strategy.learns() => (Vec::new(), None),
             _ => (day_ahead::decide(outlooks, terms), None),
         };
-        let fault = if offers.is_empty() {
-            Some(super::NOT_READY.to_owned())
+        let finalised = if offers.is_empty() {
+            Err(super::NOT_READY.to_owned())
         } else {
-            day_ahead::apply_manual(outlooks, &mut offers, terms, scene.market()).err().map(|error| error.to_string())
+            day_ahead::finalise(outlooks, &mut offers, terms, scene.view()).map_err(|error| error.to_string())
         };
-        let position = day_ahead::largest_position(outlooks, &offers, terms);
-        let warning = Depth::before(scene.view(), scene.day).and_then(|depth| depth.warning(position, terms));
+        let (fault, warning) = (finalised.clone().err(), finalised.ok().flatten());
         let prospects =
             evidence.and_then(|evidence| evidence.scenarios.as_ref().map_err(String::clone)).map(|scenarios| {
                 [&offers, &day_ahead::decide(outlooks, &terms.unhedged())]

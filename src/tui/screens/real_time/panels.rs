@@ -116,7 +116,7 @@ pub fn ladder(screen: &RealTime, ui: &mut Ui<'_>) {
             let reach = 1.2
                 * (moment.fan.quantile(0.01).abs().max(moment.fan.quantile(0.99).abs()) + trade.position.0.abs())
                     .max(1.0);
-            let on_ladder = |volume: f64| (volume, moment.ladder.price(Mw(volume)).0);
+            let on_ladder = |volume: f64| (volume, moment.curve.price(Mw(volume), Mw::ZERO).0);
             let (cheapest, dearest) = (on_ladder(-reach).1, on_ladder(reach).1);
             let edge = if trade.position < Mw::ZERO { high } else { low };
             Chart::default()

@@ -118,3 +118,13 @@ fn the_last_good_data_outlasts_the_wait_for_a_broken_last_line() {
     let workspace = loader.workspace(None).unwrap();
     assert_eq!((history(&workspace, "load_mw").as_str(), workspace.inventory.errors.len()), ("3T10:15=1", 1));
 }
+
+#[test]
+fn the_imbalance_price_s_delay_holds_for_its_pair_too() {
+    let file = "time,imbalance_price_long,imbalance_price_short\n2024-07-03T10:00Z,1,2\n";
+    let workspace = workspace(&format!("{GB}data.delay_minutes.imbalance_price = 60"), &[file]);
+    assert_eq!(history(&workspace, "imbalance_price_short"), "3T11:30=2");
+    let (view, now) = (workspace.data.as_of(Time::END), time("2024-07-05T00:00:00Z"));
+    let stale = crate::workspace::health::staleness(view, now, &workspace.settings.data);
+    assert!(stale.unwrap().starts_with("imbalance_price_short ended"));
+}

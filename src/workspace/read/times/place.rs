@@ -105,6 +105,7 @@ impl Clockwork<'_> {
                 table.place(row)
             ));
         }
+        reading.warnings.extend(self.doubt_about_the_stamp());
         self.measure(&mut timed)?;
         self.keep_final_values(timed, order)
     }

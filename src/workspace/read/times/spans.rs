@@ -6,6 +6,7 @@ use chrono_tz::Tz;
 use super::{Clockwork, Timed, shifted};
 use crate::error::Result;
 use crate::market::{Minutes, Time};
+use crate::text::quoted;
 use crate::workspace::read::layout::Stamped;
 use crate::workspace::read::stamp::{DateOrder, Stamp};
 use crate::workspace::read::{limits, steps};
@@ -14,6 +15,20 @@ impl Clockwork<'_> {
     /// Whether each row's time marks the end of its period.
     pub(super) fn by_end(&self) -> bool {
         self.setting(|layout| layout.stamp) == Some(Stamped::End) && self.period.is_none()
+    }
+
+    /// Times are starts unless the mapping says otherwise, which a header like `Period ending` calls into doubt.
+    pub(super) fn doubt_about_the_stamp(&self) -> Option<String> {
+        let header = &self.found.header.names[self.time?];
+        let lower = header.to_lowercase();
+        let says_end =
+            lower.split(|c: char| !c.is_alphabetic()).any(|word| ["end", "ending", "ende", "bis"].contains(&word));
+        (says_end && self.found.publisher.is_none() && self.setting(|layout| layout.stamp).is_none()).then(|| {
+            format!(
+                "{} is read as the START of each period; set stamp = \"end\" or \"start\" under [source.NAME]",
+                quoted(header)
+            )
+        })
     }
 
     /// Fills in the lengths that the file leaves open, moves end stamps to the start, and checks the span.

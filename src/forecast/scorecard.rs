@@ -1,0 +1,74 @@
+//! The scores of the fans, as `forecast --score` prints them.
+
+use super::imbalance_price::{self, PriceFan};
+use super::production::Production;
+use super::{Walked, imbalance, skill};
+use crate::market::{Days, View};
+use crate::output::{Cell, Report, Table};
+use crate::stats::errors::Errors;
+use crate::stats::fan::LEVELS;
+use crate::stats::pinball::Verified;
+use crate::stats::{Fan, mean};
+
+pub fn production(view: View<'_>, walked: &Walked<Production>, days: Days) -> Report {
+    let verified = skill::production(view, walked, days);
+    let capacity = mean(walked.iter().map(|(_, forecast)| forecast.capacity.0));
+    fan_scores(&verified, &LEVELS)
+        .figures([
+            ("pinball_q10_to_q90", Cell::Number(verified.pinball(&skill::DECILES), 4)),
+            ("quantile_score", Cell::Number(verified.pinball(&LEVELS) / capacity, 4)),
+        ])
+        .table("pit", "PIT histogram: each bin should hold 0.05", pit(&verified))
+        .table("horizons", "By hours after the gate", skill::production_by_horizon(view, walked))
+}
+
+pub fn imbalance(view: View<'_>, walked: &Walked<Fan>) -> Report {
+    fan_scores(&skill::pooled(&skill::imbalance(view, walked)), &imbalance::PAPER_LEVELS)
+}
+
+pub fn imbalance_price(view: View<'_>, walked: &Walked<PriceFan>) -> Report {
+    fan_scores(&skill::pooled(&skill::imbalance_price(view, walked)), imbalance_price::levels())
+        .figures(price_errors(view, walked))
+}
+
+/// The errors of the mean over the mean absolute price, which is the paper's norm.
+pub(super) fn price_errors(view: View<'_>, walked: &Walked<PriceFan>) -> [(&'static str, Cell); 2] {
+    let prices = view.imbalance_prices();
+    let pairs = || walked.iter().filter_map(|(period, forecast)| Some((forecast.mean.0, prices.marginal(period)?.0)));
+    let (errors, norm) = (Errors::of(pairs()), mean(pairs().map(|pair| pair.1.abs())) / 100.0);
+    [("nmae_percent", Cell::Number(errors.mae / norm, 1)), ("nrmse_percent", Cell::Number(errors.rmse / norm, 1))]
+}
+
+fn pit(verified: &Verified) -> Table {
+    let below: Vec<(f64, f64)> =
+        [(0.0, 0.0)].into_iter().chain(verified.calibration()[1..20].iter().copied()).chain([(1.0, 1.0)]).collect();
+    Table::of(below.windows(2).map(|bin| {
+        [
+            ("from", Cell::Number(bin[0].0, 2)),
+            ("to", Cell::Number(bin[1].0, 2)),
+            ("share", Cell::Number(bin[1].1 - bin[0].1, 3)),
+        ]
+    }))
+}
+
+/// The scores that every fan has.
+fn fan_scores(verified: &Verified, levels: &[f64]) -> Report {
+    let bands = [0.98, 0.9, 0.7, 0.5, 0.3, 0.1].map(|width| {
+        [
+            ("band", Cell::Number(width, 2)),
+            ("coverage", Cell::Number(verified.coverage(width), 3)),
+            ("winkler", Cell::Number(verified.winkler(width), 2)),
+        ]
+    });
+    let figures = [
+        ("periods", verified.0.len().into()),
+        ("pinball", Cell::Number(verified.pinball(levels), 4)),
+        ("crps", Cell::Number(verified.crps(), 4)),
+        ("coverage_90", Cell::Number(verified.coverage(0.9), 3)),
+        (
+            "below_q01",
+            Cell::Number(mean(verified.0.iter().map(|(fan, outcome)| f64::from(*outcome < fan.quantile(0.01)))), 4),
+        ),
+    ];
+    Report::default().figures(figures).table("bands", "Central bands", Table::of(bands))
+}
