@@ -3,7 +3,7 @@
 use ratatui::buffer::Buffer;
 use ratatui::style::Color;
 
-use super::theme::Look;
+use super::look::Look;
 use crate::workspace::settings::{Colours, Glyphs};
 
 pub fn adapt(buffer: &mut Buffer, look: &Look) {

@@ -11,9 +11,9 @@ use super::Launch;
 use super::clock::Clock;
 use super::events::Event;
 use super::keys::Keymap;
+use super::look::Look;
 use super::scene::Scene;
 use super::screens::{self, Screen};
-use super::theme::Look;
 use super::ui::Target;
 use crate::error::{Error, Result, Within};
 use crate::forecast::{Cache, horizon};
@@ -77,10 +77,6 @@ pub struct App {
     pub exit: Option<Result<()>>,
 }
 
-fn environment(name: &str) -> Option<String> {
-    std::env::var(name).ok()
-}
-
 impl App {
     /// Faults in the settings surface here, before the terminal is taken over.
     pub fn new(launch: &Launch, events: Sender<Event>) -> Result<Self> {
@@ -110,7 +106,7 @@ impl App {
                 .collect(),
             tab: 0,
             popup: None,
-            look: Look::new(&settings.display, launch.workspace.as_deref(), environment)?,
+            look: Look::new(&settings.display, launch.workspace.as_deref())?,
             keymap: Keymap::new(&settings.keys)?,
             mouse: settings.display.mouse,
             failure: None,
@@ -189,7 +185,7 @@ impl App {
         let restyled = scene.settings.display != settings.display || *scene.settings == settings;
         scene.settings = Arc::new(settings);
         if restyled {
-            self.look = Look::new(&scene.settings.display, self.folder.as_deref(), environment)?;
+            self.look = Look::new(&scene.settings.display, self.folder.as_deref())?;
             self.keymap = Keymap::new(&scene.settings.keys)?;
         }
         Ok(())

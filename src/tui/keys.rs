@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crossterm::event::{KeyCode, KeyEvent, KeyEventKind, KeyModifiers};
+use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 
 use crate::choice::{Choice, choice};
 use crate::error::{Result, bail};
@@ -126,11 +126,11 @@ impl Keymap {
         Ok(Self(bindings))
     }
 
-    /// Windows also reports releases, which do nothing; and AltGr as Ctrl with Alt, which is not Ctrl.
+    /// Windows reports AltGr as Ctrl with Alt, which is not Ctrl.
     pub fn action(&self, key: KeyEvent) -> Option<Action> {
         let pressed =
             (key.code, key.modifiers.contains(KeyModifiers::CONTROL) && !key.modifiers.contains(KeyModifiers::ALT));
-        self.0.iter().find(|bound| bound.0 == pressed && key.kind != KeyEventKind::Release).map(|bound| bound.2)
+        self.0.iter().find(|bound| bound.0 == pressed).map(|bound| bound.2)
     }
 
     /// An action's keys as they are shown.

@@ -1,4 +1,4 @@
-//! Themes, and what the terminal can show.
+//! Themes, built in and from files.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -8,7 +8,6 @@ use ratatui::style::Color;
 use crate::error::{Result, Within, bail};
 use crate::text::{nearest, plain, quoted};
 use crate::workspace::read::decode;
-use crate::workspace::settings::{Colours, Display, Glyphs};
 
 const BUILT_IN: [(&str, &str); 5] = [
     ("dark", include_str!("../../themes/dark.toml")),
@@ -56,6 +55,25 @@ roles!(
 );
 
 impl Theme {
+    /// The user's theme of this name, or else the built-in one.
+    pub fn load(name: &str, workspace: Option<&Path>) -> Result<Self> {
+        let file = folders(workspace)
+            .into_iter()
+            .rev()
+            .map(|folder| folder.join(format!("{name}.toml")))
+            .find(|file| file.is_file());
+        match (file, BUILT_IN.iter().find(|(known, _)| *known == name)) {
+            (Some(file), _) => std::fs::read(&file)
+                .map_err(Into::into)
+                .and_then(|bytes| Self::parse(&decode(&bytes, None)?))
+                .within(file.display()),
+            (None, Some((_, text))) => Self::parse(text),
+            (None, None) => {
+                bail!("display.theme: there is no theme {}; use one of {}", quoted(name), names(workspace).join(", "))
+            }
+        }
+    }
+
     /// Colours that a theme leaves out come from its `base`, or from the dark theme.
     fn parse(text: &str) -> Result<Self> {
         let mut colours: BTreeMap<String, String> =
@@ -112,86 +130,4 @@ pub fn names(workspace: Option<&Path>) -> Vec<String> {
         .map(|(name, _)| (*name).to_owned())
         .chain(own.into_iter().filter(|name| BUILT_IN.iter().all(|(known, _)| known != name)))
         .collect()
-}
-
-/// A theme with the terminal's abilities settled.
-#[derive(Clone, Debug)]
-pub struct Look {
-    pub name: String,
-    pub theme: Theme,
-    pub colours: Colours,
-    pub glyphs: Glyphs,
-}
-
-impl Look {
-    /// `variable` reads the environment.
-    pub fn new(display: &Display, workspace: Option<&Path>, variable: impl Fn(&str) -> Option<String>) -> Result<Self> {
-        let variable = |name: &str| variable(name).filter(|value| !value.is_empty());
-        let term = variable("TERM").unwrap_or_default();
-        let colours = match display.colours {
-            Colours::Auto if variable("NO_COLOR").is_some() || term == "dumb" || term.starts_with("vt") => {
-                Colours::None
-            }
-            Colours::Auto
-                if matches!(variable("COLORTERM").as_deref(), Some("truecolor" | "24bit"))
-                    || term.contains("direct")
-                    || cfg!(windows) =>
-            {
-                Colours::True
-            }
-            Colours::Auto
-                if ["256", "kitty", "alacritty", "foot", "ghostty", "wezterm"]
-                    .iter()
-                    .any(|word| term.contains(word)) =>
-            {
-                Colours::Indexed
-            }
-            Colours::Auto => Colours::Basic,
-            chosen => chosen,
-        };
-        let locale = ["LC_ALL", "LC_CTYPE", "LANG"].into_iter().find_map(variable).map(|locale| locale.to_lowercase());
-        let glyphs = match display.glyphs {
-            Glyphs::Auto if term.starts_with("vt") || locale.is_some_and(|locale| !locale.contains("utf")) => {
-                Glyphs::Ascii
-            }
-            Glyphs::Auto if term == "linux" => Glyphs::Blocks,
-            Glyphs::Auto => Glyphs::Braille,
-            chosen => chosen,
-        };
-        let name = match display.theme.as_str() {
-            "auto" if variable("COLORFGBG").is_some_and(|pair| pair.ends_with(";15") || pair.ends_with(";7")) => {
-                "light"
-            }
-            "auto" => "dark",
-            name => name,
-        };
-        let file = folders(workspace)
-            .into_iter()
-            .rev()
-            .map(|folder| folder.join(format!("{name}.toml")))
-            .find(|file| file.is_file());
-        let theme = match (file, BUILT_IN.iter().find(|(known, _)| *known == name)) {
-            (Some(file), _) => std::fs::read(&file)
-                .map_err(Into::into)
-                .and_then(|bytes| Theme::parse(&decode(&bytes, None)?))
-                .within(file.display())?,
-            (None, Some((_, text))) => Theme::parse(text)?,
-            (None, None) => {
-                bail!("display.theme: there is no theme {}; use one of {}", quoted(name), names(workspace).join(", "))
-            }
-        };
-        Ok(Self {
-            name: name.into(),
-            theme: if colours == Colours::None { Theme::default() } else { theme },
-            colours,
-            glyphs,
-        })
-    }
-
-    /// Whether there are enough colours to fill a band with one; if not, it is hatched.
-    pub fn can_tint(&self) -> bool {
-        matches!(self.colours, Colours::True | Colours::Indexed)
-            && self.theme.band_inner != Color::Reset
-            && self.theme.background != Color::Reset
-    }
 }

@@ -9,8 +9,9 @@ use unicode_width::UnicodeWidthStr;
 
 use super::dial::Dial;
 use super::keys::Action;
+use super::look::Look;
 use super::scene::Scene;
-use super::theme::{Look, Theme};
+use super::theme::Theme;
 use crate::market::Periods;
 use crate::output::Table;
 use crate::text::plain;

@@ -1,17 +1,11 @@
-//! How events change the state.
+//! How events and actions change the state.
 
 use std::path::Path;
-
-use crossterm::event::{
-    Event as Input, KeyCode, KeyEvent, KeyEventKind, KeyModifiers, MouseButton, MouseEvent, MouseEventKind,
-};
-use ratatui::layout::Position;
 
 use super::app::{App, Popup};
 use super::events::Event;
 use super::keys::Action;
-use super::theme;
-use super::ui::Target;
+use super::{input, theme};
 use crate::error::{Result, bail};
 use crate::market::{Minutes, Time};
 use crate::output::write_atomically;
@@ -25,22 +19,9 @@ impl App {
     pub fn update(&mut self, event: Event) -> bool {
         let outcome = match event {
             Event::Tick => return self.advance(false) || self.busy().is_some(),
-            Event::Input(Input::Key(key)) if key.kind == KeyEventKind::Release => return false,
-            Event::Input(Input::Mouse(mouse))
-                if matches!(mouse.kind, MouseEventKind::Moved | MouseEventKind::Up(_)) =>
-            {
-                return false;
-            }
-            Event::Input(Input::Key(key)) => self.press(key),
-            Event::Input(Input::Mouse(mouse)) => self.click(mouse),
-            // Pasted text is a value, never a run of commands.
-            Event::Input(Input::Paste(pasted)) => {
-                if let Some(Popup::Entry { text, .. }) = &mut self.popup {
-                    text.extend(pasted.trim().chars().filter(|c| !c.is_control()).take(24));
-                }
-                Ok(())
-            }
-            Event::Input(_) | Event::Computed => Ok(()),
+            Event::Input(input) if input::is_idle(&input) => return false,
+            Event::Input(input) => self.input(input),
+            Event::Computed => Ok(()),
             Event::Reloaded(reload) => {
                 self.reload(*reload);
                 Ok(())
@@ -72,96 +53,6 @@ impl App {
             }
             _ => {}
         }
-    }
-
-    fn press(&mut self, key: KeyEvent) -> Result<()> {
-        let action = self.keymap.action(key);
-        let control = key.modifiers == KeyModifiers::CONTROL;
-        match (&mut self.popup, key.code, action) {
-            (_, KeyCode::Char('c'), _) if control => return self.act(Action::Quit),
-            (Some(Popup::Entry { text, .. }), KeyCode::Char(typed), _) if !control && text.len() < 24 => {
-                text.push(typed)
-            }
-            (Some(Popup::Entry { text, .. }), KeyCode::Backspace, _) => drop(text.pop()),
-            (Some(Popup::Entry { .. }), KeyCode::Enter, _) => self.confirm(),
-            (Some(Popup::Help { scroll }), _, Some(Action::Up)) => *scroll = scroll.saturating_sub(1),
-            (Some(Popup::Help { scroll }), _, Some(Action::Down)) => *scroll += 1,
-            (Some(_), KeyCode::Esc, _)
-            | (Some(Popup::Help { .. }), _, Some(Action::Help | Action::Quit | Action::Back | Action::Enter)) => {
-                self.popup = None
-            }
-            (None, _, Some(action)) | (_, _, Some(action @ (Action::Suspend | Action::Redraw))) => {
-                return self.act(action);
-            }
-            _ => {}
-        }
-        Ok(())
-    }
-
-    /// Applies a typed value. A bad one stays in its box, with the reason.
-    fn confirm(&mut self) {
-        let (Some(Popup::Entry { dial, text, .. }), Some(scene)) = (self.popup.take(), &self.scene) else { return };
-        let screen = &self.tabs[self.tab].screen;
-        let changes = match dial {
-            Some(_) if text.trim().is_empty() => return,
-            Some(dial) if text.trim() == "auto" => {
-                self.turned.retain(|turned| turned.key != screen.dials()[dial].key);
-                Vec::new()
-            }
-            Some(dial) => screen.dials()[dial].set(text.trim()),
-            None => Vec::from_iter(screen.by_hand(scene, text.trim())),
-        };
-        if let Err(error) = self.turn(changes) {
-            self.popup = Some(Popup::Entry { dial, text, problem: Some(error.to_string()) });
-        }
-    }
-
-    fn click(&mut self, mouse: MouseEvent) -> Result<()> {
-        let wheel = [MouseEventKind::ScrollUp, MouseEventKind::ScrollDown]
-            .iter()
-            .position(|kind| *kind == mouse.kind)
-            .map(|way| way == 0);
-        match (&mut self.popup, wheel) {
-            (Some(Popup::Help { scroll }), Some(up)) => {
-                *scroll = if up { scroll.saturating_sub(2) } else { *scroll + 2 }
-            }
-            (Some(_), _) => self.popup = None,
-            (None, _) => {
-                let under =
-                    self.targets.iter().filter(|(area, _)| area.contains(Position::new(mouse.column, mouse.row)));
-                let pressed = wheel.is_some()
-                    || matches!(
-                        mouse.kind,
-                        MouseEventKind::Down(MouseButton::Left) | MouseEventKind::Drag(MouseButton::Left)
-                    );
-                let targets: Vec<_> = under.filter(|_| pressed).copied().collect();
-                for &(area, target) in &targets {
-                    match (target, wheel) {
-                        (Target::Key(action), None) if mouse.kind == MouseEventKind::Down(MouseButton::Left) => {
-                            self.act(action)?
-                        }
-                        (Target::Panel(panel), _) => self.tabs[self.tab].panel = panel,
-                        (Target::Row(row), _) if wheel.is_none() || !self.tabs[self.tab].screen.dials().is_empty() => {
-                            self.tabs[self.tab].selected = Some(row)
-                        }
-                        (Target::Time(periods), None) => {
-                            let share = (f64::from(mouse.column - area.x) + 0.5) / f64::from(area.width);
-                            self.following = false;
-                            self.move_cursor(periods.start + (share * periods.len() as f64) as i64);
-                        }
-                        _ => {}
-                    }
-                }
-                let on_dial = targets.iter().any(|(_, target)| matches!(target, Target::Row(_)));
-                let [up, down] = match (self.tabs[self.tab].screen.dials().is_empty(), on_dial) {
-                    (true, _) => [Action::Up, Action::Down],
-                    (false, true) => [Action::More, Action::Less],
-                    (false, false) => [Action::Earlier, Action::Later],
-                };
-                return wheel.map_or(Ok(()), |way| self.act(if way { up } else { down }));
-            }
-        }
-        Ok(())
     }
 
     pub fn act(&mut self, action: Action) -> Result<()> {

@@ -5,7 +5,7 @@ use ratatui::layout::Rect;
 use ratatui::style::Color;
 
 use super::axis::Range;
-use crate::tui::theme::Look;
+use crate::tui::look::Look;
 use crate::workspace::settings::Glyphs;
 
 /// How a line is drawn, so that lines differ by more than colour.

@@ -3,51 +3,15 @@
 use ratatui::text::{Line, Span};
 
 use super::DayAhead;
-use crate::desks::day_ahead::{Book, Forecasts, Outlook, Performance, Prospect, Terms, study};
-use crate::error::Result;
-use crate::forecast::skill::{self, LengthSkill};
-use crate::forecast::{Context, length};
-use crate::market::{Days, Periods};
+use super::history::History;
+use crate::desks::day_ahead::{Performance, Prospect, Terms};
+use crate::market::Periods;
 use crate::output::{Cell, Table};
 use crate::stats::histogram::Histogram;
 use crate::text::{grouped, percent, signed};
 use crate::tui::chart::{Chart, Stroke};
 use crate::tui::theme::Theme;
 use crate::tui::ui::{Target, Ui, strong, tinted};
-use crate::workspace::settings::Strategy;
-
-/// The window's forecasts, and whatever follows from them that no hedge dial changes.
-pub struct History {
-    book: Book,
-    span: Periods,
-    pub unhedged: Performance,
-    curves: Vec<(Strategy, Vec<Performance>)>,
-    skill: LengthSkill,
-    /// The Brier score of the empirical proportions.
-    benchmark: f64,
-}
-
-impl History {
-    pub fn new(context: Context<'_>, window: Days) -> Result<Self> {
-        let (view, forecasts) = (context.view, Forecasts::walk(context, window)?);
-        let (book, span, terms) =
-            (Book::new(&forecasts, view), view.market().span(window), Terms::new(context.settings, view.market()));
-        Ok(Self {
-            unhedged: study::run(book.within(span), &terms.unhedged()),
-            curves: study::curves(book.within(span), &terms),
-            skill: skill::length(view, &forecasts.length, window),
-            benchmark: skill::length(view, &length::forecast_with(context, length::Model::Empirical, window)?, window)
-                .brier
-                .score,
-            book,
-            span,
-        })
-    }
-
-    pub fn outlooks(&self) -> &[Outlook] {
-        self.book.within(self.span)
-    }
-}
 
 impl DayAhead {
     fn history_is_fresh(&self) -> bool {

@@ -3,11 +3,13 @@
 mod charts;
 mod decision;
 mod figures;
+mod history;
 
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::Rect;
 
 use self::decision::Decision;
+use self::history::History;
 use super::{NOT_READY, Screen};
 use crate::choice::Choice;
 use crate::desks::Desk;
@@ -40,7 +42,7 @@ const DIALS: &[Dial] = &[
 pub struct DayAhead {
     /// The chosen day comes first and alone, so that its offers need not wait for the history.
     today: Background<(Forecasts, Book)>,
-    history: Background<figures::History>,
+    history: Background<History>,
     evidence: Background<Evidence>,
     /// The window under a strategy that learns, which is too slow for the main thread.
     learned: Background<Performance>,
@@ -84,8 +86,7 @@ impl Screen for DayAhead {
             Ok((forecasts, book))
         });
         if self.today.is_fresh() {
-            self.history
-                .request(scene, (window, terms.risk_level), move |context| figures::History::new(context, window));
+            self.history.request(scene, (window, terms.risk_level), move |context| History::new(context, window));
         }
         if self.history.is_fresh() {
             let terms = terms.clone();

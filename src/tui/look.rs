@@ -1,0 +1,76 @@
+//! What the terminal can show.
+
+use std::path::Path;
+
+use ratatui::style::Color;
+
+use super::theme::Theme;
+use crate::error::Result;
+use crate::workspace::settings::{Colours, Display, Glyphs};
+
+/// A theme with the terminal's abilities settled.
+#[derive(Clone, Debug)]
+pub struct Look {
+    pub name: String,
+    pub theme: Theme,
+    pub colours: Colours,
+    pub glyphs: Glyphs,
+}
+
+impl Look {
+    pub fn new(display: &Display, workspace: Option<&Path>) -> Result<Self> {
+        let variable = |name: &str| std::env::var(name).ok().filter(|value| !value.is_empty());
+        let term = variable("TERM").unwrap_or_default();
+        let colours = match display.colours {
+            Colours::Auto if variable("NO_COLOR").is_some() || term == "dumb" || term.starts_with("vt") => {
+                Colours::None
+            }
+            Colours::Auto
+                if matches!(variable("COLORTERM").as_deref(), Some("truecolor" | "24bit"))
+                    || term.contains("direct")
+                    || cfg!(windows) =>
+            {
+                Colours::True
+            }
+            Colours::Auto
+                if ["256", "kitty", "alacritty", "foot", "ghostty", "wezterm"]
+                    .iter()
+                    .any(|word| term.contains(word)) =>
+            {
+                Colours::Indexed
+            }
+            Colours::Auto => Colours::Basic,
+            chosen => chosen,
+        };
+        let locale = ["LC_ALL", "LC_CTYPE", "LANG"].into_iter().find_map(variable).map(|locale| locale.to_lowercase());
+        let glyphs = match display.glyphs {
+            Glyphs::Auto if term.starts_with("vt") || locale.is_some_and(|locale| !locale.contains("utf")) => {
+                Glyphs::Ascii
+            }
+            Glyphs::Auto if term == "linux" => Glyphs::Blocks,
+            Glyphs::Auto => Glyphs::Braille,
+            chosen => chosen,
+        };
+        let name = match display.theme.as_str() {
+            "auto" if variable("COLORFGBG").is_some_and(|pair| pair.ends_with(";15") || pair.ends_with(";7")) => {
+                "light"
+            }
+            "auto" => "dark",
+            name => name,
+        };
+        let theme = Theme::load(name, workspace)?;
+        Ok(Self {
+            name: name.into(),
+            theme: if colours == Colours::None { Theme::default() } else { theme },
+            colours,
+            glyphs,
+        })
+    }
+
+    /// Whether there are enough colours to fill a band with one; if not, it is hatched.
+    pub fn can_tint(&self) -> bool {
+        matches!(self.colours, Colours::True | Colours::Indexed)
+            && self.theme.band_inner != Color::Reset
+            && self.theme.background != Color::Reset
+    }
+}
