@@ -64,7 +64,7 @@ pub struct App {
     pub popup: Option<Popup>,
     pub look: Look,
     pub keymap: Keymap,
-    mouse: bool,
+    pub mouse: bool,
     /// Why the last reload failed, and why the data is stale.
     pub failure: Option<Error>,
     pub stale: Option<String>,
@@ -119,16 +119,18 @@ impl App {
         })
     }
 
-    pub fn wants_mouse(&self) -> bool {
-        self.mouse
-    }
-
     pub fn clock(&self) -> Clock {
         self.replay.map_or(self.own_clock, Clock::Replay)
     }
 
     pub fn busy(&self) -> Option<&Progress> {
         self.tabs[self.tab].screen.progress()
+    }
+
+    /// Whether the data has stopped arriving, or some of it cannot be read.
+    pub fn is_doubtful(&self) -> bool {
+        let unread = self.scene.as_ref().is_some_and(|scene| !scene.workspace.inventory.errors.is_empty());
+        self.stale.is_some() || self.failure.is_some() || unread
     }
 
     /// Lets the visible screen catch up with the scene.
@@ -222,7 +224,7 @@ impl App {
     }
 
     /// The newest day that there is to look at.
-    pub fn last_day(&self, scene: &Scene) -> Day {
+    fn last_day(&self, scene: &Scene) -> Day {
         match self.clock() {
             Clock::Old(_) => horizon::default_day(scene.view(), Time::now()),
             _ => scene.market().next_gate_day(scene.now),
@@ -234,9 +236,7 @@ impl App {
         let Some(scene) = &self.scene else { return };
         let (market, day) = (scene.market(), self.last_day(scene));
         let slot = if scene.epoch <= 1 { market.slots() * 3 / 4 } else { market.slot(scene.cursor) };
-        let on_last_day =
-            market.slotted(day).find(|(own, _)| *own >= slot).map_or(market.periods(day).start, |(_, period)| period);
-        self.move_cursor(self.tabs[self.tab].screen.home(scene).unwrap_or(on_last_day));
+        self.move_cursor(self.tabs[self.tab].screen.home(scene).unwrap_or_else(|| scene.at_slot(day, slot)));
     }
 
     pub fn move_cursor(&mut self, period: Period) {

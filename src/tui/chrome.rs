@@ -57,7 +57,7 @@ fn status(app: &App, wide: bool) -> Line<'static> {
     line.extend(match clock {
         Clock::Replay(_) => vec![badge("REPLAY", theme.auction)],
         Clock::Old(_) => vec![badge("OLD DATA", theme.warning)],
-        _ if app.stale.is_some() || app.failure.is_some() || !scene.workspace.inventory.errors.is_empty() => {
+        _ if app.is_doubtful() => {
             vec![badge("STALE", theme.bad)]
         }
         Clock::Demo(_) => vec![tinted(format!("{time} "), theme.text)],

@@ -19,7 +19,7 @@ pub struct Dial {
     pub key: &'static str,
     pub symbol: &'static str,
     pub label: &'static str,
-    pub stops: Stops,
+    stops: Stops,
     /// The strategy that it belongs to, which turning it selects.
     pub strategy: Option<&'static str>,
 }
@@ -29,6 +29,9 @@ pub const RISK_LEVEL: Dial =
     Dial::new("risk.level", "", "tail", Stops::Numbers(&[0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25]));
 pub const WINDOW: Dial =
     Dial::new("risk.window_days", "", "days", Stops::Numbers(&[7.0, 14.0, 30.0, 60.0, 90.0, 180.0, 365.0]));
+
+/// The lengths of a reserve product, in hours.
+pub const PRODUCT_HOURS: Stops = Stops::Numbers(&[1.0, 2.0, 4.0, 8.0, 12.0, 24.0]);
 
 fn lookup<'a>(scene: &'a Scene, key: &str) -> Option<&'a toml::Value> {
     key.split('.').try_fold(&*scene.values, |table, name| table.get(name))

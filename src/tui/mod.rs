@@ -53,7 +53,7 @@ pub fn run(launch: Launch) -> Result<()> {
     }
     events::load(launch, sender.clone());
     events::forward_signals(sender.clone())?;
-    let mut screen = Screen::open(app.wants_mouse())?;
+    let mut screen = Screen::open(app.mouse)?;
     events::forward_input(sender);
     let mut changed = true;
     while app.exit.is_none() {

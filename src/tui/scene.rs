@@ -50,6 +50,12 @@ impl Scene {
         (self.cursor.0 - self.periods().start.0) as usize
     }
 
+    /// The first period of `day` that is no earlier in the day than `slot`.
+    pub fn at_slot(&self, day: Day, slot: usize) -> Period {
+        let found = self.market().slotted(day).find(|(own, _)| *own >= slot);
+        found.map_or(self.market().periods(day).end - 1, |(_, period)| period)
+    }
+
     /// The trailing days behind the risk and skill figures.
     pub fn window(&self) -> Days {
         Days::before(self.day, self.settings.risk.window_days.into())

@@ -95,12 +95,7 @@ impl App {
         let (selected, Some(scene)) = (self.selected(), self.scene.clone()) else { return Ok(()) };
         let (market, tab) = (scene.market(), &mut self.tabs[self.tab]);
         let (dial, rows) = (tab.screen.dials().get(selected).copied(), tab.screen.rows().max(1));
-        let same_slot_on = |day| {
-            market
-                .slotted(day)
-                .find(|(slot, _)| *slot >= market.slot(scene.cursor))
-                .map_or(scene.cursor, |(_, period)| period)
-        };
+        let same_slot_on = |day| scene.at_slot(day, market.slot(scene.cursor));
         let moved = match action {
             Action::Earlier => Some(scene.cursor - 1),
             Action::Later => Some(scene.cursor + 1),
@@ -172,7 +167,7 @@ impl App {
         if let Some(folder) = &self.folder {
             journal::append(folder, &Entry::new(&desk.to_string(), scene.day, &table, scene.view(), &scene.settings)?)?;
         }
-        let doubtful = self.stale.is_some() || self.failure.is_some() || !scene.workspace.inventory.errors.is_empty();
+        let doubtful = self.is_doubtful();
         self.message = (format!("exported {name}{}", if doubtful { " from STALE data" } else { "" }), doubtful);
         Ok(())
     }

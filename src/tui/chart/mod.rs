@@ -40,6 +40,11 @@ impl Chart {
         Self { periods: Some(periods), ..Self::default() }.x_range(0.0, periods.len() as f64)
     }
 
+    /// The unit square with its diagonal.
+    pub fn square(diagonal: Color) -> Self {
+        Self::default().x_range(0.0, 1.0).y_range(0.0, 1.0).path("", diagonal, Stroke::Dotted, [(0.0, 0.0), (1.0, 1.0)])
+    }
+
     /// A chart with one unit of x for each day from `first`.
     pub fn over_days(first: Day, days: usize) -> Self {
         let mut chart = Self::default().x_range(0.0, days as f64);
@@ -69,7 +74,7 @@ impl Chart {
     }
 
     /// Fills between two bounds over ranges of x. Shade 0 is the faintest of three.
-    pub fn band(mut self, shade: usize, parts: impl IntoIterator<Item = (f64, f64, f64, f64)>) -> Self {
+    pub fn band(mut self, shade: usize, parts: impl IntoIterator<Item = Patch>) -> Self {
         let parts: Vec<_> = parts.into_iter().filter(|part| (part.0 + part.1 + part.2 + part.3).is_finite()).collect();
         for &(from, to, low, high) in &parts {
             [from, to].into_iter().for_each(|x| self.x.cover(x));

@@ -42,13 +42,7 @@ pub fn skill(screen: &DayAhead, ui: &mut Ui<'_>) {
         content,
         |ui, (history, roc)| {
             let scores = [format!("Brier {:.3}", history.skill.brier.score), format!("hist. {:.3}", history.benchmark)];
-            let chart = Chart::default().x_range(0.0, 1.0).y_range(0.0, 1.0).path(
-                "",
-                theme.muted,
-                Stroke::Dotted,
-                [(0.0, 0.0), (1.0, 1.0)],
-            );
-            let chart = chart.path(
+            let chart = Chart::square(theme.muted).path(
                 "",
                 theme.forecast,
                 Stroke::Solid,
@@ -195,8 +189,6 @@ pub fn offers(screen: &DayAhead, ui: &mut Ui<'_>) {
             ]
         }));
         let start = scene.periods().start;
-        ui.table(&table, Some((scene.cursor.0 - start.0) as usize), |row| {
-            Some(Target::Time(Periods::before(start + row as i64 + 1, 1)))
-        });
+        ui.table(&table, Some(scene.place()), |row| Some(Target::Time(Periods::before(start + row as i64 + 1, 1))));
     });
 }

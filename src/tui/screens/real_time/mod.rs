@@ -14,7 +14,7 @@ use crate::forecast::cache::Key;
 use crate::forecast::imbalance_price::{self, PriceFan, two_step};
 use crate::forecast::lead::Lead;
 use crate::forecast::{Context, Walked, imbalance};
-use crate::market::{Column, Days, Money, Mw, Period, Periods};
+use crate::market::{Column, Days, Money, Mw, Period};
 use crate::models::transitions::Transitions;
 use crate::output::Table;
 use crate::progress::Progress;
@@ -208,8 +208,7 @@ impl Screen for RealTime {
 
     fn export(&self, scene: &Scene) -> Result<(Desk, Table)> {
         let Some((_, run)) = self.run.as_ref().filter(|_| self.book.is_fresh()) else { bail!("{NOT_READY}") };
-        let shown = Periods { start: scene.cursor, end: scene.cursor + 1 };
-        let trades = run.trades.iter().filter(|trade| shown.contains(trade.period)).copied().collect();
+        let trades = run.trades.iter().filter(|trade| trade.period == scene.cursor).copied().collect();
         Ok((Desk::RealTime, Run { trades, ..Run::default() }.offer_table(scene.market())))
     }
 }

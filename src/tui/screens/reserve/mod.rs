@@ -16,7 +16,7 @@ use crate::market::{Auction, Days, Mw, Time};
 use crate::output::Table;
 use crate::progress::Progress;
 use crate::tui::background::Background;
-use crate::tui::dial::{Dial, RISK_LEVEL, Stops, WINDOW};
+use crate::tui::dial::{Dial, PRODUCT_HOURS, RISK_LEVEL, Stops, WINDOW};
 use crate::tui::scene::Scene;
 use crate::tui::ui::{Ui, columns, rows};
 use crate::workspace::settings::{ReserveStrategy, Sides};
@@ -30,7 +30,7 @@ const DIALS: &[Dial] = &[
         Stops::Numbers(&[0.001, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3]),
     )
     .of_strategy("reliability"),
-    Dial::new("reserve.product_hours", "", "product, hours", Stops::Numbers(&[1.0, 2.0, 4.0, 8.0, 12.0, 24.0])),
+    Dial::new("reserve.product_hours", "", "product, hours", PRODUCT_HOURS),
     Dial::new("reserve.penalty_factor", "", "penalty factor", Stops::Steps(&[(0.0, 1.0), (10.0, 5.0)], 50.0)),
     Dial::new("reserve.sides", "", "sides", Stops::Names(Sides::NAMES)),
     RISK_LEVEL,

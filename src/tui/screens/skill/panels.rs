@@ -8,16 +8,6 @@ use crate::tui::background::Background;
 use crate::tui::chart::{Chart, Stroke};
 use crate::tui::ui::Ui;
 
-/// The unit square with its diagonal.
-fn square(ui: &Ui<'_>) -> Chart {
-    Chart::default().x_range(0.0, 1.0).y_range(0.0, 1.0).path(
-        "",
-        ui.theme.border,
-        Stroke::Solid,
-        [(0.0, 0.0), (1.0, 1.0)],
-    )
-}
-
 impl Skill {
     fn lengths(&self) -> Result<&[(crate::forecast::length::Model, LengthSkill)], String> {
         Some(&self.scores.shown()?.length[..])
@@ -36,7 +26,7 @@ pub fn roc(screen: &Skill, ui: &mut Ui<'_>) {
             .rev()
             .filter_map(|((model, skill), style)| Some((model, skill.roc.as_ref()?, style)));
         curves
-            .fold(square(ui), |chart, (model, roc, (colour, stroke))| {
+            .fold(Chart::square(ui.theme.muted), |chart, (model, roc, (colour, stroke))| {
                 chart.path(&model.to_string(), colour, stroke, roc.curve.iter().copied())
             })
             .draw(ui);
@@ -47,7 +37,7 @@ pub fn reliability(screen: &Skill, ui: &mut Ui<'_>) {
     ui.panel("Reliability: share short by φ", screen.scores.is_fresh(), screen.lengths(), |ui, models| {
         let bins = &models[0].1.brier.bins;
         let most = bins.iter().map(|bin| bin.count).max().unwrap_or(1) as f64;
-        square(ui)
+        Chart::square(ui.theme.muted)
             .band(
                 1,
                 bins.iter()
@@ -71,7 +61,7 @@ pub fn calibration(screen: &Skill, ui: &mut Ui<'_>) {
             .ok_or_else(|| "needs past days of production_mw".into())
     });
     ui.panel("Production: share below quantile", screen.scores.is_fresh(), content, |ui, fans| {
-        square(ui)
+        Chart::square(ui.theme.muted)
             .path("", ui.theme.forecast, Stroke::Solid, fans.calibration())
             .key(format!("pinball {:.2} MW", fans.pinball(&LEVELS)), ui.theme.text)
             .key(format!("· 90% holds {:.0}%", 100.0 * fans.coverage(0.9)), ui.theme.text)

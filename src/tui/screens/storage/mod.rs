@@ -15,7 +15,7 @@ use crate::market::{Day, Time};
 use crate::output::Table;
 use crate::progress::Progress;
 use crate::tui::background::Background;
-use crate::tui::dial::{Dial, Stops};
+use crate::tui::dial::{Dial, PRODUCT_HOURS, Stops};
 use crate::tui::scene::Scene;
 use crate::tui::ui::{Ui, columns, rows};
 use crate::workspace::settings::{Guarantee, StorageSettings};
@@ -32,7 +32,7 @@ const DIALS: &[Dial] = &[
         Stops::Numbers(&[0.1, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 5.0, 10.0]),
     ),
     Dial::new("storage.strategy", "", "rule", Stops::Names(Guarantee::NAMES)),
-    Dial::new("storage.product_hours", "", "product, hours", Stops::Numbers(&[1.0, 2.0, 4.0, 8.0, 12.0, 24.0])),
+    Dial::new("storage.product_hours", "", "product, hours", PRODUCT_HOURS),
 ];
 
 struct Solved {
