@@ -89,11 +89,15 @@ impl Ui<'_> {
     }
 
     /// Writes on the bottom border, as much as fits.
-    pub fn footnote(&mut self, spans: Vec<Span<'static>>) {
+    pub fn footnote(&mut self, notes: impl IntoIterator<Item = impl Into<Line<'static>>>) {
+        let (notes, room) = (Vec::from_iter(notes.into_iter().map(Into::into)), usize::from(self.area.width));
+        let roomy = notes.iter().map(|note| note.width() + 2).sum::<usize>() <= room;
         let mut line = Line::default();
-        for span in spans {
-            if line.width() + span.width() + 2 <= usize::from(self.area.width) {
-                line.extend([Span::raw(" "), span]);
+        for note in notes {
+            let gap = if roomy && line.width() > 0 { "  " } else { " " };
+            if line.width() + gap.len() + note.width() < room {
+                line.push_span(gap);
+                line.extend(note);
             }
         }
         if line.width() > 0 && self.area.height > 0 {
@@ -132,9 +136,7 @@ impl Ui<'_> {
 
     /// Says so if a tail holds less than one outcome.
     pub fn warn_if_thin(&mut self, tail: crate::stats::tail::Tail) {
-        self.footnote(Vec::from_iter(
-            tail.thin.then(|| tinted("too little history for this tail", self.theme.warning)),
-        ));
+        self.footnote(tail.thin.then(|| tinted("too little history for this tail", self.theme.warning)));
     }
 
     /// Lines that wrap.

@@ -2,10 +2,12 @@
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
-use ratatui::style::Color;
+use ratatui::style::{Color, Stylize};
+use ratatui::text::{Line, Span};
 
 use super::axis::Range;
 use crate::tui::look::Look;
+use crate::tui::ui::tinted;
 use crate::workspace::settings::Glyphs;
 
 /// How a line is drawn, so that lines differ by more than colour.
@@ -33,11 +35,41 @@ impl Stroke {
     }
 }
 
-/// A legend entry, with its sign changed to the character that really draws the line.
-pub fn sampled(label: &str, look: &Look) -> String {
-    match Stroke::ALL.into_iter().find(|stroke| label.starts_with(stroke.sample()) && look.glyphs != Glyphs::Braille) {
-        Some(stroke) => label.replacen(stroke.sample(), &stroke.letter().to_string(), 1),
-        None => label.to_owned(),
+/// A cell filled from the bottom, by eighths.
+pub const EIGHTHS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
+
+/// The signs of the three shades, faintest first.
+const HATCHES: [char; 3] = ['░', '▒', '▓'];
+
+/// A legend entry, with its signs changed to what really draws the line or the bands.
+pub fn sampled(label: &str, colour: Color, look: &Look) -> Line<'static> {
+    let sign = |symbol: char| {
+        let stroke = Stroke::ALL.into_iter().find(|stroke| stroke.sample() == symbol);
+        match (stroke, HATCHES.iter().position(|hatch| *hatch == symbol)) {
+            (Some(stroke), _) if look.glyphs != Glyphs::Braille => tinted(stroke.letter().to_string(), colour),
+            (_, Some(shade)) if look.can_tint() => Span::raw(" ").bg(tint(look, shade as u8 + 1)),
+            _ => tinted(symbol.to_string(), colour),
+        }
+    };
+    let (signs, words) = label.split_at(label.find(' ').unwrap_or(0));
+    signs.chars().map(sign).chain([tinted(words, colour)]).collect()
+}
+
+fn tint(look: &Look, shade: u8) -> Color {
+    let theme = &look.theme;
+    [theme.background, theme.band_outer, theme.band_middle, theme.band_inner]
+        [if look.can_tint() { usize::from(shade) } else { 0 }]
+}
+
+/// A tint under the cursor: as far from itself as the cursor's colour is from the background.
+fn lit(look: &Look, tint: Color) -> Color {
+    match (tint, look.theme.background, look.theme.cursor) {
+        (Color::Rgb(r, g, b), Color::Rgb(r0, g0, b0), Color::Rgb(r1, g1, b1)) => {
+            let shift =
+                |own: u8, from: u8, to: u8| (i16::from(own) + i16::from(to) - i16::from(from)).clamp(0, 255) as u8;
+            Color::Rgb(shift(r, r0, r1), shift(g, g0, g1), shift(b, b0, b1))
+        }
+        _ => look.theme.cursor,
     }
 }
 
@@ -56,6 +88,8 @@ pub struct Canvas {
     x: Range,
     y: Range,
     cells: Vec<Cell>,
+    /// The column of the time cursor.
+    pub cursor: Option<u16>,
 }
 
 fn share(value: f64, (low, high): Range) -> f64 {
@@ -68,7 +102,7 @@ fn index(share: f64, count: u16) -> Option<u16> {
 
 impl Canvas {
     pub fn new(area: Rect, x: Range, y: Range) -> Self {
-        Self { area, x, y, cells: vec![Cell::default(); area.area() as usize] }
+        Self { area, x, y, cells: vec![Cell::default(); area.area() as usize], cursor: None }
     }
 
     pub fn column(&self, x: f64) -> Option<u16> {
@@ -122,52 +156,67 @@ impl Canvas {
         }
     }
 
-    fn tint(look: &Look, shade: u8) -> Color {
-        let theme = &look.theme;
-        [theme.background, theme.band_outer, theme.band_middle, theme.band_inner]
-            [if look.can_tint() { usize::from(shade) } else { 0 }]
+    fn cell(&self, (column, row): (u16, u16)) -> &Cell {
+        &self.cells[usize::from(row) * usize::from(self.area.width) + usize::from(column)]
+    }
+
+    fn shade(&self, look: &Look, column: u16, shade: u8) -> Color {
+        if look.can_tint() && self.cursor == Some(column) { lit(look, tint(look, shade)) } else { tint(look, shade) }
     }
 
     /// Puts a symbol in a cell, over whatever band is there.
-    pub fn stamp(&self, buffer: &mut Buffer, look: &Look, (column, row): (u16, u16), symbol: char, colour: Color) {
-        let shade = self.cells[usize::from(row) * usize::from(self.area.width) + usize::from(column)].shades[4];
-        buffer[(self.area.x + column, self.area.y + row)]
-            .set_char(symbol)
-            .set_fg(colour)
-            .set_bg(Self::tint(look, shade));
+    pub fn stamp(&self, buffer: &mut Buffer, look: &Look, place: (u16, u16), symbol: char, colour: Color) {
+        buffer[(self.area.x + place.0, self.area.y + place.1)].set_char(symbol).set_fg(colour).set_bg(self.shade(
+            look,
+            place.0,
+            self.cell(place).shades[4],
+        ));
     }
 
-    pub fn paint(&self, buffer: &mut Buffer, look: &Look, cursor: Option<u16>) {
+    /// A vertical line, which passes behind the edges of bands.
+    pub fn upright(&self, buffer: &mut Buffer, look: &Look, column: u16, symbol: char, colour: Color) {
+        for place in (0..self.area.height).map(|row| (column, row)) {
+            let Cell { shades, dots, .. } = self.cell(place);
+            if *dots == 0 && (!look.can_tint() || shades.iter().all(|shade| *shade == shades[0])) {
+                self.stamp(buffer, look, place, symbol, colour);
+            }
+        }
+    }
+
+    /// A cell with a line in it has one shade. So has the whole of a level edge that runs through one, to spare it a notch.
+    fn level_edges(&mut self) {
+        let rows = self.cells.chunks_mut(self.area.width.into());
+        for run in rows.flat_map(|row| row.chunk_by_mut(|a, b| a.shades == b.shades)) {
+            if run.iter().any(|cell| cell.dots > 0) {
+                run.iter_mut().for_each(|cell| cell.shades = [cell.shades[4]; 8]);
+            }
+        }
+    }
+
+    pub fn paint(&mut self, buffer: &mut Buffer, look: &Look) {
+        self.level_edges();
         for (position, cell) in self.area.positions().zip(&self.cells) {
             let place = (position.x - self.area.x, position.y - self.area.y);
-            let (bottom, middle) = (cell.shades[0], cell.shades[4]);
+            let (bottom, middle) = (cell.shades[0], usize::from(cell.shades[4]));
             let filled = cell.shades.iter().take_while(|shade| **shade == bottom).count();
-            match (cell.dots, look.glyphs) {
-                (1.., Glyphs::Braille) => self.stamp(
-                    buffer,
-                    look,
-                    place,
-                    char::from_u32(0x2800 + u32::from(cell.dots)).unwrap_or('*'),
-                    cell.colour,
-                ),
-                (0, _) if cursor == Some(place.0) => self.stamp(buffer, look, place, '│', look.theme.muted),
-                (0, _) if !look.can_tint() => self.stamp(
-                    buffer,
-                    look,
-                    place,
-                    [' ', '░', '▒', '▓'][usize::from(middle)],
-                    if look.glyphs == Glyphs::Ascii { look.theme.muted } else { look.theme.border },
-                ),
-                (0, Glyphs::Braille) if filled < 8 => {
-                    let block = ['▁', '▂', '▃', '▄', '▅', '▆', '▇'][filled - 1];
+            let (symbol, colour) = match (cell.dots, look.glyphs) {
+                (1.., Glyphs::Braille) => (char::from_u32(0x2800 + u32::from(cell.dots)).unwrap_or('*'), cell.colour),
+                (1.., _) => (cell.stroke.letter(), cell.colour),
+                (0, Glyphs::Ascii) if !look.can_tint() && middle > 0 => (HATCHES[middle - 1], look.theme.muted),
+                (0, _) if !look.can_tint() && middle > 0 => (HATCHES[middle - 1], look.theme.border),
+                (0, Glyphs::Braille) if look.can_tint() && filled < 8 => {
                     buffer[position]
-                        .set_char(block)
-                        .set_fg(Self::tint(look, bottom))
-                        .set_bg(Self::tint(look, cell.shades[(filled + 8) / 2]));
+                        .set_char(EIGHTHS[filled - 1])
+                        .set_fg(self.shade(look, place.0, bottom))
+                        .set_bg(self.shade(look, place.0, cell.shades[(filled + 8) / 2]));
+                    continue;
                 }
-                (0, _) => self.stamp(buffer, look, place, ' ', look.theme.text),
-                _ => self.stamp(buffer, look, place, cell.stroke.letter(), cell.colour),
-            }
+                (0, _) => (' ', look.theme.text),
+            };
+            self.stamp(buffer, look, place, symbol, colour);
+        }
+        if let Some(column) = self.cursor.filter(|_| !look.can_tint()) {
+            self.upright(buffer, look, column, '│', look.theme.muted);
         }
     }
 }

@@ -6,7 +6,7 @@ pub mod heat;
 
 use axis::Axis;
 use canvas::Canvas;
-pub use canvas::Stroke;
+pub use canvas::{EIGHTHS, Stroke};
 use ratatui::layout::Rect;
 use ratatui::style::Color;
 
@@ -29,6 +29,7 @@ pub struct Chart {
     bands: Vec<(usize, Vec<Patch>)>,
     lines: Vec<(Vec<Point>, Color, Stroke)>,
     marks: Vec<(f64, f64, char, Color)>,
+    uprights: Vec<(f64, char, Color)>,
     legend: Vec<(String, Color)>,
     /// A row of symbols under the plot, one for each unit of x.
     strip: Vec<(char, Color)>,
@@ -108,6 +109,11 @@ impl Chart {
         })
     }
 
+    /// The legend of [`Chart::fan`].
+    pub fn fan_key(self, colour: Color) -> Self {
+        self.key("░▒▓ 98/90/50%", colour)
+    }
+
     /// A line through points. It has a place in the legend if it has a label and anything to show.
     pub fn path(
         mut self,
@@ -159,6 +165,12 @@ impl Chart {
         self
     }
 
+    /// A vertical line at `x`, drawn with `symbol`.
+    pub fn upright(mut self, label: &str, colour: Color, symbol: char, x: f64) -> Self {
+        self.uprights.push((x, symbol, colour));
+        self.key(format!("{symbol} {label}"), colour)
+    }
+
     pub fn strip(mut self, symbols: impl IntoIterator<Item = (char, Color)>) -> Self {
         self.strip = symbols.into_iter().collect();
         self
@@ -192,7 +204,13 @@ impl Chart {
             .periods
             .filter(|periods| periods.contains(ui.scene.cursor))
             .map(|periods| (ui.scene.cursor.0 - periods.start.0) as f64 + 0.5);
-        canvas.paint(ui.buffer, ui.look, cursor.and_then(|x| canvas.column(x)));
+        canvas.cursor = cursor.and_then(|x| canvas.column(x));
+        canvas.paint(ui.buffer, ui.look);
+        for &(x, symbol, colour) in &self.uprights {
+            if let Some(column) = canvas.column(x) {
+                canvas.upright(ui.buffer, ui.look, column, symbol, colour);
+            }
+        }
         for &(x, y, symbol, colour) in &self.marks {
             if let (Some(column), Some(row)) = (canvas.column(x), canvas.row(y)) {
                 canvas.stamp(ui.buffer, ui.look, (column, row), symbol, colour);
@@ -212,19 +230,21 @@ impl Chart {
                 self.strip[((f64::from(column) + 0.5) / f64::from(plot.width) * self.strip.len() as f64) as usize];
             write(plot.x + column, plot.bottom(), &symbol.to_string(), colour);
         }
-        let mut free = area.x;
-        for (column, label) in x_ticks.iter().filter_map(|(value, label)| Some((canvas.column(*value)?, label))) {
+        // The cursor's time comes first, and a label that would touch an earlier one is left out.
+        let ticks = x_ticks.into_iter().filter_map(|(value, label)| Some((canvas.column(value)?, label, theme.muted)));
+        let cursor = canvas.cursor.map(|column| (column, market.clock(ui.scene.cursor), theme.accent));
+        let mut taken: Vec<(u16, u16)> = Vec::new();
+        for (column, label, colour) in cursor.into_iter().chain(ticks) {
             let width = label.chars().count() as u16;
-            let x = (plot.x + column).saturating_sub(width / 2).min(area.right().saturating_sub(width));
-            if x >= free {
-                write(x, area.bottom() - 1, label, theme.muted);
-                free = x + width + 1;
+            let x = (plot.x + column).saturating_sub(width / 2).min(area.right().saturating_sub(width)).max(area.x);
+            if taken.iter().all(|&(from, to)| x > to || x + width < from) {
+                write(x, area.bottom() - 1, &label, colour);
+                taken.push((x, x + width));
             }
         }
         ui.targets.extend(self.periods.map(|periods| (plot, Target::Time(periods))));
-        let legend =
-            self.legend.iter().map(|(label, colour)| tinted(canvas::sampled(label, ui.look), *colour)).collect();
-        ui.footnote(legend);
+        let look = ui.look;
+        ui.footnote(self.legend.iter().map(|(label, colour)| canvas::sampled(label, *colour, look)));
     }
 }
 

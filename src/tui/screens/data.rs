@@ -65,9 +65,10 @@ impl Data {
                 .for_each(|cell| *cell = cell.shown().chars().take(10).collect::<String>().into());
             ui.table(&shown, Some(ui.selected), |row| Some(Target::Row(row)));
             let note = detail.into_iter().flat_map(|cells| {
-                [cells[0].clone(), format!("· {} to {}", cells[1], cells[2]), format!("· gaps: {}", cells[3])]
+                [cells[0].clone(), format!("{} to {}", cells[1], cells[2]), format!("gaps: {}", cells[3])]
             });
-            ui.footnote(note.map(|text| tinted(text, ui.theme.muted)).collect());
+            let muted = ui.theme.muted;
+            ui.footnote(note.map(|text| tinted(text, muted)));
         });
     }
 

@@ -15,7 +15,7 @@ pub fn production(screen: &DayAhead, ui: &mut Ui<'_>) {
         Chart::over(scene.periods())
             .including(0.0)
             .fan(0, fans.clone())
-            .key("░▒▓ 98/90/50%", theme.forecast)
+            .fan_key(theme.forecast)
             .line("median", theme.forecast, Stroke::Dotted, fans.map(|fan| fan.median()))
             .line("outturn", theme.outturn, Stroke::Dashed, scene.periods().iter().map(|period| metered.or_nan(period)))
             .steps(

@@ -1,6 +1,6 @@
 //! The offers, and what the dials would have done over the trailing window.
 
-use ratatui::text::{Line, Span};
+use ratatui::text::Line;
 
 use super::DayAhead;
 use super::history::History;
@@ -9,7 +9,7 @@ use crate::market::Periods;
 use crate::output::{Cell, Table};
 use crate::stats::histogram::Histogram;
 use crate::text::{grouped, percent, signed};
-use crate::tui::chart::{Chart, Stroke};
+use crate::tui::chart::{Chart, EIGHTHS, Stroke};
 use crate::tui::theme::Theme;
 use crate::tui::ui::{Target, Ui, strong, tinted};
 
@@ -135,14 +135,15 @@ pub fn risk(screen: &DayAhead, ui: &mut Ui<'_>) {
                     [tinted(format!(" {label:11}"), theme.muted)].into_iter().chain(figures).collect::<Line<'_>>(),
                 );
             }
-            let mut notes =
-                Vec::from_iter(hedged.tail.thin.then(|| tinted("too few periods for this tail", theme.warning)));
+            let mut notes = Vec::from_iter(
+                hedged.tail.thin.then(|| Line::from(tinted("too few periods for this tail", theme.warning))),
+            );
             match screen.decision().map(|decision| &decision.prospects) {
                 Some(Ok([prospect, _])) => {
-                    notes.extend(sparkline(prospect, &theme));
-                    notes.extend(prospect.daily.thin.then(|| tinted("few days for its tail", theme.warning)));
+                    notes.push(sparkline(prospect, &theme));
+                    notes.extend(prospect.daily.thin.then(|| tinted("few days for its tail", theme.warning).into()));
                 }
-                Some(Err(lack)) => notes.push(tinted(lack, theme.muted)),
+                Some(Err(lack)) => notes.push(tinted(lack, theme.muted).into()),
                 None => {}
             }
             ui.footnote(notes);
@@ -151,14 +152,13 @@ pub fn risk(screen: &DayAhead, ui: &mut Ui<'_>) {
 }
 
 /// The distribution of the day's revenue: its tail, then the rest.
-fn sparkline(prospect: &Prospect, theme: &Theme) -> [Span<'static>; 2] {
-    const BARS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
+fn sparkline(prospect: &Prospect, theme: &Theme) -> Line<'static> {
     let histogram = Histogram::of(prospect.totals.iter().copied(), 14);
     let part = |tail: bool| {
         let bins = histogram.bins().filter(|(from, ..)| (*from <= -prospect.daily.var) == tail);
-        String::from_iter(bins.map(|(.., count)| BARS[(7.0 * count / histogram.tallest()).round() as usize]))
+        String::from_iter(bins.map(|(.., count)| EIGHTHS[(5.0 * count / histogram.tallest()).round() as usize]))
     };
-    [tinted(format!("day {}", part(true)), theme.bad), tinted(part(false), theme.forecast)]
+    Line::from(vec![tinted("day ", theme.muted), tinted(part(true), theme.bad), tinted(part(false), theme.forecast)])
 }
 
 pub fn offers(screen: &DayAhead, ui: &mut Ui<'_>) {

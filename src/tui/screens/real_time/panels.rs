@@ -67,7 +67,7 @@ pub fn imbalance(screen: &RealTime, ui: &mut Ui<'_>) {
         |ui, (chart, medians)| {
             let short = scene.view().series(&Column::SYSTEM_SHORT);
             chart
-                .key("░▒▓ 98/90/50%", theme.forecast)
+                .fan_key(theme.forecast)
                 .line("median", theme.forecast, Stroke::Dotted, medians)
                 .line("outturn", theme.outturn, Stroke::Dashed, shown(scene).iter().map(|period| short.or_nan(period)))
                 .steps(
@@ -87,7 +87,7 @@ pub fn price(screen: &RealTime, ui: &mut Ui<'_>) {
     ui.panel(format!("Imbalance price, {}/MWh", scene.currency()), screen.fresh(), content, |ui, (chart, medians)| {
         let prices = scene.view().imbalance_prices();
         chart
-            .key("░▒▓ 98/90/50%", theme.forecast)
+            .fan_key(theme.forecast)
             .line("median", theme.forecast, Stroke::Dotted, medians)
             .line(
                 "outturn",

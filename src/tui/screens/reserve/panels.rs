@@ -19,7 +19,7 @@ pub fn fan(screen: &Reserve, ui: &mut Ui<'_>) {
         Chart::over(scene.periods())
             .including(0.0)
             .fan(0, outlooks.iter().map(|outlook| &outlook.production.fan))
-            .key("░▒▓ 98/90/50%", theme.forecast)
+            .fan_key(theme.forecast)
             .line("outturn", theme.outturn, Stroke::Dashed, scene.periods().iter().map(|period| metered.or_nan(period)))
             .line("energy", theme.auction, Stroke::Dotted, offers.iter().map(|offer| offer.energy.0))
             .steps(

@@ -49,7 +49,7 @@ pub fn reliability(screen: &Skill, ui: &mut Ui<'_>) {
                 Stroke::Solid,
                 bins.iter().filter(|bin| bin.count >= 10).map(|bin| (bin.forecast, bin.observed)),
             )
-            .key("▒ how often", ui.theme.muted)
+            .key("▒ how often", ui.theme.forecast)
             .draw(ui);
     });
 }
@@ -64,7 +64,7 @@ pub fn calibration(screen: &Skill, ui: &mut Ui<'_>) {
         Chart::square(ui.theme.muted)
             .path("", ui.theme.forecast, Stroke::Solid, fans.calibration())
             .key(format!("pinball {:.2} MW", fans.pinball(&LEVELS)), ui.theme.text)
-            .key(format!("· 90% holds {:.0}%", 100.0 * fans.coverage(0.9)), ui.theme.text)
+            .key(format!("90% holds {:.0}%", 100.0 * fans.coverage(0.9)), ui.theme.text)
             .draw(ui);
     });
 }

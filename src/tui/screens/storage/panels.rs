@@ -27,7 +27,8 @@ pub fn schedule(screen: &Storage, ui: &mut Ui<'_>) {
             .band(2, reserve(0, 1.0))
             .band(1, reserve(1, -1.0))
             .steps("output", theme.offer, Stroke::Solid, slots.iter().map(|slot| slot.output))
-            .key("▓ reserve up ▒ down", theme.forecast)
+            .key("▓ reserve up", theme.forecast)
+            .key("▒ down", theme.forecast)
             .draw(ui);
     });
 }
@@ -55,7 +56,7 @@ pub fn charge(screen: &Storage, ui: &mut Ui<'_>) {
         let (slots, unit) = (&solved.plan.slots, solved.problem.unit);
         Chart::over(ui.scene.periods())
             .fan(0, solved.trial.charge.iter())
-            .key("░▒▓ 98/90/50%", theme.forecast)
+            .fan_key(theme.forecast)
             .steps("limits", theme.bad, Stroke::Dotted, slots.iter().map(|_| unit.floor))
             .steps("", theme.bad, Stroke::Dotted, slots.iter().map(|_| unit.top))
             .line("without activation", theme.offer, Stroke::Solid, slots.iter().map(|slot| slot.stored))
