@@ -15,15 +15,21 @@ pub struct Axis {
     seen: Option<Range>,
 }
 
-/// 1, 2 and 5 times the powers of ten, from just under `size` up.
+/// 1, 2, 2.5 and 5 times the powers of ten, from just under `size` up.
 fn round_steps(size: f64) -> impl Iterator<Item = f64> {
-    (size.log10().floor() as i32..).flat_map(|power| [1.0, 2.0, 5.0].map(|digit| digit * 10f64.powi(power))).take(30)
+    (size.log10().floor() as i32..)
+        .flat_map(|power| [1.0, 2.0, 2.5, 5.0].map(|digit| digit * 10f64.powi(power)))
+        .take(40)
 }
 
 fn label(value: f64, step: f64) -> String {
     let (unit, suffix) =
         [(1e6, "m"), (1e3, "k")].into_iter().find(|(unit, _)| step >= *unit && value != 0.0).unwrap_or((1.0, ""));
-    let decimals = if value == 0.0 { 0.0 } else { (-(step / unit).log10()).ceil().max(0.0) };
+    let is_whole = |decimals: &i32| {
+        let scaled = step / unit * 10f64.powi(*decimals);
+        (scaled - scaled.round()).abs() < 1e-6 * scaled
+    };
+    let decimals = if value == 0.0 { 0 } else { (0..12).find(is_whole).unwrap_or(12) };
     format!("{}{suffix}", grouped(value / unit, decimals as usize).replace(',', ""))
 }
 
@@ -69,9 +75,9 @@ impl Axis {
         let spacings = if rows < 8.0 {
             1..=3
         } else if rows < 20.0 {
-            2..=5
+            2..=6
         } else {
-            3..=6
+            3..=9
         };
         let candidates = spacings.filter_map(|spacing| {
             round_steps((high - low) / rows).find_map(|step| {
@@ -80,11 +86,13 @@ impl Axis {
                 (bottom + rows * per_row >= high).then_some((per_row, bottom, step))
             })
         });
-        let Some((per_row, bottom, step)) = candidates.rev().min_by(|a, b| a.0.total_cmp(&b.0)) else {
-            return ((low, high), Vec::new());
-        };
-        let range = (bottom, bottom + rows * per_row);
-        (range, multiples(range, step))
+        let axes = candidates.map(|(per_row, bottom, step)| {
+            let range = (bottom, bottom + rows * per_row);
+            (range, multiples(range, step))
+        });
+        // One label gives no scale, and three are worth a little room.
+        let cost = |((bottom, top), ticks): &(Range, Ticks)| (top - bottom) * [9.0, 3.0, 1.15, 1.0][ticks.len().min(3)];
+        axes.rev().min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or(((low, high), Vec::new()))
     }
 }
 
@@ -100,7 +108,7 @@ mod tests {
         #[test]
         fn the_data_fits_and_each_label_is_true_and_centred_on_its_row(low in -1e4..1e4f64, size in 0.01..1e6f64, rows in 4u16..50) {
             let ((bottom, top), ticks) = Axis { fixed: Some((low, low + size)), ..Axis::default() }.ticks_by_row(rows);
-            prop_assert!(bottom <= low && top >= low + size && !ticks.is_empty());
+            prop_assert!(bottom <= low && top >= low + size && ticks.len() >= 2);
             for (value, label) in ticks {
                 let read: f64 = label.replace('k', "e3").replace('m', "e6").parse().unwrap();
                 prop_assert!((read - value).abs() < 1e-6 * size, "{label} for {value}");
