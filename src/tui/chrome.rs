@@ -11,57 +11,63 @@ use super::clock::Clock;
 use super::keys::Action;
 use super::ui::{Target, strong, tinted};
 
+/// The width from which every tab has its name.
+const ALL_NAMED: u16 = 116;
+
+/// How many parts the status can do without.
+const BRIEFEST: usize = 3;
+
 fn badge(text: &str, colour: Color) -> Span<'static> {
     strong(format!(" {text} "), colour).reversed()
 }
 
 pub fn header(app: &App, area: Rect, buffer: &mut Buffer, targets: &mut Vec<(Rect, Target)>) {
     let theme = app.look.theme;
-    let status = status(app, area.width >= 110);
-    let label = |index: usize, named: bool| {
-        format!(
-            " {}{}{}",
-            app.keymap.first(Action::SCREENS[index]),
-            if named { format!(" {}", Action::SCREENS[index].help()) } else { String::new() },
-            if index == app.tab || area.width >= 130 { " " } else { "" }
-        )
+    let label = |index: usize| {
+        let (screen, named) = (Action::SCREENS[index], index == app.tab || area.width >= ALL_NAMED);
+        let name = if named { format!("{} ", screen.help()) } else { String::new() };
+        format!(" {} {name}", app.keymap.first(screen))
     };
-    let all_named: usize = (0..app.tabs.len()).map(|index| label(index, true).len()).sum();
     let mut x = area.x;
     for index in 0..app.tabs.len() {
-        let text = label(index, index == app.tab || all_named + status.width() <= usize::from(area.width));
+        let text = label(index);
         let span = if index == app.tab { strong(text, theme.accent).reversed() } else { tinted(text, theme.muted) };
         let place = Rect { x, width: span.width() as u16, ..area }.intersection(area);
         targets.push((place, Target::Key(Action::SCREENS[index])));
         span.render(place, buffer);
         x = place.right();
     }
-    status.right_aligned().render(Rect { x, width: area.right() - x, ..area }, buffer);
+    let mut statuses = (0..BRIEFEST).map(|brevity| status(app, brevity));
+    let fitting = statuses.find(|status| status.width() < usize::from(area.right() - x));
+    fitting
+        .unwrap_or_else(|| status(app, BRIEFEST))
+        .right_aligned()
+        .render(Rect { x, width: area.right() - x, ..area }, buffer);
 }
 
 /// The market, the day, its gate, and above all whether this is now.
-fn status(app: &App, wide: bool) -> Line<'static> {
+/// Each step of `brevity` leaves out one of the weekday, the market and the gate.
+fn status(app: &App, brevity: usize) -> Line<'static> {
     let theme = app.look.theme;
     let Some(scene) = &app.scene else {
         return Line::from_iter(app.folder.is_none().then(|| badge("SIMULATED", theme.warning)));
     };
     let (market, clock) = (scene.market(), app.clock());
-    let gate = match app.tabs[app.tab].screen.gate(scene).map(|gate| (gate - scene.now).0) {
-        Some(left @ 0..) => format!("gate in {}:{:02} · ", left / 60, left % 60),
-        Some(_) => "gate closed · ".into(),
-        None => String::new(),
-    };
-    let day = scene.day.0.format(if wide && matches!(clock, Clock::Old(_)) { "%a %-d %b %Y" } else { "%a %-d %b" });
-    let mut line = Line::from(tinted(format!("{} · {day} · {gate}", market.name), theme.text));
+    let gate = app.tabs[app.tab].screen.gate(scene).map(|gate| match (gate - scene.now).0 {
+        left @ 0.. => format!("gate in {}:{:02}", left / 60, left % 60),
+        _ => "gate closed".into(),
+    });
+    let (weekday, year) = (if brevity < 1 { "%a " } else { "" }, if let Clock::Old(_) = clock { " %Y" } else { "" });
+    let day = scene.day.0.format(&format!("{weekday}%-d %b{year}")).to_string();
+    let parts = [(brevity < 2).then(|| market.name.to_string()), Some(day), gate.filter(|_| brevity < 3)];
+    let mut line = Line::from(tinted(Vec::from_iter(parts.into_iter().flatten()).join(" · ") + " ", theme.text));
     let time = market.local(scene.now).format("%H:%M");
-    line.extend(match clock {
-        Clock::Replay(_) => vec![badge("REPLAY", theme.auction)],
-        Clock::Old(_) => vec![badge("OLD DATA", theme.warning)],
-        _ if app.is_doubtful() => {
-            vec![badge("STALE", theme.bad)]
-        }
-        Clock::Demo(_) => vec![tinted(format!("{time} "), theme.text)],
-        Clock::Live => vec![tinted(format!("● live {time} "), theme.good)],
+    line.push_span(match clock {
+        Clock::Replay(_) => badge("REPLAY", theme.auction),
+        Clock::Old(_) => badge("OLD DATA", theme.warning),
+        _ if app.is_doubtful() => badge("STALE", theme.bad),
+        Clock::Demo(_) => tinted(format!("· {time} "), theme.text),
+        Clock::Live => tinted(format!("● live {time} "), theme.good),
     });
     line.extend(scene.settings.data.simulated.then(|| badge("SIMULATED", theme.warning)));
     line
@@ -121,19 +127,24 @@ pub fn footer(app: &App, area: Rect, buffer: &mut Buffer, targets: &mut Vec<(Rec
         (None, _) => Span::raw(""),
     };
     use Action::*;
-    let screen = &app.tabs[app.tab].screen;
-    let dialled = !screen.dials().is_empty();
+    let tab = &app.tabs[app.tab];
+    let (trades, panel) = (tab.screen.desk().is_some(), format!("panel {}/{}", tab.panel + 1, tab.screen.panels()));
     // In order of need: the last are dropped first.
-    let mut hints: Vec<(&[Action], &str)> =
-        vec![(&[Help], "help"), (&[Quit], "quit"), (&[Up, Down], if dialled { "dial" } else { "row" })];
-    hints.extend(dialled.then_some((&[More, Less][..], "adjust")));
+    let mut hints: Vec<(&[Action], &str)> = vec![(&[Help], "help"), (&[Quit], "quit")];
+    match tab.screen.dials() {
+        [] => hints.push((&[Up, Down], "row")),
+        [only] => hints.push((&[More, Less], only.label)),
+        _ => hints.extend([(&[Up, Down][..], "dial"), (&[More, Less], "adjust")]),
+    }
+    hints.push((&[NextPanel], &panel));
+    hints.extend(trades.then_some((&[Earlier, Later][..], "period")));
+    hints.push((&[PreviousDay, NextDay], "day"));
+    hints.extend(trades.then_some((&[Export][..], "export")));
     hints.extend([
-        (&[NextPanel][..], "panel"),
-        (&[Earlier, Later], "period"),
-        (&[PreviousDay, NextDay], "day"),
-        (&[Zoom], "zoom"),
+        (&[Zoom][..], if tab.zoomed { "unzoom" } else { "zoom" }),
+        (&[Replay], "replay"),
+        (&[Theme], "theme"),
     ]);
-    hints.extend(screen.desk().map(|_| (&[Export][..], "export")));
     let (mut x, room) = (area.x, area.right().saturating_sub(note.width() as u16));
     for (actions, label) in hints {
         let keys: String = actions.iter().map(|action| app.keymap.first(*action)).collect();

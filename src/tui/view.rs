@@ -7,11 +7,14 @@ use ratatui::style::Style;
 use ratatui::widgets::{Paragraph, Widget, Wrap};
 
 use super::app::App;
-use super::ui::{Target, Ui, rows, tinted};
+use super::ui::{Target, Ui, rows, tinted, wrapped};
 use super::{adapt, chrome, help};
 
 /// The smallest window that the panels are drawn in.
 const SMALLEST: (u16, u16) = (60, 16);
+
+/// The smallest that shows them all.
+const ROOMY: (u16, u16) = (110, 31);
 
 pub fn draw(app: &mut App, buffer: &mut Buffer) {
     let (area, theme) = (buffer.area, app.look.theme);
@@ -23,16 +26,17 @@ pub fn draw(app: &mut App, buffer: &mut Buffer) {
             .render(area, buffer);
     } else {
         let alerts = chrome::alerts(app);
-        let sentence_rows = if area.width < 150 { 2 } else { 1 };
+        let explanation = app.scene.as_ref().map(|scene| app.tabs[app.tab].screen.explain(scene)).unwrap_or_default();
+        let explanation = wrapped(&explanation, usize::from(area.width) - 2);
+        // Room for the usual sentence is always kept, so that the panels stay put as the cursor moves.
+        let sentence_rows = (explanation.len() as u16).clamp(if area.width < 150 { 2 } else { 1 }, area.height / 4);
         let [header, banner, body, sentence, footer] =
             rows(area, [Length(1), Length(alerts.len().min(2) as u16), Fill(1), Length(sentence_rows), Length(1)]);
         chrome::header(app, header, buffer, &mut targets);
         Paragraph::new(alerts).render(banner, buffer);
         panels(app, body, buffer, &mut targets);
-        let explanation = app.scene.as_ref().map(|scene| app.tabs[app.tab].screen.explain(scene)).unwrap_or_default();
-        Paragraph::new(tinted(explanation, theme.text))
-            .wrap(Wrap { trim: true })
-            .render(sentence.inner(ratatui::layout::Margin::new(1, 0)), buffer);
+        Paragraph::new(Vec::from_iter(explanation.iter().map(|line| tinted(format!(" {line}"), theme.text).into())))
+            .render(sentence, buffer);
         chrome::footer(app, footer, buffer, &mut targets);
         help::popup(app, area, buffer);
     }
@@ -46,7 +50,7 @@ fn panels(app: &App, area: Rect, buffer: &mut Buffer, targets: &mut Vec<(Rect, T
         return Paragraph::new(tinted("reading the market…", app.look.theme.muted)).centered().render(middle, buffer);
     };
     let tab = &app.tabs[app.tab];
-    let mut places = tab.screen.layout(area, area.width >= 110 && area.height >= 27);
+    let mut places = tab.screen.layout(area, buffer.area.width >= ROOMY.0 && buffer.area.height >= ROOMY.1);
     if tab.zoomed {
         places.fill(Rect::ZERO);
         places[tab.panel] = area;
