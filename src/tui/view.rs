@@ -8,7 +8,7 @@ use ratatui::widgets::{Paragraph, Widget, Wrap};
 
 use super::app::App;
 use super::ui::{Target, Ui, rows, tinted, wrapped};
-use super::{adapt, chrome, help};
+use super::{adapt, chrome, popups};
 
 /// The smallest window that the panels are drawn in.
 const SMALLEST: (u16, u16) = (60, 16);
@@ -38,7 +38,7 @@ pub fn draw(app: &mut App, buffer: &mut Buffer) {
         Paragraph::new(Vec::from_iter(explanation.iter().map(|line| tinted(format!(" {line}"), theme.text).into())))
             .render(sentence, buffer);
         chrome::footer(app, footer, buffer, &mut targets);
-        help::popup(app, area, buffer);
+        popups::draw(app, area, buffer);
     }
     app.targets = targets;
     adapt::adapt(buffer, &app.look);

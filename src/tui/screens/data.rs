@@ -183,6 +183,7 @@ impl Screen for Data {
         &[
             ("coverage", "the whole span from left to right: ▆ complete, ▄ some gaps, ▁ mostly gaps, · nothing"),
             ("freshness", "from the end of the newest value to now"),
+            ("step", "the time between values"),
             ("missing", "periods without a value between the first and the last"),
             ("conflict", "two files give different values for a period; the one modified last wins"),
         ]

@@ -172,15 +172,19 @@ impl Screen for DayAhead {
             ("φ", "the chance that the system is short"),
             ("πᶜ π⁺ π⁻", "the auction price; the imbalance price if short; if long"),
             ("Φ", "cost-loss ratio (πᶜ−π⁻)/(π⁺−π⁻): with φ above it, sell less"),
-            ("▲ ▼", "sell more than the forecast; sell less"),
+            ("▲ ▼ *", "sell more than the forecast; sell less; an offer set by hand"),
             ("ν", "additive hedge: the forecast ± ν × capacity"),
             ("η", "multiplicative hedge: the forecast × (1 ± η)"),
             ("α′", "quantile hedge: offer the α′ quantile of production, or its mirror"),
             ("w", "optimal: from 0 for the most revenue to 1 for the least CVaR"),
-            ("day", "the chosen day's revenue over the scenarios: mean, VaR and CVaR"),
-            ("● ○ ◆", "the dial in force; one of another rule; the dials on the curves"),
+            ("day", "the chosen day's revenue over the scenarios, with its histogram and tail"),
+            ("◆ ○", "on the curves of revenue against risk: the dials; no hedge"),
             ("Δ", "hedged less unhedged, where unhedged offers the forecast"),
+            ("imbal.", "the mean gap between offer and production in a period"),
+            ("settled", "the imbalance price as it turned out"),
+            ("ROC", "hits (up) against false alarms (across) as φ's threshold falls"),
             ("Brier, AUC", "the squared error of φ, lower is better; its ranking, 0.5 is chance"),
+            ("hist.", "the Brier score of past proportions alone, which φ should beat"),
         ]
     }
 

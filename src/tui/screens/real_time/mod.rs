@@ -182,10 +182,12 @@ impl Screen for RealTime {
             ("q, band", "the position must pay anywhere between the q and 1 − q quantiles"),
             ("position", "our departure from the schedule, positive when discharging"),
             ("ladder", "the marginal price at each imbalance; ◆ is where our position moves it to"),
+            ("ESTIMATED", "no ladder is published, so it is fitted to past prices"),
             ("lead", "how many periods ahead the position is fixed"),
-            ("transitions", "from the regulation volume now (across) to the next (up); bright is likely"),
+            ("transitions", "from the regulation volume now (across) to the next (up); strong is likely, and ▲ is now"),
             ("charge now", "the real charge; type `auto` to go back to the file's or the simulated one"),
             ("net", "profit with the change in stored energy valued"),
+            ("foresight", "the profit of a battery that knows every outturn"),
             ("wrong way", "positions that added to the system's imbalance"),
         ]
     }

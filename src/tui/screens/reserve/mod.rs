@@ -130,9 +130,13 @@ impl Screen for Reserve {
             ("Δ revenue", "what a MW of reserve earns over selling it as energy"),
             ("Δ penalty", "what a MW not held costs, over the imbalance price"),
             ("optimal α", "Δ revenue / (Δ revenue + Δ penalty), or 0 where reserve does not pay"),
-            ("copula", "how the revenue spread (up) goes with production (across); bright is common"),
+            ("copula", "how the revenue spread (up) goes with production (across); strong is common"),
+            ("misfit", "the distance from the data of the copula drawn, then of the best named family"),
+            ("product", "the hours for which one amount of reserve is sold"),
+            ("penalty", "reserve not held costs this factor times its price"),
             ("sides", "symmetric needs production of the offer, strict twice that; separate sells each way apart"),
             ("failed", "the share of periods in which reserve was not held in full"),
+            ("gain, MW", "revenue over selling energy only; the mean reserve sold"),
         ]
     }
 

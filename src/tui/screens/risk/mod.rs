@@ -109,11 +109,16 @@ impl Screen for Risk {
 
     fn glossary(&self) -> &'static [(&'static str, &'static str)] {
         &[
-            ("book", "the desks added up, each at its share of the plant or battery"),
+            ("book", "the desks added up, each at its share, so that the plant and the battery count once"),
+            ("share", "the part of the plant that sells reserve; of the battery that the storage desk runs"),
+            ("day VaR", "VaR and CVaR of whole days, not periods; a negative loss is a profit"),
             ("drawdown", "the deepest fall of the running profit from a peak"),
             ("gain", "over offering the forecast, selling energy only, or an idle battery"),
+            ("low, high", "the ends of the gain's 90% interval"),
+            ("breach", "a period that lost more than the VaR given for it in advance"),
             ("Kupiec", "p-value of the number of breaches; under 0.05 the VaR is wrong"),
             ("Christ.", "Christoffersen's p-value; under 0.05 breaches come in runs"),
+            ("stress", "the day's revenue in a bad case, and its change from the expected"),
         ]
     }
 

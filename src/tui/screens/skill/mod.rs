@@ -107,12 +107,17 @@ impl Screen for Skill {
             ("Brier", "the squared error of φ: reliability − resolution + uncertainty"),
             ("reliability", "how far φ is from the share of times it came true; lower is better"),
             ("resolution", "how well φ tells short periods from long; higher is better"),
+            ("uncertainty", "the Brier score of always giving the overall share"),
+            ("diagonal", "chance on the ROC; a perfect forecast on the other two charts"),
             ("pinball", "the error of a fan over its quantiles; lower is better"),
             ("p", "a Diebold-Mariano test against the best model: under 0.05 is surely worse"),
             ("90%, Winkler", "the share of outcomes in the 90% band; its width plus its misses"),
             ("CRPS", "the error of the whole distribution; lower is better"),
             ("πᶜ π⁺ π⁻", "the auction price; the imbalance price if short; if long"),
             ("Φ", "the cost-loss ratio (πᶜ−π⁻)/(π⁺−π⁻)"),
+            ("RMSE", "the root of the mean squared error"),
+            ("lead", "how many periods ahead the forecast is made"),
+            ("▸", "the model in use; in a league table, the best"),
         ]
     }
 

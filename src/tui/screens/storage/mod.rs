@@ -127,9 +127,13 @@ impl Screen for Storage {
             ("ε", "the chance that the charge runs out or over, so that reserve is not delivered"),
             ("L, level", "the merit order in L equal parts: level 1 is called first and most"),
             ("up, down", "reserve to add power, and to take it; drawn above and below the output"),
+            ("holding", "the price of keeping a MW ready for an hour, at level 1"),
+            ("used", "the mean share of a level that is activated"),
+            ("product", "the hours for which one amount of reserve is sold"),
             ("charge fan", "the schedule played against the activation of each of the last 150 days"),
             ("reliability", "the share of those days with everything delivered"),
             ("balancing", "the pay for activated energy"),
+            ("◆", "the dials, on the curve that ε traces"),
         ]
     }
 
