@@ -10,6 +10,8 @@ use crate::choice::Choice;
 use crate::market::Day;
 use crate::progress::Progress;
 use crate::risk::{Account, Review};
+use crate::stats::tail::Tail;
+use crate::text::{grouped, percent};
 use crate::tui::background::Background;
 use crate::tui::dial::{Dial, RISK_LEVEL, Stops, WINDOW};
 use crate::tui::scene::Scene;
@@ -66,17 +68,26 @@ impl Screen for Risk {
     }
 
     fn layout(&self, area: Rect, roomy: bool) -> Vec<Rect> {
-        let [top, middle, bottom] =
-            rows(area, [Length(8), Fill(1), Length(if roomy { (area.height / 6).max(5) } else { 0 })]);
+        let accounts = self.review.value().map_or(5, |review| review.accounts.len() as u16) + 3;
         if !roomy {
-            let ([left, chart], none) = (columns(middle, [Length(28), Fill(1)]), Rect::ZERO);
+            let [desks, rest] = rows(area, [Length(accounts), Fill(1)]);
+            let ([left, chart], none) = (columns(rest, [Length(26), Fill(1)]), Rect::ZERO);
             let [dials, worst] = rows(left, [Length(7), Fill(1)]);
-            return vec![top, dials, chart, none, worst, none, none, none, none];
+            return vec![desks, dials, chart, none, worst, none, none, none, none];
         }
-        let [charts, lower] = rows(middle, [Fill(1), Length(8)]);
-        let [desks, dials] = columns(top, [Fill(1), Length(30)]);
-        let [distribution, breaches, worst] = columns(charts, [Fill(1), Fill(1), Length(30)]);
-        let [[checks, stress], [journal, limits]] = [lower, bottom].map(|row| columns(row, [Fill(3), Fill(2)]));
+        let [top, middle, bottom] = rows(area, [Length(accounts.max(7)), Fill(1), Length((area.height / 6).max(5))]);
+        let [journal, limits] = columns(bottom, [Fill(3), Fill(2)]);
+        if area.width >= 190 {
+            let ([tables, dials], [charts, side]) =
+                (columns(top, [Fill(1), Length(38)]), columns(middle, [Fill(1), Length(38)]));
+            let [[desks, checks], [distribution, breaches]] = [tables, charts].map(|row| columns(row, [Fill(1); 2]));
+            let [worst, stress] = rows(side, [Fill(1), Length(7.max(side.height.saturating_sub(13)))]);
+            return vec![desks, dials, distribution, breaches, worst, checks, stress, journal, limits];
+        }
+        let [charts, lower] = rows(middle, [Fill(1), Length(accounts.max(7))]);
+        let [[desks, dials], [charts, worst]] = [top, charts].map(|row| columns(row, [Fill(1), Length(26)]));
+        let [distribution, breaches] = columns(charts, [Fill(1); 2]);
+        let [checks, stress] = columns(lower, [Fill(3), Fill(2)]);
         vec![desks, dials, distribution, breaches, worst, checks, stress, journal, limits]
     }
 
@@ -95,16 +106,20 @@ impl Screen for Risk {
         ][panel](self, ui);
     }
 
-    fn explain(&self, _scene: &Scene) -> String {
+    fn explain(&self, scene: &Scene) -> String {
+        let (Some(review), Ok(account)) = (self.review.value(), self.account()) else { return String::new() };
+        let money = |amount: f64| format!("{}{}", scene.currency(), grouped(amount.abs(), 0));
+        let (Tail { var, cvar, .. }, level) = (account.tail, percent(review.level));
+        let edge =
+            if var > 0.0 { format!("lost {} or more", money(var)) } else { format!("made {} or less", money(var)) };
+        let mean = format!("{} {}", if cvar > 0.0 { "lost" } else { "made" }, money(cvar));
         let brief = |note: &String| {
             note.split_once(" is left out").map_or(note.clone(), |(desk, _)| format!("{desk} lacks data"))
         };
-        let notes = Vec::from_iter(self.review.value().iter().flat_map(|review| review.notes.iter().rev().map(brief)))
-            .join("; ");
-        format!(
-            "The book counts the plant and the battery once each{}{notes}.",
-            if notes.is_empty() { "" } else { "; " }
-        )
+        // The table's own footnote tells of a thin daily tail.
+        let notes = Vec::from_iter(review.notes.iter().rev().filter(|note| !note.contains("daily VaR")).map(brief));
+        let notes = if notes.is_empty() { String::new() } else { format!(" Note: {}.", notes.join("; ")) };
+        format!("{}: the worst {level} of periods {edge}, and on average {mean}.{notes}", account.name)
     }
 
     fn glossary(&self) -> &'static [(&'static str, &'static str)] {

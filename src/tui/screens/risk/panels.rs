@@ -4,6 +4,7 @@ use super::{DIALS, Risk};
 use crate::market::Day;
 use crate::output::Table;
 use crate::risk::{Account, Review};
+use crate::stats::describe::{quantile, sorted};
 use crate::stats::histogram::Histogram;
 use crate::text::percent;
 use crate::tui::chart::{Chart, Stroke};
@@ -19,7 +20,8 @@ fn table(screen: &Risk, ui: &mut Ui<'_>, title: &str, empty: &str, make: impl Fn
 }
 
 pub fn desks(screen: &Risk, ui: &mut Ui<'_>) {
-    let title = format!("Last {} days, {}; losses are positive", ui.scene.window().len(), ui.scene.currency());
+    let title =
+        format!("Last {} days, {}; VaR, CVaR and drawdown are losses", ui.scene.window().len(), ui.scene.currency());
     table(screen, ui, &title, "", |review| {
         let columns =
             ["desk", "profit", "VaR", "CVaR", "day VaR", "day CVaR", "drawdown", "days"].map(String::from).to_vec();
@@ -38,15 +40,18 @@ pub fn checks(screen: &Risk, ui: &mut Ui<'_>) {
 }
 
 pub fn distribution(screen: &Risk, ui: &mut Ui<'_>) {
-    let (theme, title) = (ui.theme, format!("{}: periods by profit", screen.shown));
+    let (theme, title) = (ui.theme, format!("{}: periods by profit, {}", screen.shown, ui.scene.currency()));
     ui.panel(title, screen.review.is_fresh(), screen.account(), |ui, account| {
-        let histogram = Histogram::of(account.earnings.0.iter().map(|(_, money)| money.0), 40);
-        let upright = |loss: f64| [(-loss, 0.0), (-loss, histogram.tallest())];
+        // A few outliers would squeeze the rest into a corner, so the end bars take them.
+        let (profits, tail) = (sorted(account.earnings.0.iter().map(|(_, money)| money.0)), account.tail);
+        let (low, high) = (quantile(&profits, 0.002).min(-tail.cvar), quantile(&profits, 0.995).max(-tail.var));
+        let bins = usize::from(ui.area.width / 2).clamp(10, 60);
+        let histogram = Histogram::of(profits.iter().map(|profit| profit.max(low).min(high)), bins);
         Chart::default()
-            .x_range(histogram.low, histogram.low + 40.0 * histogram.width)
             .band(2, histogram.bins().map(|(from, to, count)| (from, to, 0.0, count)))
-            .path("VaR", theme.warning, Stroke::Dashed, upright(account.tail.var))
-            .path("CVaR", theme.bad, Stroke::Solid, upright(account.tail.cvar))
+            .upright("CVaR", theme.bad, '┃', -tail.cvar)
+            .upright("VaR", theme.warning, '┆', -tail.var)
+            .key("ends hold outliers", theme.muted)
             .draw(ui);
     });
 }
