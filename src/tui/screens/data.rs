@@ -10,7 +10,7 @@ use crate::output::{Report, Table};
 use crate::progress::Progress;
 use crate::tui::background::Background;
 use crate::tui::scene::Scene;
-use crate::tui::ui::{Target, Ui, columns, rows, strong, tinted};
+use crate::tui::ui::{Target, Ui, columns, rows, strong, tinted, wrapped};
 
 #[derive(Default)]
 pub struct Data {
@@ -101,16 +101,27 @@ impl Data {
 
     fn desks(&self, ui: &mut Ui<'_>) {
         let theme = ui.theme;
-        let line = |row: Vec<String>| {
-            let state = if row[2].is_empty() {
-                tinted("✓ ready", theme.good)
-            } else {
-                tinted(format!("✗ needs {}", row[2]), theme.warning)
-            };
-            Line::from(vec![strong(format!("{:10} ", row[0]), theme.text), state])
-        };
         ui.panel("Desks", self.report.is_fresh(), self.report.shown(), |ui, _| {
-            ui.text(self.texts("desks").into_iter().map(line).collect())
+            let (desks, room) = (self.texts("desks"), usize::from(ui.area.width).saturating_sub(14));
+            let state = |needs: &str| match needs {
+                "" => vec!["✓ ready".to_owned()],
+                _ => wrapped(&format!("✗ needs {needs}"), room),
+            };
+            let mut states = Vec::from_iter(desks.iter().map(|row| state(&row[2])));
+            // Every desk keeps a line: the longest lists give way, and the zoom shows them whole.
+            while states.iter().map(Vec::len).sum::<usize>() > usize::from(ui.area.height).max(desks.len()) {
+                let Some(longest) = states.iter_mut().max_by_key(|lines| lines.len()) else { break };
+                longest.pop();
+                longest.last_mut().into_iter().for_each(|line| line.push('…'));
+            }
+            let lines = desks.iter().zip(states).flat_map(|(row, lines)| {
+                let colour = if row[2].is_empty() { theme.good } else { theme.warning };
+                let names = [row[0].as_str()].into_iter().chain(std::iter::repeat(""));
+                names
+                    .zip(lines)
+                    .map(move |(name, line)| vec![strong(format!(" {name:11}"), theme.text), tinted(line, colour)])
+            });
+            lines.enumerate().for_each(|(row, line)| ui.line(row, line));
         });
     }
 
@@ -146,9 +157,10 @@ impl Screen for Data {
     }
 
     fn layout(&self, area: Rect, roomy: bool) -> Vec<Rect> {
-        let wanted = (self.texts("series").len() as u16 + 3).clamp(7, area.height * 3 / 5);
+        let most = area.height.saturating_sub(if roomy { 12 } else { 7 });
+        let wanted = (self.texts("series").len() as u16 + 3).max(7).min(most);
         let [series, rest] = rows(area, [Length(wanted), Fill(1)]);
-        let [findings, side] = columns(rest, [Fill(1), Fill(1)]);
+        let [findings, side] = columns(rest, [Fill(2), Fill(3)]);
         let [desks, files] =
             if roomy { rows(side, [Length(7.max(side.height / 2)), Fill(1)]) } else { [side, Rect::ZERO] };
         vec![series, findings, desks, files]

@@ -10,6 +10,7 @@ mod storage;
 
 use ratatui::layout::Rect;
 
+use super::background::Background;
 use super::dial::Dial;
 use super::scene::Scene;
 use super::ui::Ui;
@@ -92,6 +93,11 @@ pub trait Screen {
 }
 
 const NOT_READY: &str = "the offers are being recomputed; export when they are no longer marked stale";
+
+/// Whether the last answer was a failure, which a screen need not repeat in every panel.
+fn has_failed<T>(work: &Background<T>) -> bool {
+    work.version().is_some() && work.value().is_none()
+}
 
 /// In the order of their keys.
 pub fn all() -> Vec<Box<dyn Screen>> {

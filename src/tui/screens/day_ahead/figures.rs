@@ -118,7 +118,7 @@ pub fn risk(screen: &DayAhead, ui: &mut Ui<'_>) {
             if usize::from(ui.area.height) <= rows.len() {
                 rows.remove(4);
             }
-            let width = (usize::from(ui.area.width).saturating_sub(13) / 3).min(14);
+            let width = (usize::from(ui.area.width).saturating_sub(13) / 3).min(24);
             ui.line(
                 0,
                 tinted(format!("{:12}{:>width$}{:>width$}{:>width$}", "", "hedged", "unhedged", "Δ"), theme.muted),
@@ -165,7 +165,7 @@ pub fn offers(screen: &DayAhead, ui: &mut Ui<'_>) {
     let (scene, market) = (ui.scene, ui.scene.market());
     let terms = Terms::new(&scene.settings, market);
     ui.panel("Offers, MWh", screen.today.is_fresh(), screen.outlooks(scene), |ui, outlooks| {
-        let table = Table::of(outlooks.iter().zip(screen.offers()).map(|(outlook, &offer)| {
+        let mut table = Table::of(outlooks.iter().zip(screen.offers()).map(|(outlook, &offer)| {
             let forecast = outlook.production.mean * market.period;
             let lean = if terms.dials.manual_at(market.start(outlook.period)).is_some() {
                 "*"
@@ -186,8 +186,13 @@ pub fn offers(screen: &DayAhead, ui: &mut Ui<'_>) {
                 ("πᶜ", Cell::Number(outlook.prices.day_ahead.0, 0)),
                 ("outturn", outlook.outturn.map(|outturn| Cell::Number(outturn.production.0, 1)).into()),
                 ("revenue", outlook.outturn.map(|outturn| Cell::Number(terms.revenue(&outturn, offer).0, 0)).into()),
+                ("π⁺", Cell::Number(outlook.prices.if_short.0, 0)),
+                ("π⁻", Cell::Number(outlook.prices.if_long.0, 0)),
             ]
         }));
+        if outlooks.iter().all(|outlook| outlook.outturn.is_none()) {
+            table = table.select(&["time", "forecast", "offer", "", "φ", "Φ", "πᶜ", "π⁺", "π⁻"]);
+        }
         let start = scene.periods().start;
         ui.table(&table, Some(scene.place()), |row| Some(Target::Time(Periods::before(start + row as i64 + 1, 1))));
     });

@@ -131,11 +131,12 @@ impl Screen for DayAhead {
             let [dials, risk] = columns(bottom, [Length(28), Fill(1)]);
             return vec![fan, Rect::ZERO, Rect::ZERO, Rect::ZERO, Rect::ZERO, dials, risk, Rect::ZERO];
         }
-        let [top, middle, bottom] = rows(area, [Fill(6), Fill(5), Length((area.height / 4).clamp(11, 14))]);
+        let [top, middle, bottom] = rows(area, [Fill(6), Fill(5), Length(11)]);
         let [[fan, prices], [length, right], [left, offers]] =
             [top, middle, bottom].map(|row| columns(row, [Fill(1), Fill(1)]));
         let [skill, frontier] = columns(right, [Fill(1), Fill(1)]);
-        let [dials, risk, offers] = columns(left.union(offers), [Length(27), Length(46.max(left.width - 27)), Fill(1)]);
+        let [dials, risk, offers] =
+            columns(left.union(offers), [Length(27), Length(46.max(left.width.saturating_sub(27))), Fill(1)]);
         vec![fan, prices, length, skill, frontier, dials, risk, offers]
     }
 

@@ -119,7 +119,7 @@ impl Screen for RealTime {
     }
 
     fn layout(&self, area: Rect, roomy: bool) -> Vec<Rect> {
-        let [charts, bottom] = rows(area, [Fill(1), Length(if roomy { 9 } else { 8 })]);
+        let [charts, bottom] = rows(area, [Fill(1), Length(if roomy { (area.height / 4).clamp(9, 12) } else { 9 })]);
         let [dials, result, profit] = columns(
             bottom,
             [Length(29), if roomy { Length(42) } else { Fill(1) }, if roomy { Fill(1) } else { Length(0) }],
@@ -147,8 +147,14 @@ impl Screen for RealTime {
     }
 
     fn explain(&self, scene: &Scene) -> String {
-        let (Some(book), Some(trade)) = (self.book.value(), self.trade(scene.cursor)) else { return String::new() };
-        let Some(moment) = book.0.moment(scene.cursor) else { return String::new() };
+        let (Some(book), clock) = (self.book.value(), scene.market().clock(scene.cursor)) else { return String::new() };
+        let Some((moment, trade)) = book.0.moment(scene.cursor).zip(self.trade(scene.cursor)) else {
+            let known = self
+                .book
+                .is_fresh()
+                .then(|| format!("{clock}: no position, as the period is not due yet or lacks a forecast."));
+            return known.unwrap_or_default();
+        };
         let (dials, money) = (&scene.settings.real_time, scene.currency());
         let Band { low, high } = Band::of(&moment.fan, dials.risk_quantile);
         let action = match trade.position.0 {
@@ -168,12 +174,8 @@ impl Screen for RealTime {
             _ if trade.position == Mw::ZERO => "but the price is too poor or the battery has no room",
             _ => "so its side is clear",
         };
-        format!(
-            "{}: {action}. The system should be short by {:.0} to {:.0} MW; {reason}.",
-            scene.market().clock(scene.cursor),
-            low.0,
-            high.0
-        )
+        let side = |power: Mw| format!("{:.0} MW {}", power.0.abs(), if power < Mw::ZERO { "long" } else { "short" });
+        format!("{clock}: {action}. The system should be between {} and {}; {reason}.", side(low), side(high))
     }
 
     fn glossary(&self) -> &'static [(&'static str, &'static str)] {

@@ -8,7 +8,7 @@ use crate::forecast::imbalance_price::two_step::regulation;
 use crate::forecast::lead::Lead;
 use crate::market::{Column, Money, Mw, Period, Periods};
 use crate::stats::Fan;
-use crate::text::{grouped, percent};
+use crate::text::{grouped, percent, signed};
 use crate::tui::chart::heat::HeatMap;
 use crate::tui::chart::{Chart, Stroke};
 use crate::tui::scene::Scene;
@@ -130,7 +130,7 @@ pub fn ladder(screen: &RealTime, ui: &mut Ui<'_>) {
                     (-200..=200).map(|i| on_ladder(reach * f64::from(i) / 200.0)),
                 )
                 .mark(on_ladder((edge - trade.position).0), '◆', theme.offer)
-                .key(format!("◆ with our {:+.0} MW", trade.position.0), theme.offer)
+                .key(format!("◆ with our {} MW", signed(trade.position.0, 0)), theme.offer)
                 .draw(ui);
         },
     );
@@ -148,7 +148,7 @@ pub fn transitions(screen: &RealTime, ui: &mut Ui<'_>) {
         let ends = [matrix.centres[0], matrix.centres[matrix.centres.len() - 1]].map(|centre| format!("{centre:+.0}"));
         let marked = regulation(scene.view())(lead.origin(scene.cursor)).map(|volume| matrix.state(volume));
         HeatMap { values: &values, x_ends: ends.clone(), y_ends: ends, marked }.draw(ui);
-        ui.footnote(vec![tinted("▲ now;", ui.theme.offer), tinted("next is up", ui.theme.muted)]);
+        ui.footnote(vec![tinted("▲ now", ui.theme.offer), tinted("↑ next", ui.theme.muted)]);
     });
 }
 

@@ -5,7 +5,7 @@ mod panels;
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::Rect;
 
-use super::{NOT_READY, Screen};
+use super::{NOT_READY, Screen, has_failed};
 use crate::choice::Choice;
 use crate::desks::Desk;
 use crate::desks::reserve::study::{self, CopulaFit};
@@ -82,8 +82,8 @@ impl Screen for Reserve {
 
     fn layout(&self, area: Rect, roomy: bool) -> Vec<Rect> {
         let [charts, bottom] = rows(area, [Fill(1), Length(9)]);
-        let [dials, table] = columns(bottom, [Length(29), Fill(1)]);
-        if !roomy {
+        let [dials, table] = columns(bottom, [Length(28), Fill(1)]);
+        if !roomy || has_failed(&self.today) {
             return vec![charts, Rect::ZERO, Rect::ZERO, Rect::ZERO, dials, table];
         }
         let [left, right] = columns(charts, [Fill(3), Fill(2)]);

@@ -77,7 +77,8 @@ impl Screen for Skill {
     fn layout(&self, area: Rect, roomy: bool) -> Vec<Rect> {
         if !roomy {
             let [top, brier] = rows(area, [Fill(1), Length(6)]);
-            return vec![top, Rect::ZERO, Rect::ZERO, brier, Rect::ZERO, Rect::ZERO, Rect::ZERO];
+            let [roc, reliability] = columns(top, [Fill(1); 2]);
+            return vec![roc, reliability, Rect::ZERO, brier, Rect::ZERO, Rect::ZERO, Rect::ZERO];
         }
         let [top, middle, bottom] = rows(area, [Fill(1), Length(7), Length(12)]);
         [&columns(top, [Fill(1); 3])[..], &columns(middle, [Fill(1); 2]), &columns(bottom, [Fill(1); 2])].concat()
@@ -93,10 +94,10 @@ impl Screen for Skill {
     fn explain(&self, scene: &Scene) -> String {
         let window = scene.window();
         format!(
-            "Forecasts for {} to {}, each made with only what was known when it was due. The dial sets the {} days.",
+            "The forecasts of {} days, {} to {}, each made with only what was known when it was due.",
+            window.len(),
             window.first.long(),
-            window.last.long(),
-            window.len()
+            window.last.long()
         )
     }
 

@@ -5,7 +5,7 @@ mod panels;
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::Rect;
 
-use super::{NOT_READY, Screen};
+use super::{NOT_READY, Screen, has_failed};
 use crate::choice::Choice;
 use crate::desks::Desk;
 use crate::desks::storage::problem::{Plan, Problem};
@@ -89,18 +89,19 @@ impl Screen for Storage {
     }
 
     fn layout(&self, area: Rect, roomy: bool) -> Vec<Rect> {
-        let [charts, bottom] = rows(area, [Fill(1), Length(if roomy { 10 } else { 9 })]);
-        if !roomy {
-            let [dials, profit] = columns(bottom, [Length(29), Fill(1)]);
+        let levels = self.solved.value().filter(|_| roomy).map_or(0, |solved| solved.problem.used[0][0].len() as u16);
+        let [charts, bottom] = rows(area, [Fill(1), Length((levels + 3).max(9))]);
+        if !roomy || has_failed(&self.solved) {
+            let [dials, profit] = columns(bottom, [Length(27), Fill(1)]);
             return vec![charts, Rect::ZERO, Rect::ZERO, Rect::ZERO, dials, profit, Rect::ZERO];
         }
         let [top, middle] = rows(charts, [Fill(1); 2]).map(|row| columns(row, [Fill(1); 2]));
-        [&top[..], &middle, &columns(bottom, [Length(29), Length(42), Fill(1)])].concat()
+        [&top[..], &middle, &columns(bottom, [Length(27), Length((area.width / 4).clamp(40, 58)), Fill(1)])].concat()
     }
 
     fn draw(&self, panel: usize, ui: &mut Ui<'_>) {
         let dials = |_: &Self, ui: &mut Ui<'_>| ui.dials("Guarantee", DIALS);
-        [panels::schedule, panels::prices, panels::charge, panels::activation, dials, panels::profit, panels::frontier]
+        [panels::schedule, panels::prices, panels::charge, panels::frontier, dials, panels::profit, panels::activation]
             [panel](self, ui);
     }
 
@@ -128,7 +129,7 @@ impl Screen for Storage {
             ("L, level", "the merit order in L equal parts: level 1 is called first and most"),
             ("up, down", "reserve to add power, and to take it; drawn above and below the output"),
             ("holding", "the price of keeping a MW ready for an hour, at level 1"),
-            ("used", "the mean share of a level that is activated"),
+            ("up %, down %", "the mean share of a level that is activated; beside it, the MW that we hold there"),
             ("product", "the hours for which one amount of reserve is sold"),
             ("charge fan", "the schedule played against the activation of each of the last 150 days"),
             ("reliability", "the share of those days with everything delivered"),

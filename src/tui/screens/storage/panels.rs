@@ -65,24 +65,34 @@ pub fn charge(screen: &Storage, ui: &mut Ui<'_>) {
 }
 
 pub fn activation(screen: &Storage, ui: &mut Ui<'_>) {
-    ui.panel("Activation and our reserve by level", screen.solved.is_fresh(), screen.shown(ui.scene), |ui, solved| {
-        let (slots, used) = (&solved.plan.slots, &solved.problem.used);
-        let table = Table::of((0..used[0][0].len()).map(|level| {
-            let [up, down] = [0, 1].map(|side| mean(used[side].iter().map(|levels| levels[level])));
-            let held = |side: usize| Cell::Number(mean(slots.iter().map(|slot| slot.reserve[side][level])), 1);
-            let bar = |share: f64| {
-                format!("{:<6} {:>4.1}%", "▆".repeat((12.0 * share).ceil().min(6.0) as usize), 100.0 * share).into()
-            };
-            [
-                ("level", (level + 1).into()),
-                ("used, up", bar(up)),
-                ("our MW", held(0)),
-                ("used, down", bar(down)),
-                ("our MW", held(1)),
-            ]
-        }));
-        ui.table(&table, None, |_| None);
-    });
+    ui.panel(
+        "Share activated, and our MW, by level",
+        screen.solved.is_fresh(),
+        screen.shown(ui.scene),
+        |ui, solved| {
+            let (slots, used) = (&solved.plan.slots, &solved.problem.used);
+            let shares = Vec::from_iter(
+                (0..used[0][0].len())
+                    .map(|level| [0, 1].map(|side| mean(used[side].iter().map(|levels| levels[level])))),
+            );
+            let most = shares.iter().flatten().fold(1e-9f64, |most, share| most.max(*share));
+            let room = f64::from((ui.area.width.saturating_sub(40) / 2).clamp(2, 30));
+            let bar = |share: f64| Cell::from("▆".repeat((room * share / most).round() as usize));
+            let table = Table::of(shares.iter().enumerate().map(|(level, &[up, down])| {
+                let held = |side: usize| Cell::Number(mean(slots.iter().map(|slot| slot.reserve[side][level])), 1);
+                [
+                    ("level", (level + 1).into()),
+                    ("up %", Cell::Number(100.0 * up, 1)),
+                    ("", bar(up)),
+                    ("MW", held(0)),
+                    ("down %", Cell::Number(100.0 * down, 1)),
+                    ("", bar(down)),
+                    ("MW", held(1)),
+                ]
+            }));
+            ui.table(&table, None, |_| None);
+        },
+    );
 }
 
 pub fn profit(screen: &Storage, ui: &mut Ui<'_>) {
@@ -113,7 +123,7 @@ pub fn profit(screen: &Storage, ui: &mut Ui<'_>) {
 pub fn frontier(screen: &Storage, ui: &mut Ui<'_>) {
     let (theme, content) = (ui.theme, screen.shown(ui.scene).and_then(|solved| Ok((solved, screen.frontier.shown()?))));
     ui.panel(
-        "Profit against reliability, %",
+        format!("Profit, {} a day, against reliability, %", ui.scene.currency()),
         screen.solved.is_fresh() && screen.frontier.is_fresh(),
         content,
         |ui, (solved, points)| {
