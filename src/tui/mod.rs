@@ -16,6 +16,8 @@ mod popups;
 mod scene;
 mod screens;
 mod terminal;
+#[cfg(all(test, unix))]
+mod tests;
 mod theme;
 mod ui;
 mod update;
@@ -23,7 +25,7 @@ mod view;
 
 use std::io::IsTerminal;
 use std::path::PathBuf;
-use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::time::Duration;
 
 use app::App;
@@ -45,13 +47,18 @@ pub struct Launch {
 
 pub fn run(launch: Launch) -> Result<()> {
     let (sender, events) = mpsc::channel();
-    let mut app = App::new(&launch, sender.clone())?;
+    let app = App::new(&launch, sender.clone())?;
     if !std::io::stdout().is_terminal() || !std::io::stdin().is_terminal() {
         return Err(Error::usage(
             "the workstation needs a terminal; over SSH use `ssh -t`, and in scripts the commands of `tradewind --help`",
         ));
     }
     events::load(launch, sender.clone());
+    show(app, sender, &events)
+}
+
+/// Takes over the terminal until the user leaves.
+fn show(mut app: App, sender: Sender<Event>, events: &Receiver<Event>) -> Result<()> {
     events::forward_signals(sender.clone())?;
     let mut screen = Screen::open(app.mouse)?;
     events::forward_input(sender);

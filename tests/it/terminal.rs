@@ -90,7 +90,7 @@ fn saved_files_update_the_screen_and_a_broken_one_keeps_the_data() {
     terminal.shows(&[Folder::MARKET, "line 3202", "column 2", &after[0], &after[1]]);
     set_price("9000");
     terminal.shows(&figures(&folder, ""));
-    terminal.until("the error to go", |terminal| !terminal.screen().contents().contains("line 3202"));
+    terminal.hides("line 3202");
 }
 
 #[test]
@@ -145,7 +145,7 @@ fn colours_suit_the_terminal() {
 /// Each screen's key, and the title of a panel that no other screen has.
 const SCREENS: [(&str, &str); 7] = [
     ("1", "Hedge"),
-    ("2", "ROC of"),
+    ("2", "Brier score of"),
     ("3", "Dispatch"),
     ("4", "Production and reserve"),
     ("5", "Guarantee"),
@@ -231,7 +231,7 @@ fn a_breached_limit_shows_on_the_first_screen_until_it_is_raised() {
     let mut terminal = Terminal::open(&folder, ".", &[]);
     terminal.shows(&["Hedge", "LIMIT", "drawdown"]);
     limit(1e9);
-    terminal.until("the alert to go", |terminal| !terminal.screen().contents().contains("LIMIT"));
+    terminal.hides("LIMIT");
 }
 
 /// Does something, and waits for the program to write again.
@@ -270,4 +270,123 @@ fn escape_codes_in_names_never_reach_the_terminal() {
         redrawn(&mut terminal, |terminal| terminal.press(key));
     }
     assert!(!terminal.bytes.contains(&7) && !terminal.bytes.windows(2).any(|pair| pair == b"\x1b]"));
+}
+
+/// Waits until the window's last cell has this background.
+#[track_caller]
+fn has_background(terminal: &mut Terminal, [r, g, b]: [u8; 3]) {
+    terminal.until("the background", |terminal| {
+        terminal.screen().cell(47, 159).is_some_and(|cell| cell.bgcolor() == Color::Rgb(r, g, b))
+    });
+}
+
+const TRUE_COLOUR: (&str, &str) = ("COLORTERM", "truecolor");
+const DARK: [u8; 3] = [0x10, 0x14, 0x1b];
+const LIGHT: [u8; 3] = [0xfb, 0xfa, 0xf7];
+
+#[test]
+fn a_light_terminal_gets_the_light_theme() {
+    let folder = desk();
+    has_background(&mut opened(&folder, &[TRUE_COLOUR, ("COLORFGBG", "0;15")]), LIGHT);
+}
+
+#[test]
+fn themes_switch_live_and_include_the_users_own() {
+    let folder = desk();
+    folder.write("themes/mine.toml", "base = \"light\"\nbackground = \"#fff0e0\"\n");
+    let mut terminal = opened(&folder, &[TRUE_COLOUR]);
+    has_background(&mut terminal, DARK);
+    terminal.press("t");
+    has_background(&mut terminal, LIGHT);
+    terminal.press("tttt");
+    terminal.shows(&["theme: mine"]);
+    has_background(&mut terminal, [0xff, 0xf0, 0xe0]);
+    terminal.press("t");
+    has_background(&mut terminal, DARK);
+}
+
+#[test]
+fn a_broken_theme_is_named_and_stepped_past() {
+    let folder = desk();
+    folder.write("themes/mine.toml", "acent = \"#0057b8\"\n");
+    let mut terminal = opened(&folder, &[TRUE_COLOUR]);
+    terminal.press("ttttt");
+    terminal.shows(&["mine.toml", "did you mean `accent`"]);
+    terminal.press("t");
+    has_background(&mut terminal, DARK);
+}
+
+#[test]
+fn without_braille_charts_use_blocks_and_letters() {
+    let folder = desk();
+    let mut terminal = opened(&folder, &[("TERM", "linux")]);
+    terminal.shows(&["* offer", "***", "▒▒"]);
+    assert!(!String::from_utf8_lossy(&terminal.bytes).contains(|symbol| ('\u{2800}'..='\u{28ff}').contains(&symbol)));
+}
+
+#[test]
+fn a_rebound_action_moves_to_its_new_key() {
+    let folder = desk();
+    let mut terminal = Terminal::open(&folder, ". --set keys.quit=[\"x\"] --set keys.screen-7=[\"z\"]", &[]);
+    terminal.shows(&["x quit", "Hedge"]);
+    terminal.press("qz");
+    terminal.shows(&["Series", "Desks"]);
+    terminal.press("x");
+    assert!(terminal.ended().success());
+}
+
+#[test]
+fn hjkl_move_the_cursor_and_pick_dials() {
+    let folder = desk();
+    let mut terminal = opened(&folder, &[]);
+    terminal.shows(&["17:00: offer", "▸η"]);
+    for (keys, shown) in [("l", "17:30: offer"), ("hh", "16:30: offer"), ("j", "▸α′"), ("kk", "▸ν")] {
+        terminal.press(keys);
+        terminal.shows(&[shown]);
+    }
+}
+
+#[test]
+fn a_key_acts_once_where_its_release_is_reported() {
+    let folder = desk();
+    let mut terminal = opened(&folder, &[]);
+    // A press and a release of `l`, then a `j` to show that both have been read.
+    terminal.press("\x1b[108;1:1u\x1b[108;1:3uj");
+    terminal.shows(&["17:30: offer", "▸α′"]);
+}
+
+#[test]
+fn the_mouse_picks_periods_dials_and_tabs_and_turns_dials() {
+    let folder = desk();
+    let mut terminal = opened(&folder, &[]);
+    terminal.mouse(0, "17:30");
+    terminal.shows(&["17:30: offer"]);
+    terminal.mouse(0, "additive");
+    terminal.shows(&["▸ν"]);
+    terminal.mouse(64, "multiply");
+    terminal.shows(&figures(&folder, "--eta 0.15"));
+    terminal.mouse(0, "7 Data");
+    terminal.shows(&["Series"]);
+}
+
+#[test]
+fn the_mouse_can_be_left_to_the_terminal() {
+    let folder = Folder::empty();
+    let mut terminal = Terminal::open(&folder, "--set display.mouse=false", &[]);
+    terminal.shows(&["Hedge"]);
+    assert_eq!(terminal.screen().mouse_protocol_mode(), vt100::MouseProtocolMode::None);
+}
+
+#[test]
+fn a_small_window_shows_each_explanation_to_its_end() {
+    let folder = desk();
+    let mut terminal = opened(&folder, &[]);
+    for (key, title) in SCREENS {
+        terminal.press(key);
+        fills(&mut terminal, (80, 24), title);
+        terminal.until("a full stop above the footer", |terminal| {
+            let rows = Vec::from_iter(terminal.screen().rows(0, 80).take(23));
+            rows.iter().rfind(|row| !row.trim().is_empty()).is_some_and(|row| row.trim_end().ends_with('.'))
+        });
+    }
 }

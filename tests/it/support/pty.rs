@@ -62,6 +62,15 @@ impl Terminal {
         self.master.as_mut().unwrap().1.write_all(keys.as_bytes()).unwrap();
     }
 
+    /// Sends a mouse report for the first cell of `text`: button 0 is a click, and 64 and 65 are the wheel.
+    #[track_caller]
+    pub fn mouse(&mut self, button: u8, text: &str) {
+        self.shows(&[text]);
+        let found = |(row, line): (usize, String)| Some((line[..line.find(text)?].chars().count() + 1, row + 1));
+        let (column, row) = self.screen().rows(0, 200).enumerate().find_map(found).unwrap();
+        self.press(&format!("\x1b[<{button};{column};{row}M\x1b[<0;{column};{row}m"));
+    }
+
     pub fn resize(&mut self, cols: u16, rows: u16) {
         self.master.as_ref().unwrap().0.resize(size(cols, rows)).unwrap();
     }
@@ -93,6 +102,12 @@ impl Terminal {
             let text = terminal.screen().contents();
             parts.iter().all(|part| text.contains(part))
         });
+    }
+
+    /// Waits until the screen no longer shows `part`.
+    #[track_caller]
+    pub fn hides(&mut self, part: &str) {
+        self.until(&format!("{part:?} to go"), |terminal| !terminal.screen().contents().contains(part));
     }
 
     /// Whether the terminal is as a shell expects it.
