@@ -83,6 +83,13 @@ struct Cell {
     stroke: Stroke,
 }
 
+impl Cell {
+    /// Its shade if it can have only one. An edge right through the middle counts as outside.
+    fn shade(&self) -> u8 {
+        self.shades[3].min(self.shades[4])
+    }
+}
+
 pub struct Canvas {
     area: Rect,
     x: Range,
@@ -160,16 +167,16 @@ impl Canvas {
         &self.cells[usize::from(row) * usize::from(self.area.width) + usize::from(column)]
     }
 
-    fn shade(&self, look: &Look, column: u16, shade: u8) -> Color {
+    fn colour(&self, look: &Look, column: u16, shade: u8) -> Color {
         if look.can_tint() && self.cursor == Some(column) { lit(look, tint(look, shade)) } else { tint(look, shade) }
     }
 
     /// Puts a symbol in a cell, over whatever band is there.
     pub fn stamp(&self, buffer: &mut Buffer, look: &Look, place: (u16, u16), symbol: char, colour: Color) {
-        buffer[(self.area.x + place.0, self.area.y + place.1)].set_char(symbol).set_fg(colour).set_bg(self.shade(
+        buffer[(self.area.x + place.0, self.area.y + place.1)].set_char(symbol).set_fg(colour).set_bg(self.colour(
             look,
             place.0,
-            self.cell(place).shades[4],
+            self.cell(place).shade(),
         ));
     }
 
@@ -188,13 +195,15 @@ impl Canvas {
         let rows = self.cells.chunks_mut(self.area.width.into());
         for run in rows.flat_map(|row| row.chunk_by_mut(|a, b| a.shades == b.shades)) {
             if run.iter().any(|cell| cell.dots > 0) {
-                run.iter_mut().for_each(|cell| cell.shades = [cell.shades[4]; 8]);
+                run.iter_mut().for_each(|cell| cell.shades = [cell.shade(); 8]);
             }
         }
     }
 
     pub fn paint(&mut self, buffer: &mut Buffer, look: &Look) {
-        self.level_edges();
+        if look.can_tint() {
+            self.level_edges();
+        }
         for (position, cell) in self.area.positions().zip(&self.cells) {
             let place = (position.x - self.area.x, position.y - self.area.y);
             let (bottom, middle) = (cell.shades[0], usize::from(cell.shades[4]));
@@ -204,11 +213,17 @@ impl Canvas {
                 (1.., _) => (cell.stroke.letter(), cell.colour),
                 (0, Glyphs::Ascii) if !look.can_tint() && middle > 0 => (HATCHES[middle - 1], look.theme.muted),
                 (0, _) if !look.can_tint() && middle > 0 => (HATCHES[middle - 1], look.theme.border),
+                // A sliver that reaches neither the top nor the bottom, like a low bar on an axis.
+                (0, Glyphs::Braille)
+                    if look.can_tint() && filled < 8 && bottom == 0 && cell.shades[(filled + 8) / 2] == 0 =>
+                {
+                    ('━', self.colour(look, place.0, cell.shades[filled]))
+                }
                 (0, Glyphs::Braille) if look.can_tint() && filled < 8 => {
                     buffer[position]
                         .set_char(EIGHTHS[filled - 1])
-                        .set_fg(self.shade(look, place.0, bottom))
-                        .set_bg(self.shade(look, place.0, cell.shades[(filled + 8) / 2]));
+                        .set_fg(self.colour(look, place.0, bottom))
+                        .set_bg(self.colour(look, place.0, cell.shades[(filled + 8) / 2]));
                     continue;
                 }
                 (0, _) => (' ', look.theme.text),

@@ -75,19 +75,18 @@ impl Screen for Risk {
             let [dials, worst] = rows(left, [Length(7), Fill(1)]);
             return vec![desks, dials, chart, none, worst, none, none, none, none];
         }
-        let [top, middle, bottom] = rows(area, [Length(accounts.max(7)), Fill(1), Length((area.height / 6).max(5))]);
-        let [journal, limits] = columns(bottom, [Fill(3), Fill(2)]);
-        if area.width >= 190 {
-            let ([tables, dials], [charts, side]) =
-                (columns(top, [Fill(1), Length(38)]), columns(middle, [Fill(1), Length(38)]));
+        let (table, last) = (Length(accounts.max(7)), Length((area.height / 6).max(5)));
+        if area.width >= 196 && area.height >= 36 {
+            let [main, side] = columns(area, [Fill(1), Length(42)]);
+            let [tables, charts, journal] = rows(main, [table, Fill(1), last]);
             let [[desks, checks], [distribution, breaches]] = [tables, charts].map(|row| columns(row, [Fill(1); 2]));
-            let [worst, stress] = rows(side, [Fill(1), Length(7.max(side.height.saturating_sub(13)))]);
+            let [dials, worst, stress, limits] = rows(side, [table, Length(13), Length(7), Fill(1)]);
             return vec![desks, dials, distribution, breaches, worst, checks, stress, journal, limits];
         }
-        let [charts, lower] = rows(middle, [Fill(1), Length(accounts.max(7))]);
+        let [top, charts, lower, bottom] = rows(area, [table, Fill(1), table, last]);
         let [[desks, dials], [charts, worst]] = [top, charts].map(|row| columns(row, [Fill(1), Length(26)]));
         let [distribution, breaches] = columns(charts, [Fill(1); 2]);
-        let [checks, stress] = columns(lower, [Fill(3), Fill(2)]);
+        let [[checks, stress], [journal, limits]] = [lower, bottom].map(|row| columns(row, [Fill(3), Fill(2)]));
         vec![desks, dials, distribution, breaches, worst, checks, stress, journal, limits]
     }
 

@@ -47,8 +47,11 @@ pub fn distribution(screen: &Risk, ui: &mut Ui<'_>) {
         let (low, high) = (quantile(&profits, 0.002).min(-tail.cvar), quantile(&profits, 0.995).max(-tail.var));
         let bins = usize::from(ui.area.width / 2).clamp(10, 60);
         let histogram = Histogram::of(profits.iter().map(|profit| profit.max(low).min(high)), bins);
+        // The tail is made of rare periods, and a bar that holds any must show.
+        let lowest = histogram.tallest() / f64::from(4 * ui.area.height.max(1));
+        let bars = histogram.bins().filter(|(.., count)| *count > 0.0);
         Chart::default()
-            .band(2, histogram.bins().map(|(from, to, count)| (from, to, 0.0, count)))
+            .band(2, bars.map(|(from, to, count)| (from, to, 0.0, count.max(lowest))))
             .upright("CVaR", theme.bad, '┃', -tail.cvar)
             .upright("VaR", theme.warning, '┆', -tail.var)
             .key("ends hold outliers", theme.muted)
