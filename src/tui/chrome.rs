@@ -14,8 +14,8 @@ use super::ui::{Target, strong, tinted};
 /// The width from which every tab has its name.
 const ALL_NAMED: u16 = 116;
 
-/// How many parts the status can do without.
-const BRIEFEST: usize = 3;
+/// The last step of the status's brevity.
+const BRIEFEST: usize = 4;
 
 fn badge(text: &str, colour: Color) -> Span<'static> {
     strong(format!(" {text} "), colour).reversed()
@@ -46,7 +46,7 @@ pub fn header(app: &App, area: Rect, buffer: &mut Buffer, targets: &mut Vec<(Rec
 }
 
 /// The market, the day, its gate, and above all whether this is now.
-/// Each step of `brevity` leaves out one of the weekday, the market and the gate.
+/// The steps of `brevity` leave out the weekday, then also the market or the gate, then both.
 fn status(app: &App, brevity: usize) -> Line<'static> {
     let theme = app.look.theme;
     let Some(scene) = &app.scene else {
@@ -59,7 +59,8 @@ fn status(app: &App, brevity: usize) -> Line<'static> {
     });
     let (weekday, year) = (if brevity < 1 { "%a " } else { "" }, if let Clock::Old(_) = clock { " %Y" } else { "" });
     let day = scene.day.0.format(&format!("{weekday}%-d %b{year}")).to_string();
-    let parts = [(brevity < 2).then(|| market.name.to_string()), Some(day), gate.filter(|_| brevity < 3)];
+    let parts =
+        [matches!(brevity, 0 | 1 | 3).then(|| market.name.to_string()), Some(day), gate.filter(|_| brevity < 3)];
     let mut line = Line::from(tinted(Vec::from_iter(parts.into_iter().flatten()).join(" · ") + " ", theme.text));
     let time = market.local(scene.now).format("%H:%M");
     line.push_span(match clock {

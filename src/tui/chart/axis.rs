@@ -15,11 +15,11 @@ pub struct Axis {
     seen: Option<Range>,
 }
 
-/// 1, 2, 2.5 and 5 times the powers of ten, from just under `size` up.
-fn round_steps(size: f64) -> impl Iterator<Item = f64> {
+/// `digits` times the powers of ten, from just under `size` up.
+fn round_steps(size: f64, digits: &[f64]) -> impl Iterator<Item = f64> {
     (size.log10().floor() as i32..)
-        .flat_map(|power| [1.0, 2.0, 2.5, 5.0].map(|digit| digit * 10f64.powi(power)))
-        .take(40)
+        .take(10)
+        .flat_map(move |power| digits.iter().map(move |digit| digit * 10f64.powi(power)))
 }
 
 fn label(value: f64, step: f64) -> String {
@@ -66,7 +66,7 @@ impl Axis {
         }
         let range =
             if self.fixed.is_some() { (low, high) } else { (low - 0.03 * (high - low), high + 0.03 * (high - low)) };
-        (range, multiples(range, round_steps(least).find(|step| *step >= least).unwrap_or(least)))
+        (range, multiples(range, round_steps(least, &[1.0, 2.0, 5.0]).find(|step| *step >= least).unwrap_or(least)))
     }
 
     /// The tightest range that puts round values in the middle of rows, so that every label is where it says.
@@ -80,7 +80,7 @@ impl Axis {
             3..=9
         };
         let candidates = spacings.filter_map(|spacing| {
-            round_steps((high - low) / rows).find_map(|step| {
+            round_steps((high - low) / rows, &[1.0, 2.0, 2.5, 4.0, 5.0]).find_map(|step| {
                 let per_row = step / f64::from(spacing);
                 let bottom = ((low / per_row + 0.5 - 1e-9).floor() - 0.5) * per_row;
                 (bottom + rows * per_row >= high).then_some((per_row, bottom, step))

@@ -88,7 +88,7 @@ impl Data {
             )
         }));
         lines.extend(self.texts("unused_files").into_iter().map(|row| entry("not used", theme.muted, row.join(": "))));
-        let title = format!("Errors, warnings and conflicts: {}", lines.len());
+        let title = format!("Errors and warnings: {}", lines.len());
         let content = self
             .report
             .shown()

@@ -172,7 +172,7 @@ impl Screen for RealTime {
             Dispatch::Perfect => "this rule reads the outturn, as a yardstick",
             _ if low <= Mw::ZERO && high >= Mw::ZERO => "that leaves its side open",
             _ if trade.position == Mw::ZERO => "but the price is too poor or the battery has no room",
-            _ => "so its side is clear",
+            _ => "its side is clear",
         };
         let side = |power: Mw| format!("{:.0} MW {}", power.0.abs(), if power < Mw::ZERO { "long" } else { "short" });
         format!("{clock}: {action}. The system should be between {} and {}; {reason}.", side(low), side(high))

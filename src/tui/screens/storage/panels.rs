@@ -76,7 +76,7 @@ pub fn activation(screen: &Storage, ui: &mut Ui<'_>) {
                     .map(|level| [0, 1].map(|side| mean(used[side].iter().map(|levels| levels[level])))),
             );
             let most = shares.iter().flatten().fold(1e-9f64, |most, share| most.max(*share));
-            let room = f64::from((ui.area.width.saturating_sub(40) / 2).clamp(2, 30));
+            let room = f64::from((ui.area.width.saturating_sub(41) / 2).clamp(1, 30));
             let bar = |share: f64| Cell::from("▆".repeat((room * share / most).round() as usize));
             let table = Table::of(shares.iter().enumerate().map(|(level, &[up, down])| {
                 let held = |side: usize| Cell::Number(mean(slots.iter().map(|slot| slot.reserve[side][level])), 1);
@@ -84,10 +84,10 @@ pub fn activation(screen: &Storage, ui: &mut Ui<'_>) {
                     ("level", (level + 1).into()),
                     ("up %", Cell::Number(100.0 * up, 1)),
                     ("", bar(up)),
-                    ("MW", held(0)),
+                    ("MW up", held(0)),
                     ("down %", Cell::Number(100.0 * down, 1)),
                     ("", bar(down)),
-                    ("MW", held(1)),
+                    ("MW down", held(1)),
                 ]
             }));
             ui.table(&table, None, |_| None);
