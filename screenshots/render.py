@@ -57,7 +57,7 @@ class Terminal:
         while time.monotonic() < deadline:
             self.read(0.12)
             busy = any(word in self.text() for word in ("working…", "working.", "reading the market", " stale "))
-            if "help" in self.text() and not busy and "░" not in self.screen.display[-1]:
+            if "help" in self.text().lower() and not busy and "░" not in self.screen.display[-1]:
                 return
         raise TimeoutError(self.text())
 
