@@ -164,14 +164,22 @@ fn fills(terminal: &mut Terminal, (cols, rows): (u16, u16), title: &str) {
     });
 }
 
+/// Opens a screen at 80 by 24. The resize is over before the key, because crossterm
+/// holds back a key that arrives together with one.
+#[track_caller]
+fn visit(terminal: &mut Terminal, key: &str, title: &str) {
+    fills(terminal, (80, 24), "");
+    terminal.press(key);
+    fills(terminal, (80, 24), title);
+}
+
 #[test]
 fn every_screen_fills_small_and_large_windows_and_survives_tiny_ones() {
     let folder = desk();
     let mut terminal = opened(&folder, &[]);
     for (key, title) in SCREENS {
-        terminal.press(key);
+        visit(&mut terminal, key, title);
         fills(&mut terminal, (200, 60), title);
-        fills(&mut terminal, (80, 24), title);
         // The smallest window that has panels. Each takes its turn, also those that it hides.
         fills(&mut terminal, (60, 16), "");
         for _ in 0..10 {
@@ -190,9 +198,8 @@ fn without_unicode_every_screen_is_ascii() {
     let folder = desk();
     let mut terminal = opened(&folder, &[("LANG", "C")]);
     for (key, title) in SCREENS {
-        terminal.press(key);
+        visit(&mut terminal, key, title);
         fills(&mut terminal, (200, 60), title);
-        fills(&mut terminal, (80, 24), title);
         for _ in 0..2 {
             redrawn(&mut terminal, |terminal| terminal.press("?"));
         }
@@ -382,8 +389,7 @@ fn a_small_window_shows_each_explanation_to_its_end() {
     let folder = desk();
     let mut terminal = opened(&folder, &[]);
     for (key, title) in SCREENS {
-        terminal.press(key);
-        fills(&mut terminal, (80, 24), title);
+        visit(&mut terminal, key, title);
         terminal.until("a full stop above the footer", |terminal| {
             let rows = Vec::from_iter(terminal.screen().rows(0, 80).take(23));
             rows.iter().rfind(|row| !row.trim().is_empty()).is_some_and(|row| row.trim_end().ends_with('.'))
