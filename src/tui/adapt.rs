@@ -3,7 +3,7 @@
 use ratatui::buffer::Buffer;
 use ratatui::style::Color;
 
-use super::theme::Look;
+use super::look::Look;
 use crate::workspace::settings::{Colours, Glyphs};
 
 pub fn adapt(buffer: &mut Buffer, look: &Look) {
@@ -52,18 +52,18 @@ fn reduce(colour: Color, depth: Colours) -> Color {
 fn ascii(symbol: char) -> char {
     const LIKE: [(&str, char); 30] = [
         ("─━╌–—−", '-'),
-        ("│┃┆▏▕", '|'),
-        ("╭╮╰╯┤├┬┴┼└±⁺", '+'),
+        ("│", '|'),
+        ("╭╮╰╯┤±⁺", '+'),
         ("▲↑", '^'),
         ("▼↓ν", 'v'),
         ("▸→≥", '>'),
         ("←≤", '<'),
         ("●◆•", '*'),
-        ("○◇", 'o'),
+        ("○", 'o'),
         ("·…░", '.'),
-        ("▒", ':'),
-        ("█▓▇▆▅■", '#'),
-        ("▄▃▀", '='),
+        ("▒┆", ':'),
+        ("█▓▇▆▅", '#'),
+        ("▄▃", '='),
         ("▁▂", '_'),
         ("⁻", '-'),
         ("′’", '\''),
@@ -80,7 +80,7 @@ fn ascii(symbol: char) -> char {
         ("€", 'E'),
         ("ξ", 'x'),
         ("é", 'e'),
-        ("⚠", '!'),
+        ("┃", '!'),
     ];
     LIKE.iter().find(|(family, _)| family.contains(symbol)).map_or('?', |(_, plain)| *plain)
 }

@@ -11,9 +11,9 @@ use super::Launch;
 use super::clock::Clock;
 use super::events::Event;
 use super::keys::Keymap;
+use super::look::Look;
 use super::scene::Scene;
 use super::screens::{self, Screen};
-use super::theme::Look;
 use super::ui::Target;
 use crate::error::{Error, Result, Within};
 use crate::forecast::{Cache, horizon};
@@ -64,7 +64,7 @@ pub struct App {
     pub popup: Option<Popup>,
     pub look: Look,
     pub keymap: Keymap,
-    mouse: bool,
+    pub mouse: bool,
     /// Why the last reload failed, and why the data is stale.
     pub failure: Option<Error>,
     pub stale: Option<String>,
@@ -75,10 +75,6 @@ pub struct App {
     pub suspend: bool,
     pub repaint: bool,
     pub exit: Option<Result<()>>,
-}
-
-fn environment(name: &str) -> Option<String> {
-    std::env::var(name).ok()
 }
 
 impl App {
@@ -110,7 +106,7 @@ impl App {
                 .collect(),
             tab: 0,
             popup: None,
-            look: Look::new(&settings.display, launch.workspace.as_deref(), environment)?,
+            look: Look::new(&settings.display, launch.workspace.as_deref())?,
             keymap: Keymap::new(&settings.keys)?,
             mouse: settings.display.mouse,
             failure: None,
@@ -123,16 +119,18 @@ impl App {
         })
     }
 
-    pub fn wants_mouse(&self) -> bool {
-        self.mouse
-    }
-
     pub fn clock(&self) -> Clock {
         self.replay.map_or(self.own_clock, Clock::Replay)
     }
 
     pub fn busy(&self) -> Option<&Progress> {
         self.tabs[self.tab].screen.progress()
+    }
+
+    /// Whether the data has stopped arriving, or some of it cannot be read.
+    pub fn is_doubtful(&self) -> bool {
+        let unread = self.scene.as_ref().is_some_and(|scene| !scene.workspace.inventory.errors.is_empty());
+        self.stale.is_some() || self.failure.is_some() || unread
     }
 
     /// Lets the visible screen catch up with the scene.
@@ -189,7 +187,7 @@ impl App {
         let restyled = scene.settings.display != settings.display || *scene.settings == settings;
         scene.settings = Arc::new(settings);
         if restyled {
-            self.look = Look::new(&scene.settings.display, self.folder.as_deref(), environment)?;
+            self.look = Look::new(&scene.settings.display, self.folder.as_deref())?;
             self.keymap = Keymap::new(&scene.settings.keys)?;
         }
         Ok(())
@@ -226,7 +224,7 @@ impl App {
     }
 
     /// The newest day that there is to look at.
-    pub fn last_day(&self, scene: &Scene) -> Day {
+    fn last_day(&self, scene: &Scene) -> Day {
         match self.clock() {
             Clock::Old(_) => horizon::default_day(scene.view(), Time::now()),
             _ => scene.market().next_gate_day(scene.now),
@@ -238,9 +236,7 @@ impl App {
         let Some(scene) = &self.scene else { return };
         let (market, day) = (scene.market(), self.last_day(scene));
         let slot = if scene.epoch <= 1 { market.slots() * 3 / 4 } else { market.slot(scene.cursor) };
-        let on_last_day =
-            market.slotted(day).find(|(own, _)| *own >= slot).map_or(market.periods(day).start, |(_, period)| period);
-        self.move_cursor(self.tabs[self.tab].screen.home(scene).unwrap_or(on_last_day));
+        self.move_cursor(self.tabs[self.tab].screen.home(scene).unwrap_or_else(|| scene.at_slot(day, slot)));
     }
 
     pub fn move_cursor(&mut self, period: Period) {

@@ -9,11 +9,15 @@ mod chrome;
 mod clock;
 mod dial;
 mod events;
-mod help;
+mod input;
 mod keys;
+mod look;
+mod popups;
 mod scene;
 mod screens;
 mod terminal;
+#[cfg(all(test, unix))]
+mod tests;
 mod theme;
 mod ui;
 mod update;
@@ -21,7 +25,7 @@ mod view;
 
 use std::io::IsTerminal;
 use std::path::PathBuf;
-use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::time::Duration;
 
 use app::App;
@@ -43,7 +47,7 @@ pub struct Launch {
 
 pub fn run(launch: Launch) -> Result<()> {
     let (sender, events) = mpsc::channel();
-    let mut app = App::new(&launch, sender.clone())?;
+    let app = App::new(&launch, sender.clone())?;
     if !std::io::stdout().is_terminal() || !std::io::stdin().is_terminal() {
         return Err(Error::usage(
             "the workstation needs a terminal; over SSH use `ssh -t`, and in scripts the commands of `tradewind --help`",
@@ -51,8 +55,13 @@ pub fn run(launch: Launch) -> Result<()> {
     }
     background::yield_to_the_screen();
     events::load(launch, sender.clone());
+    show(app, sender, &events)
+}
+
+/// Takes over the terminal until the user leaves.
+fn show(mut app: App, sender: Sender<Event>, events: &Receiver<Event>) -> Result<()> {
     events::forward_signals(sender.clone())?;
-    let mut screen = Screen::open(app.wants_mouse())?;
+    let mut screen = Screen::open(app.mouse)?;
     events::forward_input(sender);
     let mut changed = true;
     while app.exit.is_none() {

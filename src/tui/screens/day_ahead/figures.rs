@@ -1,53 +1,17 @@
 //! The offers, and what the dials would have done over the trailing window.
 
-use ratatui::text::{Line, Span};
+use ratatui::text::Line;
 
 use super::DayAhead;
-use crate::desks::day_ahead::{Book, Forecasts, Outlook, Performance, Prospect, Terms, study};
-use crate::error::Result;
-use crate::forecast::skill::{self, LengthSkill};
-use crate::forecast::{Context, length};
-use crate::market::{Days, Periods};
+use super::history::History;
+use crate::desks::day_ahead::{Performance, Prospect, Terms};
+use crate::market::Periods;
 use crate::output::{Cell, Table};
 use crate::stats::histogram::Histogram;
 use crate::text::{grouped, percent, signed};
-use crate::tui::chart::{Chart, Stroke};
+use crate::tui::chart::{Chart, EIGHTHS, Stroke};
 use crate::tui::theme::Theme;
 use crate::tui::ui::{Target, Ui, strong, tinted};
-use crate::workspace::settings::Strategy;
-
-/// The window's forecasts, and whatever follows from them that no hedge dial changes.
-pub struct History {
-    book: Book,
-    span: Periods,
-    pub unhedged: Performance,
-    curves: Vec<(Strategy, Vec<Performance>)>,
-    skill: LengthSkill,
-    /// The Brier score of the empirical proportions.
-    benchmark: f64,
-}
-
-impl History {
-    pub fn new(context: Context<'_>, window: Days) -> Result<Self> {
-        let (view, forecasts) = (context.view, Forecasts::walk(context, window)?);
-        let (book, span, terms) =
-            (Book::new(&forecasts, view), view.market().span(window), Terms::new(context.settings, view.market()));
-        Ok(Self {
-            unhedged: study::run(book.within(span), &terms.unhedged()),
-            curves: study::curves(book.within(span), &terms),
-            skill: skill::length(view, &forecasts.length, window),
-            benchmark: skill::length(view, &length::forecast_with(context, length::Model::Empirical, window)?, window)
-                .brier
-                .score,
-            book,
-            span,
-        })
-    }
-
-    pub fn outlooks(&self) -> &[Outlook] {
-        self.book.within(self.span)
-    }
-}
 
 impl DayAhead {
     fn history_is_fresh(&self) -> bool {
@@ -78,13 +42,7 @@ pub fn skill(screen: &DayAhead, ui: &mut Ui<'_>) {
         content,
         |ui, (history, roc)| {
             let scores = [format!("Brier {:.3}", history.skill.brier.score), format!("hist. {:.3}", history.benchmark)];
-            let chart = Chart::default().x_range(0.0, 1.0).y_range(0.0, 1.0).path(
-                "",
-                theme.muted,
-                Stroke::Dotted,
-                [(0.0, 0.0), (1.0, 1.0)],
-            );
-            let chart = chart.path(
+            let chart = Chart::square(theme.muted).path(
                 "",
                 theme.forecast,
                 Stroke::Solid,
@@ -160,7 +118,7 @@ pub fn risk(screen: &DayAhead, ui: &mut Ui<'_>) {
             if usize::from(ui.area.height) <= rows.len() {
                 rows.remove(4);
             }
-            let width = (usize::from(ui.area.width).saturating_sub(13) / 3).min(14);
+            let width = (usize::from(ui.area.width).saturating_sub(13) / 3).min(24);
             ui.line(
                 0,
                 tinted(format!("{:12}{:>width$}{:>width$}{:>width$}", "", "hedged", "unhedged", "Δ"), theme.muted),
@@ -177,14 +135,15 @@ pub fn risk(screen: &DayAhead, ui: &mut Ui<'_>) {
                     [tinted(format!(" {label:11}"), theme.muted)].into_iter().chain(figures).collect::<Line<'_>>(),
                 );
             }
-            let mut notes =
-                Vec::from_iter(hedged.tail.thin.then(|| tinted("too few periods for this tail", theme.warning)));
+            let mut notes = Vec::from_iter(
+                hedged.tail.thin.then(|| Line::from(tinted("too few periods for this tail", theme.warning))),
+            );
             match screen.decision().map(|decision| &decision.prospects) {
                 Some(Ok([prospect, _])) => {
-                    notes.extend(sparkline(prospect, &theme));
-                    notes.extend(prospect.daily.thin.then(|| tinted("few days for its tail", theme.warning)));
+                    notes.push(sparkline(prospect, &theme));
+                    notes.extend(prospect.daily.thin.then(|| tinted("few days for its tail", theme.warning).into()));
                 }
-                Some(Err(lack)) => notes.push(tinted(lack, theme.muted)),
+                Some(Err(lack)) => notes.push(tinted(lack, theme.muted).into()),
                 None => {}
             }
             ui.footnote(notes);
@@ -193,21 +152,20 @@ pub fn risk(screen: &DayAhead, ui: &mut Ui<'_>) {
 }
 
 /// The distribution of the day's revenue: its tail, then the rest.
-fn sparkline(prospect: &Prospect, theme: &Theme) -> [Span<'static>; 2] {
-    const BARS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
+fn sparkline(prospect: &Prospect, theme: &Theme) -> Line<'static> {
     let histogram = Histogram::of(prospect.totals.iter().copied(), 14);
     let part = |tail: bool| {
         let bins = histogram.bins().filter(|(from, ..)| (*from <= -prospect.daily.var) == tail);
-        String::from_iter(bins.map(|(.., count)| BARS[(7.0 * count / histogram.tallest()).round() as usize]))
+        String::from_iter(bins.map(|(.., count)| EIGHTHS[(5.0 * count / histogram.tallest()).round() as usize]))
     };
-    [tinted(format!("day {}", part(true)), theme.bad), tinted(part(false), theme.forecast)]
+    Line::from(vec![tinted("day ", theme.muted), tinted(part(true), theme.bad), tinted(part(false), theme.forecast)])
 }
 
 pub fn offers(screen: &DayAhead, ui: &mut Ui<'_>) {
     let (scene, market) = (ui.scene, ui.scene.market());
     let terms = Terms::new(&scene.settings, market);
     ui.panel("Offers, MWh", screen.today.is_fresh(), screen.outlooks(scene), |ui, outlooks| {
-        let table = Table::of(outlooks.iter().zip(screen.offers()).map(|(outlook, &offer)| {
+        let mut table = Table::of(outlooks.iter().zip(screen.offers()).map(|(outlook, &offer)| {
             let forecast = outlook.production.mean * market.period;
             let lean = if terms.dials.manual_at(market.start(outlook.period)).is_some() {
                 "*"
@@ -228,11 +186,14 @@ pub fn offers(screen: &DayAhead, ui: &mut Ui<'_>) {
                 ("πᶜ", Cell::Number(outlook.prices.day_ahead.0, 0)),
                 ("outturn", outlook.outturn.map(|outturn| Cell::Number(outturn.production.0, 1)).into()),
                 ("revenue", outlook.outturn.map(|outturn| Cell::Number(terms.revenue(&outturn, offer).0, 0)).into()),
+                ("π⁺", Cell::Number(outlook.prices.if_short.0, 0)),
+                ("π⁻", Cell::Number(outlook.prices.if_long.0, 0)),
             ]
         }));
+        if outlooks.iter().all(|outlook| outlook.outturn.is_none()) {
+            table = table.select(&["time", "forecast", "offer", "", "φ", "Φ", "πᶜ", "π⁺", "π⁻"]);
+        }
         let start = scene.periods().start;
-        ui.table(&table, Some((scene.cursor.0 - start.0) as usize), |row| {
-            Some(Target::Time(Periods::before(start + row as i64 + 1, 1)))
-        });
+        ui.table(&table, Some(scene.place()), |row| Some(Target::Time(Periods::before(start + row as i64 + 1, 1))));
     });
 }

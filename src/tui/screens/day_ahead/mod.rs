@@ -3,11 +3,13 @@
 mod charts;
 mod decision;
 mod figures;
+mod history;
 
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::Rect;
 
 use self::decision::Decision;
+use self::history::History;
 use super::{NOT_READY, Screen};
 use crate::choice::Choice;
 use crate::desks::Desk;
@@ -40,7 +42,7 @@ const DIALS: &[Dial] = &[
 pub struct DayAhead {
     /// The chosen day comes first and alone, so that its offers need not wait for the history.
     today: Background<(Forecasts, Book)>,
-    history: Background<figures::History>,
+    history: Background<History>,
     evidence: Background<Evidence>,
     /// The window under a strategy that learns, which is too slow for the main thread.
     learned: Background<Performance>,
@@ -84,8 +86,7 @@ impl Screen for DayAhead {
             Ok((forecasts, book))
         });
         if self.today.is_fresh() {
-            self.history
-                .request(scene, (window, terms.risk_level), move |context| figures::History::new(context, window));
+            self.history.request(scene, (window, terms.risk_level), move |context| History::new(context, window));
         }
         if self.history.is_fresh() {
             let terms = terms.clone();
@@ -130,11 +131,12 @@ impl Screen for DayAhead {
             let [dials, risk] = columns(bottom, [Length(28), Fill(1)]);
             return vec![fan, Rect::ZERO, Rect::ZERO, Rect::ZERO, Rect::ZERO, dials, risk, Rect::ZERO];
         }
-        let [top, middle, bottom] = rows(area, [Fill(6), Fill(5), Length((area.height / 4).clamp(11, 14))]);
+        let [top, middle, bottom] = rows(area, [Fill(6), Fill(5), Length(11)]);
         let [[fan, prices], [length, right], [left, offers]] =
             [top, middle, bottom].map(|row| columns(row, [Fill(1), Fill(1)]));
         let [skill, frontier] = columns(right, [Fill(1), Fill(1)]);
-        let [dials, risk, offers] = columns(left.union(offers), [Length(27), Length(46.max(left.width - 27)), Fill(1)]);
+        let [dials, risk, offers] =
+            columns(left.union(offers), [Length(27), Length(46.max(left.width.saturating_sub(27))), Fill(1)]);
         vec![fan, prices, length, skill, frontier, dials, risk, offers]
     }
 
@@ -171,15 +173,19 @@ impl Screen for DayAhead {
             ("φ", "the chance that the system is short"),
             ("πᶜ π⁺ π⁻", "the auction price; the imbalance price if short; if long"),
             ("Φ", "cost-loss ratio (πᶜ−π⁻)/(π⁺−π⁻): with φ above it, sell less"),
-            ("▲ ▼", "sell more than the forecast; sell less"),
+            ("▲ ▼ *", "sell more than the forecast; sell less; an offer set by hand"),
             ("ν", "additive hedge: the forecast ± ν × capacity"),
             ("η", "multiplicative hedge: the forecast × (1 ± η)"),
             ("α′", "quantile hedge: offer the α′ quantile of production, or its mirror"),
             ("w", "optimal: from 0 for the most revenue to 1 for the least CVaR"),
-            ("day", "the chosen day's revenue over the scenarios: mean, VaR and CVaR"),
-            ("● ○ ◆", "the dial in force; one of another rule; the dials on the curves"),
+            ("day", "the chosen day's revenue over the scenarios, with its histogram and tail"),
+            ("◆ ○", "on the curves of revenue against risk: the dials; no hedge"),
             ("Δ", "hedged less unhedged, where unhedged offers the forecast"),
+            ("imbal.", "the mean gap between offer and production in a period"),
+            ("settled", "the imbalance price as it turned out"),
+            ("ROC", "hits (up) against false alarms (across) as φ's threshold falls"),
             ("Brier, AUC", "the squared error of φ, lower is better; its ranking, 0.5 is chance"),
+            ("hist.", "the Brier score of past proportions alone, which φ should beat"),
         ]
     }
 

@@ -14,7 +14,7 @@ use crate::forecast::cache::Key;
 use crate::forecast::imbalance_price::{self, PriceFan, two_step};
 use crate::forecast::lead::Lead;
 use crate::forecast::{Context, Walked, imbalance};
-use crate::market::{Column, Days, Money, Mw, Period, Periods};
+use crate::market::{Column, Days, Money, Mw, Period};
 use crate::models::transitions::Transitions;
 use crate::output::Table;
 use crate::progress::Progress;
@@ -119,7 +119,7 @@ impl Screen for RealTime {
     }
 
     fn layout(&self, area: Rect, roomy: bool) -> Vec<Rect> {
-        let [charts, bottom] = rows(area, [Fill(1), Length(if roomy { 9 } else { 8 })]);
+        let [charts, bottom] = rows(area, [Fill(1), Length(if roomy { (area.height / 4).clamp(9, 12) } else { 9 })]);
         let [dials, result, profit] = columns(
             bottom,
             [Length(29), if roomy { Length(42) } else { Fill(1) }, if roomy { Fill(1) } else { Length(0) }],
@@ -147,8 +147,14 @@ impl Screen for RealTime {
     }
 
     fn explain(&self, scene: &Scene) -> String {
-        let (Some(book), Some(trade)) = (self.book.value(), self.trade(scene.cursor)) else { return String::new() };
-        let Some(moment) = book.0.moment(scene.cursor) else { return String::new() };
+        let (Some(book), clock) = (self.book.value(), scene.market().clock(scene.cursor)) else { return String::new() };
+        let Some((moment, trade)) = book.0.moment(scene.cursor).zip(self.trade(scene.cursor)) else {
+            let known = self
+                .book
+                .is_fresh()
+                .then(|| format!("{clock}: no position, as the period is not due yet or lacks a forecast."));
+            return known.unwrap_or_default();
+        };
         let (dials, money) = (&scene.settings.real_time, scene.currency());
         let Band { low, high } = Band::of(&moment.fan, dials.risk_quantile);
         let action = match trade.position.0 {
@@ -166,14 +172,10 @@ impl Screen for RealTime {
             Dispatch::Perfect => "this rule reads the outturn, as a yardstick",
             _ if low <= Mw::ZERO && high >= Mw::ZERO => "that leaves its side open",
             _ if trade.position == Mw::ZERO => "but the price is too poor or the battery has no room",
-            _ => "so its side is clear",
+            _ => "its side is clear",
         };
-        format!(
-            "{}: {action}. The system should be short by {:.0} to {:.0} MW; {reason}.",
-            scene.market().clock(scene.cursor),
-            low.0,
-            high.0
-        )
+        let side = |power: Mw| format!("{:.0} MW {}", power.0.abs(), if power < Mw::ZERO { "long" } else { "short" });
+        format!("{clock}: {action}. The system should be between {} and {}; {reason}.", side(low), side(high))
     }
 
     fn glossary(&self) -> &'static [(&'static str, &'static str)] {
@@ -182,10 +184,12 @@ impl Screen for RealTime {
             ("q, band", "the position must pay anywhere between the q and 1 − q quantiles"),
             ("position", "our departure from the schedule, positive when discharging"),
             ("ladder", "the marginal price at each imbalance; ◆ is where our position moves it to"),
+            ("ESTIMATED", "no ladder is published, so it is fitted to past prices"),
             ("lead", "how many periods ahead the position is fixed"),
-            ("transitions", "from the regulation volume now (across) to the next (up); bright is likely"),
+            ("transitions", "from the regulation volume now (across) to the next (up); strong is likely, and ▲ is now"),
             ("charge now", "the real charge; type `auto` to go back to the file's or the simulated one"),
             ("net", "profit with the change in stored energy valued"),
+            ("foresight", "the profit of a battery that knows every outturn"),
             ("wrong way", "positions that added to the system's imbalance"),
         ]
     }
@@ -208,8 +212,7 @@ impl Screen for RealTime {
 
     fn export(&self, scene: &Scene) -> Result<(Desk, Table)> {
         let Some((_, run)) = self.run.as_ref().filter(|_| self.book.is_fresh()) else { bail!("{NOT_READY}") };
-        let shown = Periods { start: scene.cursor, end: scene.cursor + 1 };
-        let trades = run.trades.iter().filter(|trade| shown.contains(trade.period)).copied().collect();
+        let trades = run.trades.iter().filter(|trade| trade.period == scene.cursor).copied().collect();
         Ok((Desk::RealTime, Run { trades, ..Run::default() }.offer_table(scene.market())))
     }
 }

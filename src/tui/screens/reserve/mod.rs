@@ -5,7 +5,7 @@ mod panels;
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::Rect;
 
-use super::{NOT_READY, Screen};
+use super::{NOT_READY, Screen, has_failed};
 use crate::choice::Choice;
 use crate::desks::Desk;
 use crate::desks::reserve::study::{self, CopulaFit};
@@ -16,7 +16,7 @@ use crate::market::{Auction, Days, Mw, Time};
 use crate::output::Table;
 use crate::progress::Progress;
 use crate::tui::background::Background;
-use crate::tui::dial::{Dial, RISK_LEVEL, Stops, WINDOW};
+use crate::tui::dial::{Dial, PRODUCT_HOURS, RISK_LEVEL, Stops, WINDOW};
 use crate::tui::scene::Scene;
 use crate::tui::ui::{Ui, columns, rows};
 use crate::workspace::settings::{ReserveStrategy, Sides};
@@ -30,7 +30,7 @@ const DIALS: &[Dial] = &[
         Stops::Numbers(&[0.001, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3]),
     )
     .of_strategy("reliability"),
-    Dial::new("reserve.product_hours", "", "product, hours", Stops::Numbers(&[1.0, 2.0, 4.0, 8.0, 12.0, 24.0])),
+    Dial::new("reserve.product_hours", "", "product, hours", PRODUCT_HOURS),
     Dial::new("reserve.penalty_factor", "", "penalty factor", Stops::Steps(&[(0.0, 1.0), (10.0, 5.0)], 50.0)),
     Dial::new("reserve.sides", "", "sides", Stops::Names(Sides::NAMES)),
     RISK_LEVEL,
@@ -82,8 +82,8 @@ impl Screen for Reserve {
 
     fn layout(&self, area: Rect, roomy: bool) -> Vec<Rect> {
         let [charts, bottom] = rows(area, [Fill(1), Length(9)]);
-        let [dials, table] = columns(bottom, [Length(29), Fill(1)]);
-        if !roomy {
+        let [dials, table] = columns(bottom, [Length(28), Fill(1)]);
+        if !roomy || has_failed(&self.today) {
             return vec![charts, Rect::ZERO, Rect::ZERO, Rect::ZERO, dials, table];
         }
         let [left, right] = columns(charts, [Fill(3), Fill(2)]);
@@ -130,9 +130,13 @@ impl Screen for Reserve {
             ("Δ revenue", "what a MW of reserve earns over selling it as energy"),
             ("Δ penalty", "what a MW not held costs, over the imbalance price"),
             ("optimal α", "Δ revenue / (Δ revenue + Δ penalty), or 0 where reserve does not pay"),
-            ("copula", "how the revenue spread (up) goes with production (across); bright is common"),
+            ("copula", "how the revenue spread (up) goes with production (across); strong is common"),
+            ("misfit", "the distance from the data of the copula drawn, then of the best named family"),
+            ("product", "the hours for which one amount of reserve is sold"),
+            ("penalty", "reserve not held costs this factor times its price"),
             ("sides", "symmetric needs production of the offer, strict twice that; separate sells each way apart"),
             ("failed", "the share of periods in which reserve was not held in full"),
+            ("gain, MW", "revenue over selling energy only; the mean reserve sold"),
         ]
     }
 

@@ -77,7 +77,8 @@ impl Screen for Skill {
     fn layout(&self, area: Rect, roomy: bool) -> Vec<Rect> {
         if !roomy {
             let [top, brier] = rows(area, [Fill(1), Length(6)]);
-            return vec![top, Rect::ZERO, Rect::ZERO, brier, Rect::ZERO, Rect::ZERO, Rect::ZERO];
+            let [roc, reliability] = columns(top, [Fill(1); 2]);
+            return vec![roc, reliability, Rect::ZERO, brier, Rect::ZERO, Rect::ZERO, Rect::ZERO];
         }
         let [top, middle, bottom] = rows(area, [Fill(1), Length(7), Length(12)]);
         [&columns(top, [Fill(1); 3])[..], &columns(middle, [Fill(1); 2]), &columns(bottom, [Fill(1); 2])].concat()
@@ -93,10 +94,10 @@ impl Screen for Skill {
     fn explain(&self, scene: &Scene) -> String {
         let window = scene.window();
         format!(
-            "Forecasts for {} to {}, each made with only what was known when it was due. The dial sets the {} days.",
+            "The forecasts of {} days, {} to {}, each made with only what was known when it was due.",
+            window.len(),
             window.first.long(),
-            window.last.long(),
-            window.len()
+            window.last.long()
         )
     }
 
@@ -107,12 +108,17 @@ impl Screen for Skill {
             ("Brier", "the squared error of φ: reliability − resolution + uncertainty"),
             ("reliability", "how far φ is from the share of times it came true; lower is better"),
             ("resolution", "how well φ tells short periods from long; higher is better"),
+            ("uncertainty", "the Brier score of always giving the overall share"),
+            ("diagonal", "chance on the ROC; a perfect forecast on the other two charts"),
             ("pinball", "the error of a fan over its quantiles; lower is better"),
             ("p", "a Diebold-Mariano test against the best model: under 0.05 is surely worse"),
             ("90%, Winkler", "the share of outcomes in the 90% band; its width plus its misses"),
             ("CRPS", "the error of the whole distribution; lower is better"),
             ("πᶜ π⁺ π⁻", "the auction price; the imbalance price if short; if long"),
             ("Φ", "the cost-loss ratio (πᶜ−π⁻)/(π⁺−π⁻)"),
+            ("RMSE", "the root of the mean squared error"),
+            ("lead", "how many periods ahead the forecast is made"),
+            ("▸", "the model in use; in a league table, the best"),
         ]
     }
 

@@ -5,7 +5,7 @@ mod panels;
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::Rect;
 
-use super::{NOT_READY, Screen};
+use super::{NOT_READY, Screen, has_failed};
 use crate::choice::Choice;
 use crate::desks::Desk;
 use crate::desks::storage::problem::{Plan, Problem};
@@ -15,7 +15,7 @@ use crate::market::{Day, Time};
 use crate::output::Table;
 use crate::progress::Progress;
 use crate::tui::background::Background;
-use crate::tui::dial::{Dial, Stops};
+use crate::tui::dial::{Dial, PRODUCT_HOURS, Stops};
 use crate::tui::scene::Scene;
 use crate::tui::ui::{Ui, columns, rows};
 use crate::workspace::settings::{Guarantee, StorageSettings};
@@ -32,7 +32,7 @@ const DIALS: &[Dial] = &[
         Stops::Numbers(&[0.1, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 5.0, 10.0]),
     ),
     Dial::new("storage.strategy", "", "rule", Stops::Names(Guarantee::NAMES)),
-    Dial::new("storage.product_hours", "", "product, hours", Stops::Numbers(&[1.0, 2.0, 4.0, 8.0, 12.0, 24.0])),
+    Dial::new("storage.product_hours", "", "product, hours", PRODUCT_HOURS),
 ];
 
 struct Solved {
@@ -89,18 +89,19 @@ impl Screen for Storage {
     }
 
     fn layout(&self, area: Rect, roomy: bool) -> Vec<Rect> {
-        let [charts, bottom] = rows(area, [Fill(1), Length(if roomy { 10 } else { 9 })]);
-        if !roomy {
-            let [dials, profit] = columns(bottom, [Length(29), Fill(1)]);
+        let levels = self.solved.value().filter(|_| roomy).map_or(0, |solved| solved.problem.used[0][0].len() as u16);
+        let [charts, bottom] = rows(area, [Fill(1), Length((levels + 3).max(9))]);
+        if !roomy || has_failed(&self.solved) {
+            let [dials, profit] = columns(bottom, [Length(27), Fill(1)]);
             return vec![charts, Rect::ZERO, Rect::ZERO, Rect::ZERO, dials, profit, Rect::ZERO];
         }
         let [top, middle] = rows(charts, [Fill(1); 2]).map(|row| columns(row, [Fill(1); 2]));
-        [&top[..], &middle, &columns(bottom, [Length(29), Length(42), Fill(1)])].concat()
+        [&top[..], &middle, &columns(bottom, [Length(27), Length((area.width / 4).clamp(40, 58)), Fill(1)])].concat()
     }
 
     fn draw(&self, panel: usize, ui: &mut Ui<'_>) {
         let dials = |_: &Self, ui: &mut Ui<'_>| ui.dials("Guarantee", DIALS);
-        [panels::schedule, panels::prices, panels::charge, panels::activation, dials, panels::profit, panels::frontier]
+        [panels::schedule, panels::prices, panels::charge, panels::frontier, dials, panels::profit, panels::activation]
             [panel](self, ui);
     }
 
@@ -127,9 +128,13 @@ impl Screen for Storage {
             ("ε", "the chance that the charge runs out or over, so that reserve is not delivered"),
             ("L, level", "the merit order in L equal parts: level 1 is called first and most"),
             ("up, down", "reserve to add power, and to take it; drawn above and below the output"),
+            ("holding", "the price of keeping a MW ready for an hour, at level 1"),
+            ("up %, down %", "the mean share of a level that is activated; beside it, the MW that we hold there"),
+            ("product", "the hours for which one amount of reserve is sold"),
             ("charge fan", "the schedule played against the activation of each of the last 150 days"),
             ("reliability", "the share of those days with everything delivered"),
             ("balancing", "the pay for activated energy"),
+            ("◆", "the dials, on the curve that ε traces"),
         ]
     }
 
