@@ -1,9 +1,5 @@
 //! Times one of our algorithms for `compare.py`: `inner CASE INPUTS.json`. Without those it does nothing.
 
-/// The program's own.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     if let [case, inputs] = &arguments[..]

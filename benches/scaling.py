@@ -36,7 +36,12 @@ def write_minutes(folder: Path, rows: int) -> None:
 def loading(bench: Bench) -> Iterator[Row]:
     folder, rows = bench.scratch / "minutes", bench.size(1_000_000, 10_000)
     write_minutes(folder, rows)
-    small = bench.cold("check", folder, "--format", "json")
+
+    def check() -> Finished:
+        """The median of three, since the cost of fresh pages varies much on a virtual machine."""
+        return sorted((bench.cold("check", folder, "--format", "json") for _ in range(3)), key=lambda run: run.seconds)[1]
+
+    small = check()
     seconds, frame = timed(lambda: read(folder / "market.csv"))
     counts = [series["periods"] for series in json.loads(small.output)["series"]]
     quarters = (frame.resample("15min").count() == 15).sum().tolist()
@@ -50,7 +55,7 @@ def loading(bench: Bench) -> Iterator[Row]:
         f"{sum(counts):,} whole quarter-hours against {sum(quarters):,}",
     )
     write_minutes(folder, 10 * rows)
-    yield tenfold("Ten times the rows", small, bench.cold("check", folder, "--format", "json"))
+    yield tenfold("Ten times the rows", small, check())
     shutil.rmtree(folder)
 
 

@@ -7,11 +7,11 @@ use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
 
+use super::Matrix;
 pub use super::kalman::MAX_ORDER;
 use super::kalman::{Arma, Filter};
 use super::linear::Linear;
 use super::minimise::minimise;
-use super::{Matrix, vectorised};
 use crate::stats::mean;
 
 /// The most regressors a model may have.
@@ -125,7 +125,7 @@ impl<const LANES: usize> Likelihood<LANES> {
 
     /// The best regression and variance for these ARMA coefficients, with their likelihood.
     fn evaluate(&self, order: Order, arma: Arma) -> Option<Armax> {
-        let (mut moments, log_determinant) = whiten(&self.steps, arma)?;
+        let (mut moments, log_determinant) = self.whiten(arma)?;
         // Gaussian elimination leaves the residual sum of squares in the target's corner.
         let t = self.target;
         for i in 0..t {
@@ -146,18 +146,13 @@ impl<const LANES: usize> Likelihood<LANES> {
         let regression = Linear { intercept: beta[0] + self.centre, slopes: beta[1..t].to_vec() };
         log_likelihood.is_finite().then_some(Armax { order, arma, regression, variance, log_likelihood })
     }
-}
 
-vectorised! {
     /// The cross-products of the whitened lanes, and the sum of the log forecast variances.
-    fn whiten<const LANES: usize>(
-        steps: &[Option<[f64; LANES]>],
-        arma: Arma,
-    ) -> Option<([[f64; LANES]; LANES], f64)> {
+    fn whiten(&self, arma: Arma) -> Option<([[f64; LANES]; LANES], f64)> {
         let mut filter = Filter::<LANES>::new(arma)?;
         let mut moments = [[0.0; LANES]; LANES];
         let (mut log_determinant, mut product) = (0.0, 1.0f64);
-        for step in steps {
+        for step in &self.steps {
             if let Some(values) = step {
                 let variance = filter.forecast().1;
                 let surprise = filter.observe(values);

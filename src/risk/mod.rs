@@ -37,6 +37,8 @@ pub struct Review {
     /// The journal's newest entry for each desk and day.
     pub recorded: Table,
     pub notes: Vec<String>,
+    /// The notes that change what the figures mean, in few words.
+    pub cautions: Vec<String>,
 }
 
 impl Review {
@@ -48,14 +50,19 @@ impl Review {
         let book = Book::with_memory(context, Days { last: day, ..window })?;
         let (outlooks, plan) = (book.within(market.span(window)), Plan::new(&book, context, window, &terms)?);
         let (entries, mut notes) = folder.map(journal::read).transpose()?.unwrap_or_default();
-        let mut desks = Vec::new();
+        let (entries, hidden) = recorded::known(entries, context.view);
+        notes.extend(hidden);
+        let (mut desks, mut cautions) = (Vec::new(), notes.clone());
         for &desk in Desk::ALL.iter().filter(|desk| risk.battery || !desk.trades_the_battery()) {
             match Account::of_desk(desk, context, window, (outlooks, &plan)) {
-                Ok((account, cautions)) => {
-                    notes.extend(cautions.into_iter().map(|note| format!("{desk}: {note}")));
+                Ok((account, own)) => {
+                    notes.extend(own.into_iter().map(|note| format!("{desk}: {note}")));
                     desks.push((desk, account));
                 }
-                Err(reason) if reason.fault == Fault::Data => notes.push(format!("{desk} is left out: {reason}")),
+                Err(reason) if reason.fault == Fault::Data => {
+                    notes.push(format!("{desk} is left out: {reason}"));
+                    cautions.push(format!("{desk} lacks data"));
+                }
                 Err(error) => return Err(error),
             }
             context.progress.check()?;
@@ -69,6 +76,7 @@ impl Review {
                 "the book holds the default battery of {} MW, which is ASSUMED; describe yours under [battery], or set risk.battery = false",
                 battery.power_mw.0
             ));
+            cautions.push("the battery is ASSUMED".into());
         }
         let whole = Account::of_book(&desks, market, risk);
         if whole.daily_tail.thin {
@@ -79,12 +87,12 @@ impl Review {
         }
         if whole.tail.thin {
             notes.push("too few periods for this tail: VaR and CVaR are just the worst period".into());
+            cautions.extend(notes.last().cloned());
         }
-        let (entries, hidden) = recorded::known(entries, context.view);
-        notes.extend(hidden);
         let tomorrow = Tomorrow::new(&book, context, day, &terms, &entries);
-        notes
-            .extend(tomorrow.as_ref().map_or_else(|lack| vec![format!("the day ahead {lack}")], |it| it.notes.clone()));
+        let ahead = tomorrow.as_ref().map_or_else(|lack| vec![format!("the day ahead {lack}")], |it| it.notes.clone());
+        notes.extend(ahead.clone());
+        cautions.extend(ahead);
         Ok(Self {
             day,
             window,
@@ -95,6 +103,7 @@ impl Review {
             recorded: recorded::settle(&entries, outlooks, &plan.offers, &terms, context.view),
             tomorrow,
             notes,
+            cautions,
         })
     }
 
@@ -104,8 +113,10 @@ impl Review {
         (!breaches.is_empty()).then(|| breaches.join("; "))
     }
 
-    pub fn limit_table(&self) -> Table {
-        Table::of(self.checks.iter().map(Check::cells))
+    pub fn limit_table(&self, breaches_first: bool) -> Table {
+        let mut checks = Vec::from_iter(&self.checks);
+        checks.sort_by_key(|check| breaches_first && check.breach().is_none());
+        Table::of(checks.into_iter().map(Check::cells))
     }
 
     /// Every period that was given a VaR in advance, so that the breaches can be counted again.
@@ -128,7 +139,7 @@ impl Review {
         let limits =
             format!("Limits, in the {} tail of {}", percent(self.limit_level), count(self.window.len(), "day"));
         let tables = [
-            ("limits", limits.as_str(), self.limit_table()),
+            ("limits", limits.as_str(), self.limit_table(false)),
             (
                 "desks",
                 "Profit and risk; var and cvar are of one period, and a negative loss is a profit",

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::desks::Desk;
 use crate::desks::day_ahead::{Outlook, Terms};
-use crate::market::{Day, Market, Money, Mwh, Time, View};
+use crate::market::{Day, Market, Money, Mwh, Price, Time, View};
 use crate::output::{Cell, Table};
 use crate::text::count;
 use crate::workspace::journal::Entry;
@@ -71,6 +71,6 @@ fn offer(entry: &Entry, outlook: &Outlook, terms: &Terms, market: &Market) -> Op
     let time = market.start(outlook.period).to_string();
     let row = entry.offers.iter().find(|row| row.get("time").is_some_and(|value| *value == time))?;
     let mut recorded = terms.clone();
-    recorded.dials.limit_price = row.get("limit_price").and_then(|limit| limit.as_f64());
+    recorded.dials.limit_price = row.get("limit_price").and_then(|limit| limit.as_f64()).map(Price);
     Some((Mwh(row.get("offer_mwh")?.as_f64()?), recorded))
 }

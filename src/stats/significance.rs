@@ -22,7 +22,7 @@ pub fn diebold_mariano(differences: &[f64]) -> f64 {
 }
 
 /// The fewest days that an interval is given for.
-pub const MIN_BOOTSTRAP_DAYS: usize = 10;
+const MIN_BOOTSTRAP_DAYS: usize = 10;
 
 /// A 90% interval for the total of daily gains, by the circular block bootstrap, which keeps runs of good and bad days together.
 pub fn total_interval(daily: &[f64]) -> Option<(f64, f64)> {

@@ -16,7 +16,7 @@ use super::scene::Scene;
 use super::screens::{self, Screen};
 use super::ui::Target;
 use crate::error::{Error, Result, Within};
-use crate::forecast::{Cache, horizon};
+use crate::forecast::{self, Cache, horizon};
 use crate::market::{Day, Minutes, Period, Time};
 use crate::progress::Progress;
 use crate::workspace::read::parse_instant;
@@ -59,6 +59,8 @@ pub struct App {
     pub following: bool,
     /// The dials turned since the settings were last saved.
     pub turned: Vec<Override>,
+    /// Whether offers have been typed in a workspace, and neither saved nor exported since.
+    pub typed_offers: bool,
     pub tabs: Vec<Tab>,
     pub tab: usize,
     pub popup: Option<Popup>,
@@ -91,6 +93,7 @@ impl App {
             None => Config::default(),
         };
         let settings = config.with(&launch.overrides).resolve()?;
+        forecast::validate(&settings.forecast)?;
         Ok(Self {
             folder: launch.workspace.clone(),
             as_of: launch.as_of.clone(),
@@ -100,6 +103,7 @@ impl App {
             replay: None,
             following: true,
             turned: Vec::new(),
+            typed_offers: false,
             tabs: screens::all()
                 .into_iter()
                 .map(|screen| Tab { screen, panel: 0, zoomed: false, selected: None })
@@ -202,6 +206,19 @@ impl App {
         let settings = scene.workspace.config.clone().with(&turned).resolve()?;
         self.turned = turned;
         self.apply(settings)
+    }
+
+    /// Sets an offer by hand. If the desk refuses it, nothing changes.
+    pub fn type_offer(&mut self, change: Override) -> Result<()> {
+        let before = self.turned.clone();
+        self.turn(vec![change])?;
+        self.sync();
+        if let Some(reason) = self.tabs[self.tab].screen.refusal() {
+            self.turned = before;
+            return self.turn(Vec::new()).and(Err(Error::new(reason)));
+        }
+        self.typed_offers = self.folder.is_some();
+        Ok(())
     }
 
     /// Reads the clock, and says whether the screen would now look different.

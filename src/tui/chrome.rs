@@ -141,6 +141,7 @@ pub fn footer(app: &App, area: Rect, buffer: &mut Buffer, targets: &mut Vec<(Rec
     hints.extend(trades.then_some((&[Earlier, Later][..], "period")));
     hints.push((&[PreviousDay, NextDay], "day"));
     hints.extend(trades.then_some((&[Export][..], "export")));
+    hints.extend(app.turned.first().and(app.folder.as_ref()).map(|_| (&[Save][..], "save")));
     hints.extend([
         (&[Zoom][..], if tab.zoomed { "unzoom" } else { "zoom" }),
         (&[Replay], "replay"),

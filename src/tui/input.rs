@@ -40,7 +40,7 @@ impl App {
         let action = self.keymap.action(key);
         let control = key.modifiers == KeyModifiers::CONTROL;
         match (&mut self.popup, key.code, action) {
-            (_, KeyCode::Char('c'), _) if control => return self.act(Action::Quit),
+            (_, KeyCode::Char('c'), _) if control => self.exit = Some(Ok(())),
             (Some(Popup::Entry { text, .. }), KeyCode::Char(typed), _) if !control && text.len() < LONGEST => {
                 text.push(typed)
             }
@@ -64,16 +64,16 @@ impl App {
     fn confirm(&mut self) {
         let (Some(Popup::Entry { dial, text, .. }), Some(scene)) = (self.popup.take(), &self.scene) else { return };
         let screen = &self.tabs[self.tab].screen;
-        let changes = match dial {
+        let outcome = match dial.map(|dial| screen.dials()[dial]) {
             Some(_) if text.trim().is_empty() => return,
             Some(dial) if text.trim() == "auto" => {
-                self.turned.retain(|turned| turned.key != screen.dials()[dial].key);
-                Vec::new()
+                self.turned.retain(|turned| turned.key != dial.key);
+                self.turn(Vec::new())
             }
-            Some(dial) => screen.dials()[dial].set(text.trim()),
-            None => Vec::from_iter(screen.by_hand(scene, text.trim())),
+            Some(dial) => self.turn(dial.set(text.trim())),
+            None => screen.by_hand(scene, text.trim()).map_or(Ok(()), |change| self.type_offer(change)),
         };
-        if let Err(error) = self.turn(changes) {
+        if let Err(error) = outcome {
             self.popup = Some(Popup::Entry { dial, text, problem: Some(error.to_string()) });
         }
     }

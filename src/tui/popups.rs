@@ -38,7 +38,10 @@ pub fn draw(app: &mut App, area: Rect, buffer: &mut Buffer) {
             let dial = dial.map(|dial| app.tabs[app.tab].screen.dials()[dial]).zip(app.scene.as_ref());
             let (title, hint) = match dial {
                 Some((dial, scene)) => (format!("{}, now {}", dial.key, dial.shown(scene)), "`auto` undoes your turns"),
-                None => ("This period's offer in MWh".into(), "blank is the model's"),
+                None => {
+                    let period = app.scene.as_ref().map(|scene| scene.market().clock(scene.cursor)).unwrap_or_default();
+                    (format!("The offer for {period}, in MWh"), "blank is the model's")
+                }
             };
             let (note, colour) = match problem {
                 Some(problem) => (problem.clone(), theme.bad),

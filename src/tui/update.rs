@@ -6,9 +6,11 @@ use super::app::{App, Popup};
 use super::events::Event;
 use super::keys::Action;
 use super::{input, theme};
+use crate::desks::Desk;
 use crate::error::{Result, bail};
 use crate::market::{Minutes, Time};
 use crate::output::write_atomically;
+use crate::text::count;
 use crate::workspace::journal::{self, Entry};
 use crate::workspace::settings::{Config, Override};
 use crate::workspace::watch::Reload;
@@ -18,7 +20,12 @@ impl App {
     /// Says whether the screen needs drawing.
     pub fn update(&mut self, event: Event) -> bool {
         let outcome = match event {
-            Event::Tick => return self.advance(false) || self.busy().is_some(),
+            Event::Tick => {
+                let moved = self.advance(false);
+                // Other users' journal entries arrive without a reload.
+                self.sync();
+                return moved || self.busy().is_some();
+            }
             Event::Input(input) if input::is_idle(&input) => return false,
             Event::Input(input) => self.input(input),
             Event::Computed => Ok(()),
@@ -30,7 +37,10 @@ impl App {
             Event::Suspend => self.act(Action::Suspend),
             #[cfg(unix)]
             Event::Resumed => self.act(Action::Redraw),
-            Event::Quit => self.act(Action::Quit),
+            Event::Quit => {
+                self.exit = Some(Ok(()));
+                Ok(())
+            }
         };
         if let Err(error) = outcome {
             self.message = (error.to_string(), true);
@@ -46,10 +56,17 @@ impl App {
         match (adopted, &self.scene) {
             (Err(error), None) => self.exit = Some(Err(error)),
             (Ok(changed), Some(scene)) if !first => {
-                let what =
-                    if let [only] = &changed[..] { only.clone() } else { crate::text::count(changed.len(), "file") };
-                self.message =
-                    (format!("{what} reloaded {}", scene.market().local(Time::now()).format("%H:%M:%S")), false);
+                let mut readings = scene.workspace.inventory.readings.iter();
+                let unused = readings.find(|reading| reading.not_used.is_some() && changed.contains(&reading.name));
+                let what = if let [only] = &changed[..] { only.clone() } else { count(changed.len(), "file") };
+                self.message = match unused {
+                    Some(file) => {
+                        (format!("{} is NOT USED; {} says why", file.name, self.keymap.first(Action::Screen7)), true)
+                    }
+                    None => {
+                        (format!("{what} reloaded {}", scene.market().local(Time::now()).format("%H:%M:%S")), false)
+                    }
+                };
             }
             _ => {}
         }
@@ -60,6 +77,10 @@ impl App {
         let tab = &mut self.tabs[self.tab];
         let panels = tab.screen.panels();
         match action {
+            Action::Quit if std::mem::take(&mut self.typed_offers) => {
+                let [save, quit] = [Action::Save, Action::Quit].map(|action| self.keymap.first(action));
+                bail!("your typed offers would be lost: {save} saves them, {quit} again quits");
+            }
             Action::Quit => self.exit = Some(Ok(())),
             Action::Suspend => self.suspend = true,
             Action::Redraw => self.repaint = true,
@@ -142,6 +163,7 @@ impl App {
                     bail!("the demo has no {SETTINGS_FILE}; make one with `tradewind init DIR --demo`")
                 };
                 Config::save(folder, &self.turned)?;
+                self.typed_offers = false;
                 self.message = (format!("dials saved to {SETTINGS_FILE}"), false);
             }
             _ => {}
@@ -163,12 +185,17 @@ impl App {
         let (desk, table) = self.tabs[self.tab].screen.export(scene)?;
         let label = if scene.settings.data.simulated { "simulated-" } else { "" };
         let name = format!("{EXPORTS}/{label}{desk}-{}.csv", scene.day);
-        write_atomically(&self.folder.as_deref().unwrap_or(Path::new(".")).join(&name), &table.to_csv())?;
+        let (path, rows) = (self.folder.as_deref().unwrap_or(Path::new(".")).join(&name), table.to_csv());
+        let replaces = std::fs::read(&path).is_ok_and(|earlier| earlier != rows);
+        write_atomically(&path, &rows)?;
         if let Some(folder) = &self.folder {
             journal::append(folder, &Entry::new(&desk.to_string(), scene.day, &table, scene.view(), &scene.settings)?)?;
         }
         let doubtful = self.is_doubtful();
-        self.message = (format!("exported {name}{}", if doubtful { " from STALE data" } else { "" }), doubtful);
+        let remarks = [(replaces, " over DIFFERENT offers"), (doubtful, " from STALE data")];
+        let remarks = String::from_iter(remarks.into_iter().filter_map(|(applies, words)| applies.then_some(words)));
+        self.message = (format!("exported {name}{remarks}"), !remarks.is_empty());
+        self.typed_offers &= desk != Desk::DayAhead;
         Ok(())
     }
 }

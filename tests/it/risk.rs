@@ -150,10 +150,8 @@ fn the_verdict_on_var_can_be_counted_again_from_the_ledger() {
 #[test]
 fn limits_bind_the_recorded_offers_and_keep_their_own_tail() {
     let folder = Folder::quick_demo();
-    folder.append(
-        "tradewind.toml",
-        "[risk]\nbattery = false\nlimits = { position_mwh = 15, cvar = 1e9, level = 0.02 }\n",
-    );
+    let risk = "[risk]\nbattery = false\nlimits = { position_mwh = 15, cvar = 1e9, level = 0.02 }";
+    folder.write("tradewind.toml", folder.read("tradewind.toml").replace("[risk]", risk));
     let cvar = |level: f64| {
         figure(&folder.run(&format!("{REPORT} --risk-level {level} --format json")).json()["limits"][0], "value")
     };

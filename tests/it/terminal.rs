@@ -396,3 +396,37 @@ fn a_small_window_shows_each_explanation_to_its_end() {
         });
     }
 }
+
+#[test]
+fn a_typed_offer_must_fit_the_plant_and_is_not_lost_unasked() {
+    let folder = desk();
+    let mut terminal = opened(&folder, &[]);
+    assert_exports(&mut terminal, &folder, "");
+    terminal.press("o500\r");
+    terminal.shows(&["The offer for", "90 MWh"]);
+    terminal.press("\x7f\x7f\r");
+    terminal.hides("The offer for");
+    terminal.press("q");
+    terminal.shows(&["typed offers would be lost"]);
+    terminal.until("the export", |terminal| {
+        terminal.press("e");
+        terminal.screen().contents().contains("exported")
+    });
+    terminal.press("o6\re");
+    terminal.shows(&["over DIFFERENT offers"]);
+    terminal.press("q");
+    assert!(terminal.ended().success());
+}
+
+#[test]
+fn a_new_file_that_is_not_used_and_another_user_s_export_both_show() {
+    let folder = desk();
+    let mut terminal = opened(&folder, &[]);
+    folder.write("update.csv", "Zeit,P50\n2025-05-21T10:00Z,5\n");
+    terminal.shows(&["update.csv is NOT USED"]);
+    terminal.press("6");
+    terminal.shows(&["nothing has been exported yet"]);
+    let mut record = folder.command("offer day-ahead . --as-of 2025-05-14T07:00Z --record");
+    crate::support::Run::of(record.env("USER", "night")).ok();
+    terminal.hides("nothing has been exported yet");
+}

@@ -58,7 +58,7 @@ impl Evidence {
     /// The rule that earned most within the CVaR budget, or else the one that came nearest to it.
     fn adapted(&self, terms: &Terms) -> (Terms, String) {
         let unhedged = study::run(&self.past, &terms.unhedged());
-        let budget = terms.dials.cvar_budget.unwrap_or(unhedged.tail.cvar);
+        let budget = terms.dials.cvar_budget.map_or(unhedged.tail.cvar, |budget| budget.0);
         let merit = |result: super::Performance| (-(result.tail.cvar - budget).max(0.0), result.revenue.0);
         let mut best = (merit(unhedged), terms.unhedged(), "the forecast".to_owned());
         for (strategy, value) in CANDIDATES.iter().flat_map(|(rule, values)| values.iter().map(|value| (*rule, *value)))

@@ -32,7 +32,7 @@ impl Terms {
 
     /// The part of an offer that the auction takes: none below the limit price.
     pub fn accepted(&self, outturn: &Outturn, offer: Mwh) -> Mwh {
-        if self.dials.limit_price.is_some_and(|limit| outturn.day_ahead.0 < limit) { Mwh::ZERO } else { offer }
+        if self.dials.limit_price.is_some_and(|limit| outturn.day_ahead < limit) { Mwh::ZERO } else { offer }
     }
 
     pub fn revenue(&self, outturn: &Outturn, offer: Mwh) -> Money {
@@ -123,7 +123,7 @@ fn offer_cells(outlook: &Outlook, offer: Mwh, market: &Market) -> Vec<(&'static 
 
 /// The offers, as `offer` prints and the workstation exports them.
 pub fn offer_table(outlooks: &[Outlook], offers: &[Mwh], terms: &Terms, market: &Market) -> Table {
-    let limit = || terms.dials.limit_price.map(|limit| ("limit_price", Cell::Number(limit, 2)));
+    let limit = || terms.dials.limit_price.map(|limit| ("limit_price", Cell::Number(limit.0, 2)));
     Table::of(
         outlooks
             .iter()
@@ -161,7 +161,7 @@ pub mod tests {
     fn nothing_is_sold_below_the_limit_price() {
         let (mut terms, imbalance) = (terms(), PricePair { long: Price(5.0), short: Price(5.0) });
         let at = |price| Outturn { production: Mwh(10.0), day_ahead: Price(price), imbalance };
-        terms.dials.limit_price = Some(-20.0);
+        terms.dials.limit_price = Some(Price(-20.0));
         assert_eq!(terms.revenue(&at(-20.0), Mwh(8.0)), Money(-160.0 + 10.0));
         assert_eq!(terms.revenue(&at(-500.0), Mwh(8.0)), Money(50.0));
     }

@@ -19,7 +19,7 @@ pub fn products(outlooks: &[Outlook], terms: &Terms) -> Vec<Product> {
         ProductLength::Hour => (Minutes::HOUR.seconds() / terms.period.seconds()).max(1),
     };
     let (leeway, most) =
-        (Mwh(terms.dials.max_imbalance_mwh.unwrap_or(f64::MAX)), Mw(terms.dials.max_offer_mw.unwrap_or(f64::MAX)));
+        (terms.dials.max_imbalance_mwh.unwrap_or(Mwh(f64::MAX)), terms.dials.max_offer_mw.unwrap_or(Mw(f64::MAX)));
     let mut start = 0;
     let product = |periods: &[Outlook]| {
         let forecast = periods.iter().map(|outlook| outlook.production.mean * terms.period).sum::<Mwh>()
@@ -36,7 +36,7 @@ impl Product {
     /// The nearest volume to `wish` that may be offered, once for each period.
     /// Where no step lies within the bounds, it is the step below them.
     pub fn filled(&self, wish: Mwh, terms: &Terms) -> impl Iterator<Item = Mwh> + use<> {
-        let (mut offer, step) = (wish.within(self.low, self.high), Mw(terms.dials.volume_step_mw) * terms.period);
+        let (mut offer, step) = (wish.within(self.low, self.high), terms.dials.volume_step_mw * terms.period);
         if step > Mwh::ZERO {
             let (fewest, most) = ((self.low / step - 1e-9).ceil(), (self.high / step + 1e-9).floor());
             offer = step * (offer / step).round().max(fewest).min(most);
@@ -58,12 +58,12 @@ mod tests {
         let mut outlooks = [0, 1, 2].map(|i| Outlook { period: Period(i), ..outlook(0.2, [50.0, 80.0, 40.0]) });
         outlooks[1].production.mean = Mw(60.0);
         let mut terms = Terms { period: Minutes(30), ..terms() };
-        (terms.dials.eta, terms.dials.product, terms.dials.volume_step_mw) = (0.5, ProductLength::Hour, 4.0);
+        (terms.dials.eta, terms.dials.product, terms.dials.volume_step_mw) = (0.5, ProductLength::Hour, Mw(4.0));
         // The wishes are 30, 45 and 30 MWh, and a step is 2 MWh.
         assert_eq!(decide(&outlooks, &terms), [38.0, 38.0, 30.0].map(Mwh));
-        terms.dials.max_imbalance_mwh = Some(5.5);
+        terms.dials.max_imbalance_mwh = Some(Mwh(5.5));
         assert_eq!(decide(&outlooks, &terms), [30.0, 30.0, 24.0].map(Mwh));
-        terms.dials.max_offer_mw = Some(22.0);
+        terms.dials.max_offer_mw = Some(Mw(22.0));
         assert_eq!(decide(&outlooks, &terms), [Mwh(10.0); 3]);
     }
 }

@@ -8,7 +8,7 @@ use crate::output::{Cell, Table};
 use crate::workspace::settings::Strategy;
 
 /// The three hedging rules with the dial settings of Table 3.
-pub const TABLE_3: [(Strategy, &[f64]); 3] = [
+const TABLE_3: [(Strategy, &[f64]); 3] = [
     (Strategy::Additive, &[0.0, 0.1, 0.5, 1.0]),
     (Strategy::Multiplicative, &[0.0, 0.1, 0.5, 1.0, 5.0, 10.0]),
     (Strategy::Quantile, &[0.55, 0.65, 0.75, 0.95, 0.99]),

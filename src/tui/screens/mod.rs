@@ -76,6 +76,11 @@ pub trait Screen {
         None
     }
 
+    /// Why the typed offers cannot stand.
+    fn refusal(&self) -> Option<String> {
+        None
+    }
+
     /// Whether it must be kept up to date while hidden, if limits are set.
     fn watches_limits(&self) -> bool {
         false

@@ -22,13 +22,13 @@ pub const SETTINGS: &str = include_str!("../../../data/demo-settings.toml");
 const START: Time = Time(1_719_784_800);
 
 /// Where the demo's clock starts: 2025-05-20 at 07:00 in London, with the gate still open.
-pub const OPENING: Time = Time(1_747_720_800);
+const OPENING: Time = Time(1_747_720_800);
 
 /// The days simulated, the last two months of which lie after [`OPENING`].
 const DAYS: usize = 385;
 
 /// How many simulated seconds pass in a real one.
-pub const SPEED: i64 = 60;
+const SPEED: i64 = 60;
 
 /// The demo's time after `elapsed` real seconds. It starts over when the data runs out.
 pub fn clock(elapsed: u64) -> Time {

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::within;
 use crate::choice::choice;
 use crate::error::{Result, bail};
-use crate::market::{Mwh, Time};
+use crate::market::{Money, Mw, Mwh, Price, Time};
 use crate::text::quoted;
 use crate::workspace::read::parse_instant;
 
@@ -66,14 +66,14 @@ pub struct DayAheadSettings {
     pub alpha: f64,
     pub risk_weight: f64,
     /// Without one, `adaptive` holds the CVaR of the unhedged offer.
-    pub cvar_budget: Option<f64>,
+    pub cvar_budget: Option<Money>,
     pub scenarios: u16,
     pub product: ProductLength,
-    pub volume_step_mw: f64,
-    pub limit_price: Option<f64>,
-    pub max_offer_mw: Option<f64>,
+    pub volume_step_mw: Mw,
+    pub limit_price: Option<Price>,
+    pub max_offer_mw: Option<Mw>,
     /// How far an offer may stand from the forecast.
-    pub max_imbalance_mwh: Option<f64>,
+    pub max_imbalance_mwh: Option<Mwh>,
     /// By the start of the period.
     pub manual: BTreeMap<String, Manual>,
 }
@@ -89,7 +89,7 @@ impl Default for DayAheadSettings {
             cvar_budget: None,
             scenarios: 2000,
             product: ProductLength::Period,
-            volume_step_mw: 0.0,
+            volume_step_mw: Mw::ZERO,
             limit_price: None,
             max_offer_mw: None,
             max_imbalance_mwh: None,
@@ -125,11 +125,11 @@ impl DayAheadSettings {
             }
         }
         for (key, value, lowest) in [
-            ("day_ahead.cvar_budget", self.cvar_budget, -1e12),
-            ("day_ahead.limit_price", self.limit_price, -1e12),
-            ("day_ahead.max_offer_mw", self.max_offer_mw, 0.0),
-            ("day_ahead.max_imbalance_mwh", self.max_imbalance_mwh, 0.0),
-            ("day_ahead.volume_step_mw", Some(self.volume_step_mw), 0.0),
+            ("day_ahead.cvar_budget", self.cvar_budget.map(|money| money.0), -1e12),
+            ("day_ahead.limit_price", self.limit_price.map(|price| price.0), -1e12),
+            ("day_ahead.max_offer_mw", self.max_offer_mw.map(|power| power.0), 0.0),
+            ("day_ahead.max_imbalance_mwh", self.max_imbalance_mwh.map(|energy| energy.0), 0.0),
+            ("day_ahead.volume_step_mw", Some(self.volume_step_mw.0), 0.0),
         ] {
             within(key, value.unwrap_or(0.0), lowest..=1e12)?;
         }

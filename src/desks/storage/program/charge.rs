@@ -26,18 +26,11 @@ impl Program<'_> {
         gained
     }
 
-    /// A variable that stands for a running sum, which keeps the rows that use it short and the factors sparse.
-    fn named(&mut self, sum: Expression) -> Expression {
-        let name = self.variables.add(variable());
-        self.rules.push(constraint!(name == sum));
-        name.into()
-    }
-
     /// The charge at the end of each period under one pattern of usage.
     fn path(&mut self, usage: &ByLevel, drift: f64) -> Vec<Expression> {
         let (mut before, mut path) = (Expression::from(drift), Vec::new());
         for t in 0..self.stored.len() {
-            before = self.named(before + self.gained(usage, t));
+            before = self.variable_for(before + self.gained(usage, t));
             path.push(self.stored[t] + before.clone());
         }
         path
@@ -64,8 +57,7 @@ impl Program<'_> {
                     // By level, the energy of all reserve so far if it were called in full.
                     let mut held = vec![Expression::default(); sold[side].len()];
                     for (t, &product) in problem.products.iter().enumerate() {
-                        // The interior-point method gains from short rows, but the simplex loses more by the extra ones.
-                        if t > 0 && problem.products[t - 1] != product && !self.has_binaries {
+                        if t > 0 && problem.products[t - 1] != product {
                             held.iter_mut().for_each(|energy| *energy = self.named(std::mem::take(energy)));
                         }
                         let shares = &quantiles[side][t];

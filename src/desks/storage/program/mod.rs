@@ -42,6 +42,8 @@ pub struct Program<'a> {
     pub outside_limits: Vec<Variable>,
     pub below_target: Variable,
     pub has_binaries: bool,
+    /// The current product's reserve by direction and part, summed over the levels.
+    totals: [[Expression; 2]; 2],
 }
 
 const WAY: [f64; 2] = [1.0, -1.0];
@@ -50,6 +52,9 @@ impl<'a> Program<'a> {
     /// `degrading` adds the appendix's degradation, which needs a binary for each period.
     pub fn new(problem: &'a Problem, modes: &[Mode], degrading: bool) -> Self {
         let (mut variables, levels) = (ProblemVariables::new(), problem.paid[0][0].len());
+        let has_binaries = modes.contains(&Mode::Either)
+            || problem.regimes.iter().any(|regimes| regimes.len() > 1)
+            || (degrading && problem.unit.degradation.is_some());
         let mut positive = || variables.add(variable().min(0.0));
         let [charge, discharge] = [(); 2].map(|()| modes.iter().map(|_| positive()).collect::<Vec<_>>());
         let reserve = (0..=problem.products[modes.len() - 1])
@@ -70,7 +75,8 @@ impl<'a> Program<'a> {
             regimes: Vec::new(),
             outside_limits: Vec::new(),
             below_target,
-            has_binaries: false,
+            has_binaries,
+            totals: Default::default(),
         };
         for (t, mode) in modes.iter().enumerate() {
             program.power(t, *mode);
@@ -82,7 +88,6 @@ impl<'a> Program<'a> {
     }
 
     fn binary(&mut self) -> Variable {
-        self.has_binaries = true;
         self.variables.add(variable().binary())
     }
 
@@ -90,11 +95,41 @@ impl<'a> Program<'a> {
         &self.reserve[self.problem.products[t]][side]
     }
 
+    /// A variable that stands for a sum which many rows use. That keeps the interior-point method's factors sparse,
+    /// but the simplex would lose more by the extra row.
+    fn named(&mut self, sum: Expression) -> Expression {
+        if self.has_binaries {
+            return sum;
+        }
+        self.variable_for(sum)
+    }
+
+    fn variable_for(&mut self, sum: Expression) -> Expression {
+        let name = self.variables.add(variable());
+        self.rules.push(constraint!(name == sum));
+        name.into()
+    }
+
+    /// Starts the product of period `t`. No level holds more than its size (equations 36 to 39).
+    fn product(&mut self, t: usize) {
+        let Problem { unit, level_size, .. } = *self.problem;
+        for (side, size) in level_size.into_iter().enumerate() {
+            let levels = self.levels(t, side).to_vec();
+            if size < unit.charge + unit.discharge {
+                self.rules.extend(levels.iter().map(|[a, b]| constraint!(*a + *b <= size)));
+            }
+            self.totals[side] = [0, 1].map(|part| self.named(levels.iter().map(|parts| parts[part]).sum()));
+        }
+    }
+
     /// Equations 3 to 6 and 8: room for the schedule and its reserve, and the charge that follows.
     fn power(&mut self, t: usize, mode: Mode) {
         let (unit, hours, (charge, discharge)) =
             (self.problem.unit, self.problem.hours, (self.charge[t], self.discharge[t]));
-        let total = |side: usize, part: usize| self.levels(t, side).iter().map(|parts| parts[part]).sum::<Expression>();
+        if t == 0 || self.problem.products[t - 1] != self.problem.products[t] {
+            self.product(t);
+        }
+        let total = |side: usize, part: usize| self.totals[side][part].clone();
         let before = t.checked_sub(1).map_or(self.problem.start.into(), |t| Expression::from(self.stored[t]));
         let mut rules = vec![
             constraint!(total(0, 0) <= charge),
@@ -105,13 +140,6 @@ impl<'a> Program<'a> {
                 self.stored[t] == before + hours * unit.efficiency * charge - hours / unit.efficiency * discharge
             ),
         ];
-        if t == 0 || self.problem.products[t - 1] != self.problem.products[t] {
-            for (side, size) in
-                self.problem.level_size.into_iter().enumerate().filter(|(_, size)| *size < unit.charge + unit.discharge)
-            {
-                rules.extend(self.levels(t, side).iter().map(|[a, b]| constraint!(*a + *b <= size)));
-            }
-        }
         match mode {
             Mode::Open => rules.push(constraint!(charge / unit.charge + discharge / unit.discharge <= 1.0)),
             Mode::Charge => rules.push(constraint!(discharge == 0.0)),
@@ -181,13 +209,11 @@ impl<'a> Program<'a> {
                     .map(Expression::from)
                     .collect::<Vec<_>>()
             });
-            self.rules
-                .extend([constraint!(net <= unit.discharge * is_chosen), constraint!(net >= -unit.charge * is_chosen)]);
             for side in 0..2 {
-                for (part, left) in held[side].iter().zip(&mut held_left[side]) {
-                    self.rules.push(constraint!(part.clone() <= problem.level_size[side] * is_chosen));
-                    *left -= part.clone();
-                }
+                held[side].iter().zip(&mut held_left[side]).for_each(|(part, left)| *left -= part);
+                // Reserve takes the room that the position leaves it. Without the regime there is none either way.
+                let room = [unit.discharge, unit.charge][side] * is_chosen - WAY[side] * net;
+                self.rules.push(constraint!(held[side].iter().sum::<Expression>() <= room));
             }
             self.confine(regime, &net.into(), &held, Some(is_chosen));
             self.profit += revenue(&regime.prices, net.into(), &held);

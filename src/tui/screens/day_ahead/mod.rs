@@ -206,6 +206,10 @@ impl Screen for DayAhead {
         Some(Override::new(&key, if typed.is_empty() { "model" } else { typed }))
     }
 
+    fn refusal(&self) -> Option<String> {
+        self.decision().filter(|decision| !decision.offers.is_empty())?.fault.clone()
+    }
+
     fn export(&self, scene: &Scene) -> Result<(Desk, Table)> {
         match self.outlooks(scene) {
             _ if !self.today.is_fresh() => bail!("{NOT_READY}"),

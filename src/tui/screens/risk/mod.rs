@@ -38,7 +38,14 @@ pub struct Risk {
 impl Risk {
     fn account(&self) -> Result<&Account, String> {
         let review = self.review.shown()?;
-        let reason = || review.notes.iter().find(|note| note.starts_with(&self.shown)).cloned().unwrap_or_default();
+        let reason = || {
+            review
+                .notes
+                .iter()
+                .find(|note| note.starts_with(&self.shown))
+                .cloned()
+                .unwrap_or_else(|| "is not in the book".into())
+        };
         review.accounts.iter().find(|account| account.name == self.shown).ok_or_else(reason)
     }
 }
@@ -112,13 +119,13 @@ impl Screen for Risk {
         let edge =
             if var > 0.0 { format!("lost {} or more", money(var)) } else { format!("made {} or less", money(var)) };
         let mean = format!("{} {}", if cvar > 0.0 { "lost" } else { "made" }, money(cvar));
-        let brief = |note: &String| {
-            note.split_once(" is left out").map_or(note.clone(), |(desk, _)| format!("{desk} lacks data"))
-        };
-        // The table's own footnote tells of a thin daily tail.
-        let notes = Vec::from_iter(review.notes.iter().rev().filter(|note| !note.contains("daily VaR")).map(brief));
-        let notes = if notes.is_empty() { String::new() } else { format!(" Note: {}.", notes.join("; ")) };
-        format!("{}: the worst {level} of periods {edge}, and on average {mean}.{notes}", account.name)
+        let notes =
+            if review.cautions.is_empty() { String::new() } else { format!(" Note: {}.", review.cautions.join("; ")) };
+        let verdict = account.coverage.verdict();
+        format!(
+            "{}: the worst {level} of periods {edge}, and on average {mean}. Its VaR: {verdict}.{notes}",
+            account.name
+        )
     }
 
     fn glossary(&self) -> &'static [(&'static str, &'static str)] {

@@ -97,5 +97,5 @@ pub fn journal(screen: &Risk, ui: &mut Ui<'_>) {
 }
 
 pub fn limits(screen: &Risk, ui: &mut Ui<'_>) {
-    table(screen, ui, "Limits", "none set: add [risk.limits] to tradewind.toml", Review::limit_table);
+    table(screen, ui, "Limits", "none set: add [risk.limits] to tradewind.toml", |review| review.limit_table(true));
 }
