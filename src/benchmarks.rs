@@ -126,8 +126,7 @@ fn decision(cases: Vec<Decision>) -> Answer {
     };
     let cases: Vec<_> = cases.into_iter().map(prepare).collect::<Option<_>>().ok_or("a ladder has no rungs")?;
     let (seconds, profits) = timed(|| {
-        let decisions =
-            black_box(&cases).iter().map(|(band, ladder, room)| robust(*band, ladder, [Price(0.0); 2], room));
+        let decisions = black_box(&cases).iter().map(|(band, ladder, room)| robust(&band.ends(), ladder, room));
         decisions.map(|(_, profit)| profit).collect::<Vec<_>>()
     });
     Ok(json!({ "seconds": seconds, "profits": profits }))

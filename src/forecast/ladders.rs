@@ -30,8 +30,17 @@ impl From<Ladder> for Curve {
 
 impl Curve {
     /// How far the price stands above the ladder at this imbalance.
-    pub fn shift(&self, short: Mw) -> Price {
+    fn shift(&self, short: Mw) -> Price {
         self.level.as_ref().map_or(Price::ZERO, |level| level.price(short) - self.ladder.price(short))
+    }
+
+    /// The imbalances from `low` to `high` at which a position can fare worst, each with its shift, the two ends first.
+    /// On a plain ladder those are all. Otherwise it may be just beyond a rung, which a small position steps down from.
+    pub fn worst_cases(&self, low: Mw, high: Mw) -> Vec<(Mw, Price)> {
+        let rungs = self.level.iter().flat_map(|_| self.ladder.rungs());
+        let beyond = rungs.map(|(volume, _)| *volume + Mw(1e-3 * volume.0.signum()));
+        let inside = beyond.filter(|short| low < *short && *short < high);
+        [low, high].into_iter().chain(inside).map(|short| (short, self.shift(short))).collect()
     }
 
     /// The price at an imbalance, once our position has moved it.
@@ -211,6 +220,19 @@ mod tests {
     #[test]
     fn falling_neighbours_are_pooled_by_weight() {
         assert_eq!(rising([(1.0, 1.0), (6.0, 1.0), (2.0, 3.0), (5.0, 1.0)].into_iter()), [1.0, 3.0, 3.0, 5.0]);
+    }
+
+    #[test]
+    fn a_steep_rung_inside_the_band_is_a_worst_case_if_the_ladder_gives_only_our_effect() {
+        let ladder = |rungs: &[(f64, f64)]| Ladder::new(rungs.iter().map(|&(v, p)| (Mw(v), Price(p))).collect());
+        let mut curve = Curve::from(ladder(&[(300.0, 90.0), (600.0, 2000.0)]).unwrap());
+        let worst = |curve: &Curve| {
+            let cases = curve.worst_cases(Mw(200.0), Mw(500.0));
+            cases.iter().map(|(short, _)| curve.price(*short, Mw(50.0))).fold(Price(1e9), Price::min)
+        };
+        assert_eq!(worst(&curve), Price(90.0));
+        curve.level = ladder(&[(600.0, 100.0)]);
+        assert_eq!(worst(&curve), Price(100.0 - 1910.0));
     }
 
     #[test]

@@ -108,6 +108,12 @@ fn robust_dispatch_earns_and_optimal_dispatch_earns_more() {
 
 #[test]
 #[ignore = "needs ../shared"]
+fn robust_dispatch_earns_where_the_published_ladder_misses_the_price() {
+    assert_within(&summary("nl-2024", "real-time", "--from 2024-02-01 --to 2024-02-29"), "net_profit", 0.01..);
+}
+
+#[test]
+#[ignore = "needs ../shared"]
 fn reserve_is_delivered_and_pays() {
     let run = |dials| summary("de-2019", "reserve", &format!("--from 2019-07-01 --to 2019-12-31 {dials}"));
     let reliable = run("--strategy reliability --risk-quantile 0.01");

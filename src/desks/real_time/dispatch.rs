@@ -22,8 +22,9 @@ impl Band {
         Self { low: Mw(fan.quantile(risk_quantile)), high: Mw(fan.quantile(1.0 - risk_quantile)) }
     }
 
-    pub fn less(self, position: Mw) -> Self {
-        Self { low: self.low - position, high: self.high - position }
+    /// Its ends as the only cases, on a ladder that gives the price.
+    pub fn ends(self) -> [(Mw, Price); 2] {
+        [(self.low, Price::ZERO), (self.high, Price::ZERO)]
     }
 
     /// The way that helps the system, and the least that it needs; `None` if the band holds both signs.
@@ -33,8 +34,10 @@ impl Band {
 }
 
 /// The position with the highest worst-case profit, positive when discharging, and that profit per hour.
-/// It only ever helps the system, and never by enough to flip it. `shifts` move the ladder at the band's two ends.
-pub fn robust(band: Band, ladder: &Ladder, shifts: [Price; 2], flexibility: &Flexibility) -> (Mw, f64) {
+/// It only ever helps the system, and never by enough to flip it.
+/// `cases` are the imbalances to be ready for, the band's ends first, each with how far the price stands above the ladder.
+pub fn robust(cases: &[(Mw, Price)], ladder: &Ladder, flexibility: &Flexibility) -> (Mw, f64) {
+    let band = Band { low: cases[0].0, high: cases[1].0 };
     let Some((way, need)) = band.need() else { return (Mw::ZERO, 0.0) };
     let blocks = flexibility.blocks(way > 0.0);
     let most = (need - SHORT_OF_BREAK).min(blocks.iter().map(|block| block.power).sum());
@@ -47,9 +50,9 @@ pub fn robust(band: Band, ladder: &Ladder, shifts: [Price; 2], flexibility: &Fle
         .iter()
         .flat_map(|(volume, _)| [band.low, band.high].map(|end| (end - *volume) * way - SHORT_OF_BREAK));
     let profit = |position: Mw| {
-        let worst = [(band.low, shifts[0]), (band.high, shifts[1])]
-            .map(|(end, shift)| way * (ladder.price(end - position) + shift).0)
-            .into_iter()
+        let worst = cases
+            .iter()
+            .map(|&(short, shift)| way * (ladder.price(short - position) + shift).0)
             .fold(f64::INFINITY, f64::min);
         worst * position.0.abs() - flexibility.share(position).map(|(block, part)| block.cost.0 * part.0).sum::<f64>()
     };
@@ -62,9 +65,9 @@ pub fn robust(band: Band, ladder: &Ladder, shifts: [Price; 2], flexibility: &Fle
 }
 
 /// Every block that pays at the band's worse price, as if the position left the price alone.
-pub fn price_taker(band: Band, ladder: &Ladder, shifts: [Price; 2], flexibility: &Flexibility) -> (Mw, f64) {
-    let Some((way, need)) = band.need() else { return (Mw::ZERO, 0.0) };
-    let price = ladder.price(need * way) + shifts[usize::from(way < 0.0)];
+pub fn price_taker(cases: &[(Mw, Price)], ladder: &Ladder, flexibility: &Flexibility) -> (Mw, f64) {
+    let Some((way, need)) = (Band { low: cases[0].0, high: cases[1].0 }).need() else { return (Mw::ZERO, 0.0) };
+    let price = ladder.price(need * way) + cases[usize::from(way < 0.0)].1;
     let margins = flexibility.blocks(way > 0.0).iter().map(|block| (block.power, way * (price - block.cost).0));
     margins.filter(|(_, margin)| *margin > 0.0).fold((Mw::ZERO, 0.0), |(position, profit), (power, margin)| {
         (position + power * way, profit + power.0 * margin)
@@ -95,9 +98,9 @@ mod tests {
             Ladder::new([(-100.0, 10.0), (100.0, 60.0), (200.0, 150.0)].map(|(v, p)| (Mw(v), Price(p))).to_vec())
                 .unwrap();
         let (band, fleet) = (Band { low: Mw(140.0), high: Mw(300.0) }, fleet(&[(120.0, 50.0)], &[(120.0, 30.0)]));
-        assert_close(robust(band, &ladder, [Price::ZERO; 2], &fleet).0.0, 39.99, 1e-9);
-        assert_eq!(price_taker(band, &ladder, [Price::ZERO; 2], &fleet), (Mw(120.0), 12_000.0));
-        assert_eq!(robust(Band { low: Mw(-1.0), ..band }, &ladder, [Price::ZERO; 2], &fleet).0, Mw::ZERO);
+        assert_close(robust(&band.ends(), &ladder, &fleet).0.0, 39.99, 1e-9);
+        assert_eq!(price_taker(&band.ends(), &ladder, &fleet), (Mw(120.0), 12_000.0));
+        assert_eq!(robust(&Band { low: Mw(-1.0), ..band }.ends(), &ladder, &fleet).0, Mw::ZERO);
     }
 
     proptest! {
@@ -114,7 +117,7 @@ mod tests {
             let ladder = Ladder::new([-400.0, -250.0, -150.0, -50.0, 80.0, 150.0, 300.0, 400.0].map(Mw).into_iter().zip(prices).collect()).unwrap();
             let (band, fleet) = (Band { low: Mw(low), high: Mw(low + width) }, fleet(&up, &down));
             // Stopping short of a break costs at most its 0.01 MW at the widest margin.
-            assert_close(robust(band, &ladder, [Price::ZERO; 2], &fleet).1, kkt::solve(band, &ladder, &fleet), 5.0);
+            assert_close(robust(&band.ends(), &ladder, &fleet).1, kkt::solve(band, &ladder, &fleet), 5.0);
         }
     }
 }

@@ -92,14 +92,15 @@ impl Book {
     ) -> (Mw, Option<Price>) {
         let forced = flexibility.forced();
         let (band, ladder) = (Band::of(&moment.fan, dials.risk_quantile), &moment.curve.ladder);
-        let (shifts, band) = ([band.low, band.high].map(|end| moment.curve.shift(end)), band.less(forced));
+        let mut cases = moment.curve.worst_cases(band.low, band.high);
+        cases.iter_mut().for_each(|case| case.0 = case.0 - forced);
         let (position, margin) = match (dials.strategy, moment.outturn) {
-            (Dispatch::Robust, _) => robust(band, ladder, shifts, flexibility),
-            (Dispatch::PriceTaker, _) => price_taker(band, ladder, shifts, flexibility),
+            (Dispatch::Robust, _) => robust(&cases, ladder, flexibility),
+            (Dispatch::PriceTaker, _) => price_taker(&cases, ladder, flexibility),
             (Dispatch::Perfect, None) => (Mw::ZERO, 0.0),
             (Dispatch::Perfect, Some((short, prices))) => {
                 let shift = prices.on(Side::of(-short)) - ladder.price(short);
-                robust(Band { low: short, high: short }.less(forced), ladder, [shift; 2], flexibility)
+                robust(&[(short - forced, shift); 2], ladder, flexibility)
             }
             (Dispatch::Optimal, _) => {
                 let ((low, high), now) = (flexibility.reach(), stored.iter().copied().sum::<Mwh>());
