@@ -48,13 +48,13 @@ impl Coverage {
     pub fn verdict(&self) -> &'static str {
         let (wrong_count, in_runs) = (self.kupiec < 0.05, self.christoffersen < 0.05);
         match (wrong_count, self.breaches as f64 > self.expected, in_runs) {
-            _ if self.periods == 0 => "not tested: too few days",
+            _ if self.periods == 0 => "is not tested, for too few days",
             (false, _, false) => "held",
             (false, _, true) => "held, but breaches come in runs",
-            (true, true, false) => "failed: too many breaches",
-            (true, true, true) => "failed: too many breaches, in runs",
-            (true, false, false) => "too cautious: too few breaches",
-            (true, false, true) => "too cautious: too few breaches, in runs",
+            (true, true, false) => "failed, with too many breaches",
+            (true, true, true) => "failed, with too many breaches, in runs",
+            (true, false, false) => "was too cautious, with too few breaches",
+            (true, false, true) => "was too cautious, with too few breaches, in runs",
         }
     }
 }
@@ -76,7 +76,7 @@ mod tests {
     fn the_verdict_tells_too_many_breaches_from_too_few() {
         let verdict = |breached: fn(i32) -> bool| Coverage::of((1..=200).map(breached), 0.05).verdict();
         assert_eq!(verdict(|i| i % 20 == 0), "held");
-        assert_eq!(verdict(|i| i % 40 < 5), "failed: too many breaches, in runs");
-        assert_eq!(verdict(|_| false), "too cautious: too few breaches");
+        assert_eq!(verdict(|i| i % 40 < 5), "failed, with too many breaches, in runs");
+        assert_eq!(verdict(|_| false), "was too cautious, with too few breaches");
     }
 }

@@ -123,7 +123,7 @@ impl Screen for Risk {
             if review.cautions.is_empty() { String::new() } else { format!(" Note: {}.", review.cautions.join("; ")) };
         let verdict = account.coverage.verdict();
         format!(
-            "{}: the worst {level} of periods {edge}, and on average {mean}. Its VaR: {verdict}.{notes}",
+            "{}: the worst {level} of periods {edge}, and on average {mean}. Its VaR {verdict}.{notes}",
             account.name
         )
     }
