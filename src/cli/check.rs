@@ -56,7 +56,6 @@ impl Check {
                 }));
         print(|out| Ok(report.write(common.format.unwrap_or_default(), out)?))?;
         insist_on_sound(&workspace.inventory)?;
-        crate::forecast::validate(&workspace.settings.forecast)?;
         if self.path.is_dir() { Ok(()) } else { insist_on_data(&workspace.inventory) }
     }
 }

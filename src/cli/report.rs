@@ -22,7 +22,7 @@ pub struct Report {
     /// Write one self-contained HTML page instead of printing the tables
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
-    /// Also write each period's profit beside the VaR that was given for it, as CSV
+    /// Also write each period's profit beside the VaR that was given for it, as CSV; with `-`, print only that
     #[arg(long, value_name = "FILE")]
     ledger: Option<PathBuf>,
     /// The delivery day to look back from [default: that of the next gate]
@@ -44,10 +44,13 @@ impl Report {
             let page = html::page(&review, session.market(), session.workspace.settings.data.simulated);
             session.save(path, page.as_bytes())?;
         }
-        if let Some(path) = &self.ledger {
+        let piped = self.ledger.as_ref().is_some_and(|path| path.as_os_str() == "-");
+        if let Some(path) = self.ledger.as_ref().filter(|_| !piped) {
             session.save(path, &review.ledger(session.market()).to_csv())?;
         }
-        let printed = if self.out.is_none() || common.format.is_some() {
+        let printed = if piped {
+            session.print_rows(&review.ledger(session.market()), review.notes.clone())
+        } else if self.out.is_none() || common.format.is_some() {
             session.print_report(review.report().figures([("currency", session.market().currency.as_str().into())]), [])
         } else {
             Ok(())

@@ -3,6 +3,7 @@
 use super::Desk;
 use super::readiness::needs;
 use crate::choice::Choice;
+use crate::forecast;
 use crate::market::{Column, Time, View};
 use crate::output::{Cell, Report, Table};
 use crate::text::count;
@@ -61,6 +62,7 @@ pub fn data_report(workspace: &Workspace, view: View<'_>, now: Time) -> Report {
         [("desk", desk.name().into()), ("ready", lacking.is_empty().into()), ("needs", listed(lacking, usize::MAX))]
     });
     let mut warnings = inventory.warnings();
+    warnings.extend(forecast::validate(&workspace.settings.forecast).err().map(|error| error.to_string()));
     warnings.extend(health::suspects(view, &workspace.settings.portfolio));
     warnings.extend(health::staleness(view, now, &workspace.settings.data).map(|stale| format!("stale: {stale}")));
     if workspace.settings.portfolio.capacity_mw.is_none() && view.has(&Column::PRODUCTION_OUTTURN) {

@@ -134,7 +134,7 @@ impl Review {
         ]);
         let mut stresses = Table::default();
         if let Ok(tomorrow) = &self.tomorrow {
-            (report, stresses) = (report.figures(tomorrow.cells()), tomorrow.stress_table(true));
+            (report, stresses) = (report.figures(tomorrow.cells()), tomorrow.stress_table());
         }
         let limits =
             format!("Limits, in the {} tail of {}", percent(self.limit_level), count(self.window.len(), "day"));
@@ -154,6 +154,11 @@ impl Review {
             ("stress", "Stress tests of tomorrow's day-ahead offers", stresses),
             ("journal", "Recorded offers against the model's", self.recorded.clone()),
             ("var_held", "Has VaR held?", Table::of(self.accounts.iter().map(Account::verdict_cells))),
+            (
+                "stress_meanings",
+                "What happens in each stress",
+                self.tomorrow.as_ref().map(Tomorrow::stress_meanings).unwrap_or_default(),
+            ),
         ];
         let filled = tables.into_iter().filter(|(_, _, table)| !table.rows.is_empty());
         filled.fold(report, |report, (key, heading, table)| report.table(key, heading, table))

@@ -26,10 +26,12 @@ pub fn known(mut entries: Vec<Entry>, view: View<'_>) -> (Vec<Entry>, Option<Str
     )
 }
 
-/// The newest day-ahead offers that were recorded for all of `outlooks`, with the terms that they carry.
+/// The newest day-ahead offers for all of `outlooks` that were recorded by the gate, with the terms that they carry.
 pub fn offers(entries: &[Entry], outlooks: &[Outlook], terms: &Terms, market: &Market) -> Option<(Vec<Mwh>, Terms)> {
-    let (desk, day) = (Desk::DayAhead.to_string(), outlooks.first()?.day.to_string());
-    let entry = entries.iter().rfind(|entry| entry.desk == desk && entry.day == day)?;
+    let (desk, day) = (Desk::DayAhead.to_string(), outlooks.first()?.day);
+    let entry = entries.iter().rfind(|entry| {
+        entry.desk == desk && entry.day == day.to_string() && by(&entry.recorded_at, market.gate(day))
+    })?;
     let rows: Vec<(Mwh, Terms)> =
         outlooks.iter().map(|outlook| offer(entry, outlook, terms, market)).collect::<Option<_>>()?;
     Some((rows.iter().map(|row| row.0).collect(), rows.into_iter().next()?.1))

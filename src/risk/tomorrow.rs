@@ -68,13 +68,15 @@ impl Tomorrow {
         ]
     }
 
-    pub fn stress_table(&self, explained: bool) -> Table {
-        Table::of(self.stresses.map(|(name, meaning, revenue)| {
+    pub fn stress_table(&self) -> Table {
+        Table::of(self.stresses.map(|(name, _, revenue)| {
             let change = revenue - self.prospect.expected;
             [("stress", name.into()), ("revenue", Cell::Number(revenue.0, 0)), ("change", Cell::Number(change.0, 0))]
-                .into_iter()
-                .chain(explained.then(|| ("meaning", meaning.into())))
         }))
+    }
+
+    pub fn stress_meanings(&self) -> Table {
+        Table::of(self.stresses.map(|(name, meaning, _)| [("stress", name.into()), ("meaning", meaning.into())]))
     }
 }
 

@@ -16,7 +16,7 @@ use super::scene::Scene;
 use super::screens::{self, Screen};
 use super::ui::Target;
 use crate::error::{Error, Result, Within};
-use crate::forecast::{self, Cache, horizon};
+use crate::forecast::{Cache, horizon};
 use crate::market::{Day, Minutes, Period, Time};
 use crate::progress::Progress;
 use crate::workspace::read::parse_instant;
@@ -93,7 +93,6 @@ impl App {
             None => Config::default(),
         };
         let settings = config.with(&launch.overrides).resolve()?;
-        forecast::validate(&settings.forecast)?;
         Ok(Self {
             folder: launch.workspace.clone(),
             as_of: launch.as_of.clone(),

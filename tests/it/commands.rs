@@ -154,6 +154,9 @@ fn no_result_is_written_over_the_workspace_s_own_files() {
     }
     assert_eq!(folder.read(Folder::MARKET), before);
     (0..2).for_each(|_| assert!(!folder.run(&format!("{backtest} ledger.csv")).ok().is_empty()));
+    (0..2).for_each(|_| {
+        assert!(!folder.run(&format!("{} reserve.csv", backtest.replace("day-ahead", "reserve"))).ok().is_empty())
+    });
     assert_eq!(folder.run(&format!("{backtest} -")).ok(), folder.read("ledger.csv"));
 }
 
@@ -173,9 +176,8 @@ fn a_sweep_s_results_carry_their_dials_and_an_idle_dial_is_named() {
 fn slips_of_the_hand_are_named() {
     let folder = Folder::demo();
     assert_has(folder.run("backtset day-ahead .").fails(2), &["did you mean `backtest`?"]);
-    for command in ["check", "report"] {
-        assert_has(folder.run(&format!("{command} . --set forecast.imbalance=forrest")).fails(1), &["forrest"]);
-    }
+    assert_has(folder.run("check . --set forecast.imbalance=forrest").ok(), &["forrest"]);
+    assert_has(folder.run("report . --set forecast.imbalance=forrest").fails(1), &["forrest"]);
     folder.edit_rows(Folder::PORTFOLIO, |row| {
         if !row.text("production_mw").is_empty() {
             row.set("production_mw", row.number("production_mw") * 500.0);

@@ -142,6 +142,9 @@ fn storage_starts_from_today_s_schedule_and_never_plans_beyond_its_size() {
     assert_close(start(), 50.0, 0.01);
     folder.write("schedule.csv", "time,battery_schedule_mw\n2025-05-13T17:00Z,18\n2025-05-13T17:30Z,0\n");
     assert_close(start(), 50.0 - 9.0 / 0.9_f64.sqrt(), 0.01);
+    // A backtest's battery follows only its own schedules.
+    let days = "--from 2025-05-14 --to 2025-05-14";
+    assert_eq!(folder.backtest("storage", days).1, Folder::demo().backtest("storage", days).1);
 }
 
 #[test]

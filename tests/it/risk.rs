@@ -158,5 +158,11 @@ fn limits_bind_the_recorded_offers_and_keep_their_own_tail() {
     assert_eq!(cvar(0.01), cvar(0.5));
     let offer = folder.run("offer day-ahead . --day 2025-05-15 --strategy zero-max --record");
     assert_has(&offer.stderr, &["is over its limit of 15.0"]);
+    // Recorded today, they could not have been submitted; and later ones hide none that could.
+    folder.run(REPORT).ok();
+    let mut entry: Value = serde_json::from_str(&folder.read("journal.jsonl")).unwrap();
+    entry["recorded_at"] = "2025-05-14T08:00:00Z".into();
+    folder.write("journal.jsonl", format!("{entry}\n"));
+    folder.run("offer day-ahead . --day 2025-05-15 --record").ok();
     assert_has(folder.run(REPORT).fails(3), &["recorded_position_mwh"]);
 }

@@ -27,6 +27,8 @@ def parquet() -> None:
     indexed.to_parquet(HERE / "indexed.parquet", compression="zstd")
     naive = plain.assign(time=berlin.tz_localize(None), zone=pd.Categorical(["DE"] * 4), fee=Decimal("0.1"))
     naive.assign(flag=pd.array([1] * 4, dtype="int8")).to_parquet(HERE / "naive.parquet")
+    for name, times in [("zoned96", berlin), ("naive96", berlin.tz_localize(None))]:
+        plain.assign(time=times).to_parquet(HERE / f"{name}.parquet", use_deprecated_int96_timestamps=True)
 
 
 def parquet_types() -> None:
@@ -38,6 +40,7 @@ def parquet_types() -> None:
         "uint32": pa.array([4_000_000_000, None, 7], pa.uint32()),
         "decimal": pa.array(decimals, pa.decimal128(9, 3)),
         "wide_decimal": pa.array(decimals, pa.decimal256(50, 3)),
+        "duration": pa.array([1, None, 7], pa.duration("s")),
         "list": pa.array([[1.0, 2.0], [], [3.0]]),
     }
     pq.write_table(pa.table(columns), HERE / "types.parquet", row_group_size=2, compression="gzip")

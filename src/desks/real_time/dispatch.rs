@@ -48,7 +48,7 @@ pub fn robust(cases: &[(Mw, Price)], ladder: &Ladder, flexibility: &Flexibility)
     let breaks = ladder
         .rungs()
         .iter()
-        .flat_map(|(volume, _)| [band.low, band.high].map(|end| (end - *volume) * way - SHORT_OF_BREAK));
+        .flat_map(|(volume, _)| cases.iter().map(move |(short, _)| (*short - *volume) * way - SHORT_OF_BREAK));
     let profit = |position: Mw| {
         let worst = cases
             .iter()

@@ -3,6 +3,7 @@
 
 use std::collections::BTreeMap;
 
+use super::day::Today;
 use super::problem::{Slot, Unit};
 use super::replay::{Player, Takings};
 use super::{Tomorrow, forecasts, taker_prices, unit};
@@ -50,7 +51,7 @@ impl Backtest {
             (Self::default(), BTreeMap::<String, usize>::new(), Vec::new(), initial, None);
         context.progress.begin("storage schedule", days.len());
         for day in days.iter() {
-            let made = Tomorrow::new(context, day, forecasts.as_ref(), at_gate, &today)
+            let made = Tomorrow::new(context, day, forecasts.as_ref(), at_gate, Today::Planned(&today))
                 .and_then(|tomorrow| Ok((tomorrow.plan(storage.epsilon)?, tomorrow)));
             context.progress.step()?;
             let (plan, tomorrow) = match made {

@@ -26,6 +26,15 @@ pub struct Tomorrow<'a> {
     pub notes: Vec<String>,
 }
 
+/// Where the commitments between the gate and the delivery day come from.
+#[derive(Clone, Copy)]
+pub(super) enum Today<'a> {
+    /// The user's `battery_schedule_mw`, and the reserve that the settings say is sold.
+    Declared,
+    /// A backtest's own schedule of the day before. Without one, the unit idles with that reserve.
+    Planned(&'a [Slot]),
+}
+
 /// A schedule played against each past day.
 pub struct Trial {
     /// The share of them on which it delivered in full.
@@ -51,20 +60,20 @@ impl<'a> Tomorrow<'a> {
         let stored = metered
             .map_or(settings.battery.initial().0, |(_, stored)| stored.clamp(0.0, settings.battery.energy_mwh.0))
             * settings.storage.size;
-        let mut tomorrow = Self::new(context, day, forecasts(context, Days::single(day))?.as_ref(), stored, &[])?;
+        let mut tomorrow =
+            Self::new(context, day, forecasts(context, Days::single(day))?.as_ref(), stored, Today::Declared)?;
         if latest.is_some() && metered.is_none() {
             tomorrow.notes.push("battery_stored_mwh is over two hours old, so the initial charge is ASSUMED".into());
         }
         Ok(tomorrow)
     }
 
-    /// `today` is the schedule of the day before, or empty.
     pub(super) fn new(
         context: Context<'a>,
         day: Day,
         forecasts: Option<&Walked<Conditions>>,
         stored: f64,
-        today: &[Slot],
+        today: Today<'_>,
     ) -> Result<Self> {
         let (view, settings, market) =
             (context.view.before(Auction::Reserve, day), context.settings, context.view.market());
@@ -72,14 +81,18 @@ impl<'a> Tomorrow<'a> {
         let history = History::new(view, market.periods(day), storage.requirement_mw)?;
         let (schedule, start) = (view.series(&Column::BATTERY_SCHEDULE), market.periods(day).start);
         let standing = |back: usize| Slot {
-            output: schedule.get(start - (back as i64 + 1)).map_or(0.0, |power| power * storage.size),
+            output: match today {
+                Today::Declared => schedule.get(start - (back as i64 + 1)).map_or(0.0, |power| power * storage.size),
+                Today::Planned(_) => 0.0,
+            },
             reserve: [storage.sold_up_mw, storage.sold_down_mw]
                 .map(|sold| [vec![sold.0], vec![0.0; levels - 1]].concat()),
             ..Slot::default()
         };
+        let planned = if let Today::Planned(slots) = today { slots } else { &[] };
         let committed: Vec<Slot> = (0..history.lead)
             .rev()
-            .map(|back| today.iter().rev().nth(back).cloned().unwrap_or_else(|| standing(back)))
+            .map(|back| planned.iter().rev().nth(back).cloned().unwrap_or_else(|| standing(back)))
             .collect();
         let (hours, lead) = (market.period.hours(), history.lead);
         let planned: f64 = committed

@@ -125,13 +125,14 @@ pub enum SourceUnit {
 }
 
 impl SourceUnit {
-    /// The one unit of power or energy that a header names.
+    /// The unit of power or energy that ends a header, like `Export (kWh)` or `export_kw`.
     pub fn stated_in(header: &str) -> Option<(Self, &'static str)> {
         let units = [(Self::Mw, "MW"), (Self::Kw, "kW"), (Self::Gw, "GW"), (Self::Mwh, "MWh"), (Self::Kwh, "kWh")];
         // A stroke stays in the word, so that `MWh/h` names none.
-        let words = || header.split(|c: char| !c.is_alphanumeric() && c != '/');
-        let mut named = units.into_iter().filter(|(_, name)| words().any(|word| word.eq_ignore_ascii_case(name)));
-        named.next().filter(|_| named.next().is_none())
+        let last = header.split(|c: char| !c.is_alphanumeric() && c != '/').rfind(|word| !word.is_empty())?;
+        // Out of brackets, KW and GW are as likely a Kraftwerk or a grid.
+        let is_unit = !matches!(last, "KW" | "GW") || header.ends_with([')', ']']);
+        units.into_iter().find(|(_, name)| is_unit && last.eq_ignore_ascii_case(name))
     }
 
     /// Converts a value of a row that lasts `length`; `None` if this unit does not measure `target`.

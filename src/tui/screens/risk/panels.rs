@@ -88,7 +88,7 @@ pub fn worst(screen: &Risk, ui: &mut Ui<'_>) {
 }
 
 pub fn stress(screen: &Risk, ui: &mut Ui<'_>) {
-    let stresses = |review: &Review| review.tomorrow.as_ref().map(|it| it.stress_table(false)).unwrap_or_default();
+    let stresses = |review: &Review| review.tomorrow.as_ref().map(|it| it.stress_table()).unwrap_or_default();
     table(screen, ui, "Stress: day-ahead offers", "needs day-ahead offers and 14 settled days", stresses);
 }
 

@@ -23,8 +23,8 @@ fn saved_variants_give_the_same_rows() {
 
 #[test]
 fn parquet_is_read_however_pandas_stores_it() {
-    for name in ["utc.parquet", "indexed.parquet", "naive.parquet"] {
-        assert_eq!(brief(sample(name), DE), "23:00=1.125 00:00=-2.5 01:00=0 02:00=40", "{name}");
+    for name in ["utc.parquet", "indexed.parquet", "naive.parquet", "zoned96.parquet", "naive96.parquet"] {
+        assert_eq!(brief(sample(name), BERLIN), "23:00=1.125 00:00=-2.5 01:00=0 02:00=40", "{name}");
     }
 }
 
@@ -40,7 +40,9 @@ fn parquet_numbers_of_every_type_are_read_and_others_matter_only_if_used() {
         let found = brief(sample("types.parquet"), &load(from));
         assert_eq!(found.replace("11:00= ", ""), expected, "{from}");
     }
-    assert_refused(sample("types.parquet"), &load("list"), "as float64");
+    for from in ["list", "duration"] {
+        assert_refused(sample("types.parquet"), &load(from), "as float64");
+    }
 }
 
 #[test]

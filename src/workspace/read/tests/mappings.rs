@@ -38,6 +38,10 @@ fn a_unit_in_the_header_is_heeded_and_a_contradiction_is_named() {
     assert_eq!(brief(file, &mapped("")), "10:00=1 10:30=2");
     assert!(warnings("").contains("is read as kWh") && warnings(", unit = 'kW'").contains("says kWh"));
     assert_eq!(warnings(", unit = 'kWh'"), "");
+    for plant in ["KW Nord", "Einspeisung KW"] {
+        let mapped = format!("source.s.columns.production_mw = '{plant}'");
+        assert_eq!(brief(format!("time,{plant}\n2024-07-01T10:00Z,40"), &mapped), "10:00=40");
+    }
 }
 
 #[test]

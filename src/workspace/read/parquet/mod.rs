@@ -1,5 +1,8 @@
 //! Parquet: its flat columns, a batch of rows at a time.
 
+mod arrow;
+
+use arrow::Noted;
 use bytes::Bytes;
 use chrono::DateTime;
 use parquet::basic::{ConvertedType, LogicalType, TimeUnit, Type as Physical};
@@ -32,7 +35,8 @@ fn table(bytes: &[u8]) -> Result<Table> {
     limits::COLUMNS.check(schema.num_columns())?;
     limits::CELLS.check(rows * schema.num_columns())?;
     let mut table = Table::new(Format::Records);
-    table.header = Some((0..schema.num_columns()).map(|i| schema.get_column_root(i).name().to_owned()).collect());
+    table.header = Some(schema.columns().iter().map(|column| name(column)).collect());
+    let notes = arrow::notes(about);
     let mut done = 0;
     for group in 0..file.num_row_groups() {
         let group = file.get_row_group(group).within(DAMAGED)?;
@@ -40,7 +44,9 @@ fn table(bytes: &[u8]) -> Result<Table> {
         if end > rows {
             bail!("{DAMAGED}: it holds more rows than it declares");
         }
-        let open = |(i, column): (usize, &ColumnDescriptor)| Ok((Meaning::of(column), group.get_column_reader(i)?));
+        let open = |(i, column): (usize, &ColumnDescriptor)| {
+            Ok((Meaning::of(column, notes.get(column.name()).copied()), group.get_column_reader(i)?))
+        };
         let columns = schema.columns().iter().map(AsRef::as_ref).enumerate().map(open);
         let mut columns = columns.collect::<parquet::errors::Result<Vec<_>>>().within(DAMAGED)?;
         while done < end {
@@ -55,6 +61,12 @@ fn table(bytes: &[u8]) -> Result<Table> {
         }
     }
     Ok(table)
+}
+
+/// A list goes by its own name, and each part of a structure by its path.
+fn name(column: &ColumnDescriptor) -> String {
+    let path = column.path().parts();
+    path[..if column.max_rep_level() > 0 { 1 } else { path.len() }].join(".")
 }
 
 /// What a column's stored values stand for.
@@ -76,13 +88,16 @@ enum Meaning {
 }
 
 impl Meaning {
-    fn of(column: &ColumnDescriptor) -> Self {
+    fn of(column: &ColumnDescriptor, noted: Option<Noted>) -> Self {
         use ConvertedType as C;
-        if column.path().parts().len() > 1 || column.max_rep_level() > 0 {
+        if column.path().parts().len() > 1 || column.max_rep_level() > 0 || noted == Some(Noted::Duration) {
             return Self::Unreadable;
         }
         let is_bytes = matches!(column.physical_type(), Physical::BYTE_ARRAY | Physical::FIXED_LEN_BYTE_ARRAY);
         match (column.logical_type_ref(), column.converted_type()) {
+            _ if column.physical_type() == Physical::INT96 => {
+                Self::Timestamp { per_second: 1, zoned: noted == Some(Noted::Zoned) }
+            }
             (Some(LogicalType::Timestamp(stamp)), _) => Self::Timestamp {
                 per_second: match stamp.unit {
                     TimeUnit::MILLIS => 1_000,
@@ -130,7 +145,7 @@ fn cells(meaning: Meaning, reader: &mut ColumnReader, height: usize) -> Result<V
         R::BoolColumnReader(reader) => written(reader, height, |value| u8::from(*value).to_string()),
         R::Int32ColumnReader(reader) => written(reader, height, |&n| meaning.whole(n.into(), n.cast_unsigned().into())),
         R::Int64ColumnReader(reader) => written(reader, height, |&n| meaning.whole(n, n.cast_unsigned())),
-        R::Int96ColumnReader(reader) => written(reader, height, |time| time_text(time.to_seconds(), false)),
+        R::Int96ColumnReader(reader) => written(reader, height, |time| meaning.whole(time.to_seconds(), 0)),
         R::FloatColumnReader(reader) => written(reader, height, |value| format!("{value:e}")),
         R::DoubleColumnReader(reader) => written(reader, height, |value| format!("{value:e}")),
         R::ByteArrayColumnReader(reader) => written(reader, height, |value| meaning.bytes(value.data())),
