@@ -125,7 +125,7 @@ impl<'a> Session<'a> {
         }
     }
 
-    /// Writes a result, unless it would replace a part of the workspace that is no earlier result of the same kind.
+    /// Writes a result, unless it would replace something that the workspace is made of.
     pub fn save(&self, path: &Path, bytes: &[u8]) -> Result<()> {
         let name = || {
             let (root, path) = (self.workspace.root.as_ref()?.canonicalize().ok()?, path.canonicalize().ok()?);
@@ -136,11 +136,7 @@ impl<'a> Session<'a> {
             reading.strip_prefix(name).is_some_and(|rest| !rest.starts_with(|c: char| c.is_alphanumeric() || c == '.'))
         };
         let mut kept = self.inputs.iter().map(String::as_str).chain([SETTINGS_FILE, journal::FILE]);
-        let header = bytes.split_inclusive(|byte| *byte == b'\n').next().unwrap_or(bytes);
-        let is_earlier_result = || std::fs::read(path).is_ok_and(|old| old.starts_with(header));
-        if name().is_some_and(|name| path.is_file() && kept.any(|reading| is_from(reading, &name)))
-            && !is_earlier_result()
-        {
+        if name().is_some_and(|name| path.is_file() && kept.any(|reading| is_from(reading, &name))) {
             return Err(Error::usage(format!("{} is part of the workspace; write to another file", path.display())));
         }
         write_atomically(path, bytes)
