@@ -7,11 +7,11 @@ use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
 
-use super::Matrix;
 pub use super::kalman::MAX_ORDER;
 use super::kalman::{Arma, Filter};
 use super::linear::Linear;
 use super::minimise::minimise;
+use super::{Matrix, vectorised};
 use crate::stats::mean;
 
 /// The most regressors a model may have.
@@ -125,7 +125,7 @@ impl<const LANES: usize> Likelihood<LANES> {
 
     /// The best regression and variance for these ARMA coefficients, with their likelihood.
     fn evaluate(&self, order: Order, arma: Arma) -> Option<Armax> {
-        let (mut moments, log_determinant) = self.whiten(arma)?;
+        let (mut moments, log_determinant) = whiten(&self.steps, arma)?;
         // Gaussian elimination leaves the residual sum of squares in the target's corner.
         let t = self.target;
         for i in 0..t {
@@ -146,20 +146,17 @@ impl<const LANES: usize> Likelihood<LANES> {
         let regression = Linear { intercept: beta[0] + self.centre, slopes: beta[1..t].to_vec() };
         log_likelihood.is_finite().then_some(Armax { order, arma, regression, variance, log_likelihood })
     }
+}
 
+vectorised! {
     /// The cross-products of the whitened lanes, and the sum of the log forecast variances.
-    fn whiten(&self, arma: Arma) -> Option<([[f64; LANES]; LANES], f64)> {
-        let mut filter = Filter::<LANES>::new(arma)?;
-        let mut moments = [[0.0; LANES]; LANES];
+    fn whiten<const LANES: usize>(steps: &[Option<[f64; LANES]>], arma: Arma) -> Option<([[f64; LANES]; LANES], f64)> {
+        let (mut filter, mut surprises) = (Filter::<LANES>::new(arma)?, Vec::with_capacity(steps.len()));
         let (mut log_determinant, mut product) = (0.0, 1.0f64);
-        for step in &self.steps {
+        for step in steps {
             if let Some(values) = step {
                 let variance = filter.forecast().1;
-                let surprise = filter.observe(values);
-                let weighted = surprise.map(|s| s * variance.recip());
-                for (row, scale) in moments.iter_mut().zip(surprise) {
-                    row.iter_mut().zip(&weighted).for_each(|(cell, w)| *cell += scale * w);
-                }
+                surprises.push((filter.observe(values), variance.recip()));
                 // One logarithm for many steps: it would otherwise cost as much as the filter.
                 product *= variance;
                 if product > 1e200 {
@@ -167,6 +164,19 @@ impl<const LANES: usize> Likelihood<LANES> {
                 }
             }
             filter.advance();
+        }
+        // Four rows at a time stay in registers.
+        let mut moments = [[0.0; LANES]; LANES];
+        for (block, rows) in moments.as_chunks_mut::<4>().0.iter_mut().enumerate() {
+            let mut sums = [[0.0; LANES]; 4];
+            for (surprise, precision) in &surprises {
+                for (row, scale) in sums.iter_mut().zip(&surprise.as_chunks::<4>().0[block]) {
+                    for lane in 0..LANES {
+                        row[lane] += scale * (surprise[lane] * precision);
+                    }
+                }
+            }
+            *rows = sums;
         }
         Some((moments, log_determinant + product.ln()))
     }

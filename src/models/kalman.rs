@@ -29,12 +29,12 @@ impl Arma {
     #[inline(always)]
     fn propagate(&self, p: &Covariance) -> Covariance {
         let ([a, b], r) = (self.ar, self.shock());
-        let top = [0, 1, 2].map(|j| a * p[0][j] + p[1][j]);
-        let middle = [0, 1, 2].map(|j| b * p[0][j] + p[2][j]);
+        let top = [a * p[0][0] + p[1][0], a * p[0][1] + p[1][1], a * p[0][2] + p[1][2]];
+        let middle = [b * p[0][0] + p[2][0], b * p[0][2] + p[2][2]];
         let cross = b * top[0] + top[2] + r[1];
         [
             [a * top[0] + top[1] + 1.0, cross, r[2]],
-            [cross, b * middle[0] + middle[2] + r[1] * r[1], r[1] * r[2]],
+            [cross, b * middle[0] + middle[1] + r[1] * r[1], r[1] * r[2]],
             [r[2], r[1] * r[2], r[2] * r[2]],
         ]
     }
