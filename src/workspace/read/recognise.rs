@@ -189,7 +189,7 @@ pub fn recognise<'a>(table: &'a Table, source: Option<&Layout>) -> Result<Result
     }
     Ok(Err(format!(
         "no known layout has the columns {}; if it is market data, map them in tradewind.toml under [source.NAME], with \
-         files = \"its name\", time = \"its time column\" and lines like \
+         files = \"its name\", time = \"its time column\" and lines like columns.day_ahead_price = \"its header\" or \
          columns.production_mw = {{ from = \"its header\", unit = \"kWh\" }}",
         header.listing()
     )))
