@@ -13,17 +13,26 @@ impl Tail {
     /// With m = `level` × n, VaR is minus the ⌈m⌉-th worst outcome and CVaR minus the mean
     /// of the worst m, the last counted fractionally. Both are NaN without outcomes.
     pub fn of(outcomes: impl IntoIterator<Item = f64>, level: f64) -> Self {
-        let mut outcomes: Vec<f64> = outcomes.into_iter().collect();
-        if outcomes.is_empty() {
+        let outcomes: Vec<f64> = outcomes.into_iter().collect();
+        Self::of_worst(outcomes.len(), outcomes, level)
+    }
+
+    /// The tail of `count` outcomes, of which `worst` must hold the worst [`Self::size`].
+    pub fn of_worst(count: usize, mut worst: Vec<f64>, level: f64) -> Self {
+        let (mass, size) = (level * count as f64, Self::size(count, level));
+        if worst.len() < size {
             return Self { var: f64::NAN, cvar: f64::NAN, thin: true };
         }
-        let mass = level * outcomes.len() as f64;
-        // 0.07 × 100 is a hair above 7 in floating point, and must not count as 8.
-        let rank = ((mass - 1e-9).ceil() as usize).clamp(1, outcomes.len());
-        let (worse, &mut edge, _) = outcomes.select_nth_unstable_by(rank - 1, f64::total_cmp);
+        let (worse, &mut edge, _) = worst.select_nth_unstable_by(size - 1, f64::total_cmp);
         worse.sort_unstable_by(f64::total_cmp);
         let beyond: f64 = worse.iter().map(|outcome| edge - outcome).sum();
         Self { var: 0.0 - edge, cvar: beyond / mass - edge, thin: mass < 1.0 - 1e-9 }
+    }
+
+    /// How many of `count` outcomes the tail touches: at least one.
+    pub fn size(count: usize, level: f64) -> usize {
+        // 0.07 × 100 is a hair above 7 in floating point, and must not count as 8.
+        ((level * count as f64 - 1e-9).ceil() as usize).min(count).max(1)
     }
 }
 

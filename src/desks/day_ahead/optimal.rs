@@ -6,7 +6,6 @@
 use super::products::{Product, products};
 use super::{Outlook, Outturn, Scenarios, Terms};
 use crate::market::Mwh;
-use crate::stats::mean;
 use crate::stats::tail::Tail;
 
 /// Each step keeps 62% of the range, so these leave less than a millionth of it.
@@ -21,19 +20,48 @@ pub fn offers(outlooks: &[Outlook], scenarios: &Scenarios, terms: &Terms) -> Vec
     products(outlooks, terms).into_iter().flat_map(solve).collect()
 }
 
-fn objective(outturns: &[Outturn], offer: Mwh, terms: &Terms) -> f64 {
-    let revenues: Vec<f64> = outturns.iter().map(|outturn| terms.revenue(outturn, offer).0).collect();
-    let (weight, expected) = (terms.dials.risk_weight, mean(revenues.iter().copied()));
-    if weight == 0.0 {
-        expected
-    } else {
-        (1.0 - weight) * expected - weight * Tail::of(revenues, terms.risk_level).cvar
+/// One period's objective as a function of the offer.
+struct Objective<'a> {
+    outturns: &'a [Outturn],
+    /// The scenarios in the tail of the offer last tried, with their revenues.
+    worst: Vec<(f64, &'a Outturn)>,
+}
+
+impl<'a> Objective<'a> {
+    fn new(outturns: &'a [Outturn]) -> Self {
+        Self { outturns, worst: Vec::new() }
+    }
+
+    fn at(&mut self, offer: Mwh, terms: &Terms) -> f64 {
+        let (weight, count) = (terms.dials.risk_weight, self.outturns.len());
+        let revenue = |outturn: &Outturn| terms.revenue(outturn, offer).0;
+        if weight == 0.0 {
+            return self.outturns.iter().map(revenue).sum::<f64>() / count as f64;
+        }
+        // The last tail has enough members, so the new one ends no higher than the best of them. Few others need ranking.
+        let ceiling = self.worst.drain(..).map(|(_, outturn)| revenue(outturn)).reduce(f64::max);
+        let (ceiling, mut total) = (ceiling.unwrap_or(f64::INFINITY), 0.0);
+        for outturn in self.outturns {
+            let revenue = revenue(outturn);
+            total += revenue;
+            if revenue <= ceiling {
+                self.worst.push((revenue, outturn));
+            }
+        }
+        let size = Tail::size(count, terms.risk_level);
+        if self.worst.len() > size {
+            self.worst.select_nth_unstable_by(size, |a, b| a.0.total_cmp(&b.0));
+            self.worst.truncate(size);
+        }
+        let tail = Tail::of_worst(count, self.worst.iter().map(|(revenue, _)| *revenue).collect(), terms.risk_level);
+        (1.0 - weight) * (total / count as f64) - weight * tail.cvar
     }
 }
 
 /// The best single offer for all of these periods.
 fn best(periods: &[Vec<Outturn>], low: Mwh, high: Mwh, terms: &Terms) -> Mwh {
-    let tried = |offer: Mwh| (offer, periods.iter().map(|outturns| objective(outturns, offer, terms)).sum::<f64>());
+    let mut objectives = Vec::from_iter(periods.iter().map(|outturns| Objective::new(outturns)));
+    let mut tried = |offer: Mwh| (offer, objectives.iter_mut().map(|period| period.at(offer, terms)).sum::<f64>());
     let (ratio, mut from, mut to) = ((5f64.sqrt() - 1.0) / 2.0, low, high);
     let (mut left, mut right) = (tried(to - (to - from) * ratio), tried(from + (to - from) * ratio));
     for _ in 0..STEPS {
@@ -56,7 +84,15 @@ mod tests {
     use super::*;
     use crate::desks::day_ahead::tests::terms;
     use crate::market::{Price, PricePair};
+    use crate::stats::mean;
     use crate::testing::seeded;
+
+    /// The objective by its definition.
+    fn objective(outturns: &[Outturn], offer: Mwh, terms: &Terms) -> f64 {
+        let revenues = outturns.iter().map(|outturn| terms.revenue(outturn, offer).0);
+        let weight = terms.dials.risk_weight;
+        (1.0 - weight) * mean(revenues.clone()) - weight * Tail::of(revenues, terms.risk_level).cvar
+    }
 
     fn outturns() -> impl Strategy<Value = Vec<Outturn>> {
         let one = (0.0..100.0, -20.0..120.0, -80.0..250.0).prop_map(|(made, auction, price)| Outturn {
@@ -93,6 +129,21 @@ mod tests {
             }
             let theirs = variables.maximise(goal.clone()).using(microlp).with_all(rows).solve().unwrap().eval(goal);
             prop_assert!((objective(&outturns, solved(&outturns, &terms), &terms) - theirs).abs() < 0.02);
+        }
+
+        #[test]
+        fn the_offers_tried_before_do_not_change_the_objective(
+            outturns in outturns(),
+            offers in prop::collection::vec(0.0..100.0, 8),
+            weight in 0.0..1.0f64,
+        ) {
+            // Repeated scenarios tie at the edge of the tail.
+            let (outturns, mut terms) = ([&outturns[..], &outturns[..7]].concat(), weighted(weight, 0.3));
+            terms.dials.limit_price = Some(Price(10.0));
+            let mut running = Objective::new(&outturns);
+            for offer in offers.into_iter().map(Mwh) {
+                prop_assert_eq!(running.at(offer, &terms), objective(&outturns, offer, &terms));
+            }
         }
 
         #[test]
