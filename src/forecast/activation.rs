@@ -180,6 +180,19 @@ impl Usages {
         })
     }
 
+    /// Each level's share of the energy activated on the delivery days, upward and then downward.
+    pub fn energy_shares(&self) -> [Vec<f64>; 2] {
+        [0, 1].map(|side| {
+            let used = |level| {
+                let of_day = |day| (self.lead..self.periods).map(move |t| self.at(day, side, t, level));
+                self.days.iter().map(Vec::as_slice).flat_map(of_day).sum::<f64>()
+            };
+            let energies = Vec::from_iter((0..self.levels).map(used));
+            let total: f64 = energies.iter().sum();
+            energies.iter().map(|energy| energy / total).collect()
+        })
+    }
+
     /// The distribution of ξ, the mean usage from the gate to the end of each period of the day.
     pub fn cumulative(&self) -> Cumulative {
         let running = |day: &Vec<f64>| {
@@ -245,6 +258,10 @@ mod tests {
         assert_all_close(&in_the_day(history.reaches(2, Sharing::MeritOrder)), &[0.25, 0.25], 1e-9);
         assert_all_close(&in_the_day(history.usages(2, Sharing::ProRata)), &[0.1875, 0.1875], 1e-9);
         assert_all_close(&in_the_day(history.usages(2, Sharing::Hourly)), &[0.375, 0.0], 1e-9);
+        let shares = |sharing| history.usages(2, sharing).energy_shares()[0].clone();
+        assert_all_close(&shares(Sharing::MeritOrder), &[2.0 / 3.0, 1.0 / 3.0], 1e-9);
+        assert_all_close(&shares(Sharing::ProRata), &[0.5, 0.5], 1e-9);
+        assert_all_close(&shares(Sharing::Hourly), &[1.0, 0.0], 1e-9);
         let cumulative = history.usages(2, Sharing::MeritOrder).cumulative();
         assert_all_close(&cumulative.quantiles(0.0)[0][0], &[0.75, 0.625], 1e-9);
         assert_all_close(&cumulative.quantiles(0.5)[0][0], &[0.0, 0.0], 1e-9);

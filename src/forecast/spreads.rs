@@ -10,12 +10,13 @@ use crate::error::Result;
 use crate::market::{Auction, Column, Day, Days, Period, Price, View};
 use crate::models::Matrix;
 use crate::models::boosting::{BoostedFan, Boosting};
-use crate::models::copula::{CELLS, KernelCopula, uniform};
+use crate::models::copula::{CELLS, Copula, Parametric, uniform};
 use crate::output::{Cell, Table};
 use crate::stats::Fan;
 use crate::stats::describe::{mean, sorted};
 use crate::stats::errors::Errors;
 use crate::stats::pinball::Verified;
+use crate::workspace::settings::Dependence;
 
 /// The penalty factor that the fans are made for. Another moves the penalty spread by a known amount.
 pub const PENALTY_FACTOR: f64 = 5.0;
@@ -45,7 +46,8 @@ pub fn forecast(context: Context<'_>, days: Days) -> Result<Walked<SpreadFans>> 
         context,
         Days { first: days.first.block_start(REFIT_DAYS) - TRAINING_DAYS - 3, ..days },
     )?;
-    walk(context, &SpreadForecaster { model: reserve_prices::chosen_model(context)?, prices }, days)
+    let (model, dependence) = (reserve_prices::chosen_model(context)?, context.settings.reserve.copula);
+    walk(context, &SpreadForecaster { model, dependence, prices }, days)
 }
 
 /// The errors of the fans' medians against daily persistence, and how often the middle 80% held the outturn.
@@ -94,12 +96,13 @@ pub fn sample(view: View<'_>, day: Day) -> [Vec<(f64, f64)>; 2] {
 /// The price forecasts follow from their model and from data within our own lookback, so the model's name stands for them.
 struct SpreadForecaster {
     model: reserve_prices::Model,
+    dependence: Dependence,
     prices: Walked<Conditions>,
 }
 
 impl fmt::Debug for SpreadForecaster {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.model.fmt(f)
+        (&self.model, self.dependence).fmt(f)
     }
 }
 
@@ -123,7 +126,7 @@ impl SpreadForecaster {
 #[derive(Serialize, Deserialize)]
 struct Fit {
     errors: [BoostedFan; 2],
-    copulas: [KernelCopula; 2],
+    copulas: [Copula; 2],
     /// The production at the top of each cell of the copulas.
     productions: Vec<f64>,
 }
@@ -172,7 +175,10 @@ impl Forecaster for SpreadForecaster {
             errors: [0, 1].map(|which| {
                 boosting.fit(&x, &cases.iter().map(|(seen, row)| seen[which] - row[which]).collect::<Vec<_>>())
             }),
-            copulas: samples.each_ref().map(|pairs| KernelCopula::fit(&uniform(pairs))),
+            copulas: samples.each_ref().map(|pairs| match self.dependence {
+                Dependence::Kernel => Copula::kernel(&uniform(pairs)),
+                Dependence::Parametric => Copula::parametric(Parametric::fit(&uniform(pairs))),
+            }),
             productions: (1..=CELLS).map(|cell| productions[cell * productions.len() / CELLS - 1]).collect(),
         })
     }

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::stats::describe::ranks;
 
-/// The cells along each side of a kernel copula.
+/// The cells along each side of a copula's grid.
 pub const CELLS: usize = 20;
 
 /// Pairs as shares of their ranks.
@@ -13,15 +13,15 @@ pub fn uniform(pairs: &[(f64, f64)]) -> Vec<(f64, f64)> {
     ranks(&xs).into_iter().zip(ranks(&ys)).collect()
 }
 
-/// A kernel density estimate on a grid: `density[i][j]` for cell i of the first variable and j of the second.
+/// A copula's density on a grid: `density[i][j]` for cell i of the first variable and j of the second.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct KernelCopula {
+pub struct Copula {
     pub density: Vec<Vec<f64>>,
 }
 
-impl KernelCopula {
+impl Copula {
     /// Epanechnikov kernels with Scott's bandwidth, mirrored at the edges so that no mass leaks out.
-    pub fn fit(sample: &[(f64, f64)]) -> Self {
+    pub fn kernel(sample: &[(f64, f64)]) -> Self {
         // A uniform variable's deviation is 1/√12, and this kernel reaches √5 of its own.
         let reach = (5.0f64 / 12.0).sqrt() * (sample.len() as f64).powf(-1.0 / 6.0);
         let below = |z: f64| 0.75 * (z.clamp(-1.0, 1.0) - z.clamp(-1.0, 1.0).powi(3) / 3.0);
@@ -39,6 +39,17 @@ impl KernelCopula {
                 .for_each(|(row, a)| row.iter_mut().zip(along).for_each(|(cell, b)| *cell += scale * a * b));
         }
         Self { density }
+    }
+
+    /// Each cell holds the family's mass within it.
+    pub fn parametric(family: Parametric) -> Self {
+        let below = |i: usize, j: usize| match (i, j) {
+            (0, _) | (_, 0) => 0.0,
+            _ => family.cdf(i as f64 / CELLS as f64, j as f64 / CELLS as f64),
+        };
+        let mass = |i, j| below(i + 1, j + 1) - below(i + 1, j) - below(i, j + 1) + below(i, j);
+        let row = |i| (0..CELLS).map(|j| (mass(i, j) * (CELLS * CELLS) as f64).max(1e-9)).collect();
+        Self { density: (0..CELLS).map(row).collect() }
     }
 
     /// The mean of the second variable, given one value for each of its cells, when the first is at `u`.
@@ -66,13 +77,17 @@ pub enum Parametric {
 }
 
 impl Parametric {
-    /// The family and parameter, on a grid, with the highest likelihood.
-    pub fn fit(sample: &[(f64, f64)]) -> Self {
-        let grid = (0..30)
+    fn candidates() -> impl Iterator<Item = Self> {
+        (0..30)
             .map(|i| 0.02 * 1.25f64.powi(i))
-            .flat_map(|size| [Self::Frank(size), Self::Frank(-size), Self::Clayton(size), Self::Gumbel(1.0 + size)]);
+            .flat_map(|size| [Self::Frank(size), Self::Frank(-size), Self::Clayton(size), Self::Gumbel(1.0 + size)])
+    }
+
+    /// The candidate with the highest likelihood.
+    pub fn fit(sample: &[(f64, f64)]) -> Self {
         let likelihood = |copula: Self| sample.iter().map(|&(u, v)| copula.density(u, v).max(1e-300).ln()).sum::<f64>();
-        grid.map(|copula| (likelihood(copula), copula))
+        Self::candidates()
+            .map(|copula| (likelihood(copula), copula))
             .max_by(|a, b| a.0.total_cmp(&b.0))
             .map_or(Self::Gumbel(1.0), |best| best.1)
     }
@@ -120,8 +135,18 @@ mod tests {
         let families = [Parametric::Frank(-3.0), Parametric::Clayton(2.0), Parametric::Gumbel(1.5)];
         assert_all_close(&families.map(|copula| copula.cdf(0.3, 0.6)), &case.vector("cdfs"), 1e-7);
         assert_all_close(&families.map(|copula| copula.density(0.3, 0.6)), &case.vector("densities"), 1e-4);
+        let gridded = families.map(|family| Copula::parametric(family).cdf(0.3, 0.6));
+        assert_all_close(&gridded, &case.vector("cdfs"), 1e-7);
         let sample = uniform(&case.matrix("clayton_sample").rows().map(|row| (row[0], row[1])).collect::<Vec<_>>());
         assert!(matches!(Parametric::fit(&sample), Parametric::Clayton(1.5..2.7)));
+    }
+
+    #[test]
+    fn every_family_keeps_uniform_margins_on_the_grid() {
+        for family in Parametric::candidates() {
+            let grid = Copula::parametric(family);
+            assert_all_close(&[grid.cdf(1.0, 0.35), grid.cdf(0.8, 1.0), grid.cdf(1.0, 1.0)], &[0.35, 0.8, 1.0], 1e-6);
+        }
     }
 
     #[test]
@@ -133,7 +158,7 @@ mod tests {
                 .collect::<Vec<_>>(),
         );
         let (kernel, parametric, levels) = (
-            KernelCopula::fit(&sample),
+            Copula::kernel(&sample),
             Parametric::fit(&sample),
             Vec::from_iter((0..20).map(|j| (f64::from(j) + 0.5) / 20.0)),
         );

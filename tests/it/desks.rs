@@ -160,7 +160,7 @@ fn an_offer_after_the_reserve_gate_says_that_it_is_too_late() {
 
 #[test]
 fn the_reserve_paper_s_tables_agree_with_the_backtests() {
-    let (folder, days) = (Folder::quick_demo(), "--from 2025-05-17 --to 2025-05-18");
+    let (folder, days) = (Folder::quick_demo(), "--from 2025-05-10 --to 2025-05-11");
     let (summary, _) = folder.backtest("reserve", &format!("{days} --strategy copula --tables"));
     let row = |table: &str, key: &str, name: &str| {
         summary[table].as_array().unwrap().iter().find(|row| row[key] == name).unwrap().clone()
@@ -173,6 +173,29 @@ fn the_reserve_paper_s_tables_agree_with_the_backtests() {
     let (_, ledger) = folder.backtest("reserve", days);
     let idle = ledger.numbers("reserve_mw").iter().filter(|mw| **mw == 0.0).count();
     assert!(figure(&row("figure_9", "strategy", "optimal-quantile"), "alpha_0") <= idle as f64 / 96.0 + 1e-6);
+    let errors = |summary: &serde_json::Value| -> Vec<f64> {
+        summary["figure_9"].as_array().unwrap().iter().map(|row| figure(row, "alpha_mae_percent")).collect()
+    };
+    let rival = folder.backtest("reserve", &format!("{days} --tables --set reserve.copula=parametric")).0;
+    let (kernel, parametric) = (errors(&summary), errors(&rival));
+    assert!(kernel[1] != parametric[1] && kernel[0] == parametric[0] && kernel[3] == 0.0, "{kernel:?} {parametric:?}");
+}
+
+#[test]
+fn the_study_of_levels_agrees_with_a_backtest_and_the_first_level_is_called_most() {
+    let (folder, days) = (Folder::quick_demo(), "--from 2025-05-17 --to 2025-05-17");
+    let (summary, _) = folder.backtest("storage", &format!("{days} --study-levels"));
+    let (three, _) =
+        folder.backtest("storage", &format!("{days} --levels 3 --epsilon 0 --set storage.whole_levels=true"));
+    assert_close(figure(&summary["levels"][1], "profit"), figure(&three, "profit"), 0.01);
+    let shares = |sharing: &str| -> Vec<f64> {
+        let rows = summary["figure_4"].as_array().unwrap().iter().filter(|row| row["sharing"] == sharing);
+        rows.map(|row| figure(row, "up_percent")).collect()
+    };
+    let merit = shares("merit-order");
+    assert!(merit.is_sorted_by(|a, b| a >= b) && merit[0] > 20.0 && shares("hourly")[0] >= merit[0], "{merit:?}");
+    assert_close(merit.iter().sum(), 100.0, 0.3);
+    assert_eq!(shares("pro-rata"), [20.0; 5]);
 }
 
 #[test]

@@ -27,7 +27,7 @@ pub struct Studies {
     /// Also print the tables of the desk's paper, which compare strategies
     #[arg(long)]
     tables: bool,
-    /// storage: also compare 1, 3, 5 and 10 levels
+    /// storage: also compare 1, 3, 5 and 10 levels, and show each level's share of the activated energy
     #[arg(long = "study-levels", id = "study_levels")]
     levels: bool,
 }

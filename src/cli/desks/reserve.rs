@@ -51,7 +51,7 @@ pub fn backtest(context: Context<'_>, days: Days, tables: bool) -> Result<(Repor
             .table("table_4", "Table IV: the prices of these days", study::table_4(outlooks))
             .table(
                 "figure_9",
-                "Figure 9: the share of periods with α up to each percentage",
+                "Figure 9: the share of periods with α up to each percentage, and the error of α",
                 study::figure_9(outlooks, &terms),
             );
     }

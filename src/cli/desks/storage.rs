@@ -29,6 +29,8 @@ pub fn backtest(context: Context<'_>, days: Days, studies: Studies) -> Result<(R
     }
     if studies.levels {
         report = report.table("levels", "By the number of levels", study::by_levels(context, days)?);
+        let shares = study::figure_4(context, result.played.last().map_or(days.last, |played| played.day))?;
+        report = report.table("figure_4", "Figure 4: each level's share of the activated energy", shares);
     }
     Ok((report, result.ledger(market)))
 }

@@ -8,7 +8,7 @@ use crate::choice::Choice;
 use crate::forecast::reserve_prices::{Conditions, Quantity};
 use crate::forecast::spreads;
 use crate::market::{Day, Direction, Market, Price, PricePair, View};
-use crate::models::copula::{KernelCopula, Parametric, cramer_von_mises, uniform};
+use crate::models::copula::{Copula, Parametric, cramer_von_mises, uniform};
 use crate::models::random;
 use crate::output::{Cell, Table};
 use crate::stats::describe::{mean, quantile, sorted};
@@ -92,15 +92,22 @@ pub fn table_4(outlooks: &[Outlook]) -> Table {
     }))
 }
 
-/// For each strategy that chooses α, the share of periods in which it was at most each level.
+/// For each strategy that chooses α, the share of periods in which it was at most each level, and its mean
+/// distance from the α of the true prices.
 pub fn figure_9(outlooks: &[Outlook], terms: &Terms) -> Table {
     use ReserveStrategy::{Copula, OptimalQuantile, Perfect, Persistence};
     let edges =
         [("alpha_0", 0.0), ("alpha_to_5", 0.05), ("alpha_to_10", 0.1), ("alpha_to_20", 0.2), ("alpha_to_30", 0.3)];
+    let ideal = decide(outlooks, &terms.with(Perfect));
     Table::of([OptimalQuantile, Copula, Persistence, Perfect].map(|strategy| {
         let offers = decide(outlooks, &terms.with(strategy));
         let share = |edge: f64| Cell::Number(mean(offers.iter().map(|offer| f64::from(offer.level <= edge))), 3);
-        [("strategy", strategy.name().into())].into_iter().chain(edges.map(|(key, edge)| (key, share(edge))))
+        let settled = outlooks.iter().zip(offers.iter().zip(&ideal)).filter(|(outlook, _)| outlook.outturn.is_some());
+        let error = mean(settled.map(|(_, (offer, ideal))| (offer.level - ideal.level).abs()));
+        [("strategy", strategy.name().into())]
+            .into_iter()
+            .chain(edges.map(|(key, edge)| (key, share(edge))))
+            .chain([("alpha_mae_percent", Cell::Number(100.0 * error, 2))])
     }))
 }
 
@@ -164,7 +171,7 @@ pub fn table_6(outlooks: &[Outlook], terms: &Terms, market: &Market) -> Table {
 
 /// The kernel copula of production with one spread, and how it fits beside the best parametric one.
 pub struct CopulaFit {
-    pub kernel: KernelCopula,
+    pub kernel: Copula,
     pub family: &'static str,
     /// The Cramér-von Mises statistics of the kernel and the parametric copula.
     pub distances: [f64; 2],
@@ -174,7 +181,7 @@ pub struct CopulaFit {
 pub fn copula_fits(view: View<'_>, day: Day) -> Vec<CopulaFit> {
     let fit = |pairs: &Vec<(f64, f64)>| {
         let sample = uniform(pairs);
-        let (kernel, parametric) = (KernelCopula::fit(&sample), Parametric::fit(&sample));
+        let (kernel, parametric) = (Copula::kernel(&sample), Parametric::fit(&sample));
         let distances = [
             cramer_von_mises(&sample, |u, v| kernel.cdf(u, v)),
             cramer_von_mises(&sample, |u, v| parametric.cdf(u, v)),

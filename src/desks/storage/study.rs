@@ -1,12 +1,14 @@
-//! The paper's Table II and its study of the number of levels, out of sample.
+//! The paper's Table II and its study of the number of levels, out of sample, and its Figure 4.
 
 use rayon::prelude::*;
 
 use super::{Backtest, forecasts, unit};
+use crate::choice::Choice;
 use crate::error::Result;
 use crate::forecast::Context;
-use crate::market::Days;
-use crate::output::Table;
+use crate::forecast::activation::History;
+use crate::market::{Auction, Day, Days};
+use crate::output::{Cell, Table};
 use crate::workspace::settings::{Guarantee, Sharing, StorageSettings};
 
 fn compare(context: Context<'_>, days: Days, cases: Vec<(String, StorageSettings)>) -> Result<Table> {
@@ -66,4 +68,21 @@ pub fn by_levels(context: Context<'_>, days: Days) -> Result<Table> {
         )
     };
     compare(context, days, [1, 3, 5, 10].map(case).to_vec())
+}
+
+/// How activated energy falls on the levels under each way of sharing it, in the history known at `day`'s gate.
+pub fn figure_4(context: Context<'_>, day: Day) -> Result<Table> {
+    let (view, storage) = (context.view.before(Auction::Reserve, day), &context.settings.storage);
+    let history = History::new(view, view.market().periods(day), storage.requirement_mw)?;
+    Ok(Table::of(Sharing::ALL.iter().flat_map(|sharing| {
+        let [up, down] = history.usages(storage.levels, *sharing).energy_shares();
+        (0..storage.levels).map(move |level| {
+            [
+                ("sharing", sharing.name().into()),
+                ("level", (level + 1).into()),
+                ("up_percent", Cell::Number(100.0 * up[level], 1)),
+                ("down_percent", Cell::Number(100.0 * down[level], 1)),
+            ]
+        })
+    })))
 }

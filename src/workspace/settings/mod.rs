@@ -17,7 +17,7 @@ pub use config::{Config, Override};
 pub use day_ahead::{DayAheadSettings, ProductLength, Strategy};
 pub use forecast::{ForecastSettings, Tuning};
 pub use real_time::{Dispatch, RealTimeSettings};
-pub use reserve::{ReserveSettings, ReserveStrategy, Sides};
+pub use reserve::{Dependence, ReserveSettings, ReserveStrategy, Sides};
 pub use risk::{Limits, RiskSettings, Shown};
 use serde::{Deserialize, Serialize};
 pub use storage::{Guarantee, Sharing, StorageSettings};

@@ -36,6 +36,15 @@ choice! {
     }
 }
 
+choice! {
+    /// How the `copula` strategy estimates the spreads' dependence on production.
+    Dependence {
+        Kernel = "kernel",
+        /// The likeliest of the Frank, Clayton and Gumbel families.
+        Parametric = "parametric",
+    }
+}
+
 /// The reserve desk's dials and the product's terms.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -53,6 +62,7 @@ pub struct ReserveSettings {
     pub bid_step_mw: Mw,
     /// Whether to sell the whole expected output as energy even so, as equation 5 does.
     pub full_energy_offer: bool,
+    pub copula: Dependence,
 }
 
 impl Default for ReserveSettings {
@@ -67,6 +77,7 @@ impl Default for ReserveSettings {
             min_bid_mw: Mw::ZERO,
             bid_step_mw: Mw::ZERO,
             full_energy_offer: false,
+            copula: Dependence::Kernel,
         }
     }
 }
