@@ -102,22 +102,32 @@ impl Account {
         Ok((Self::new(desk.to_string(), results, &foreseen, market, level), notes))
     }
 
-    /// The desks added up, each scaled to its share of the plant or the battery.
-    pub fn of_book(desks: &[(Desk, Self)], market: &Market, risk: &RiskSettings) -> Self {
+    /// The desks added up, each scaled to its share of the plant or the battery. A profit that is not known is not zero,
+    /// so only the periods that all of them settled count. Also returns how many others there were.
+    pub fn of_book(desks: &[(Desk, Self)], market: &Market, risk: &RiskSettings) -> (Self, usize) {
         let running: Vec<Desk> = desks.iter().map(|(desk, _)| *desk).collect();
-        let total = |part: fn(&Self) -> &Earnings| {
-            let mut sums = BTreeMap::<Period, Money>::new();
-            for (desk, account) in desks {
-                let share = share(*desk, &running, risk);
-                for (period, money) in part(account).0.iter().filter(|_| share > 0.0) {
-                    *sums.entry(*period).or_insert(Money::ZERO) += *money * share;
+        let held = desks.iter().map(|(desk, account)| (share(*desk, &running, risk), account));
+        let held = Vec::from_iter(held.filter(|(share, _)| *share > 0.0));
+        let sums = |part: fn(&Self) -> &Earnings| {
+            let mut sums = BTreeMap::<Period, (Money, usize)>::new();
+            for (share, account) in &held {
+                for (period, money) in &part(account).0 {
+                    let (sum, desks) = sums.entry(*period).or_insert((Money::ZERO, 0));
+                    (*sum, *desks) = (*sum + *money * *share, *desks + 1);
                 }
             }
-            Earnings::from_iter(sums)
+            sums
         };
-        let results = [total(|account| &account.earnings), total(|account| &account.gain)];
+        let sums = [sums(|account| &account.earnings), sums(|account| &account.gain)];
+        let results: [Earnings; 2] = sums.each_ref().map(|sums| {
+            sums.iter()
+                .filter(|(_, (_, desks))| *desks == held.len())
+                .map(|(period, (sum, _))| (*period, *sum))
+                .collect()
+        });
+        let partial = sums[0].len() - results[0].0.len();
         let foreseen = historical_var(&results[0], market, risk.level);
-        Self::new("book".into(), results, &foreseen, market, risk.level)
+        (Self::new("book".into(), results, &foreseen, market, risk.level), partial)
     }
 
     /// The ten worst, the worst first.

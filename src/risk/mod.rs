@@ -78,7 +78,14 @@ impl Review {
             ));
             cautions.push("the battery is ASSUMED".into());
         }
-        let whole = Account::of_book(&desks, market, risk);
+        let (whole, partial) = Account::of_book(&desks, market, risk);
+        if partial > 0 {
+            let periods = count(partial, "period");
+            notes.push(format!(
+                "the book leaves out {periods} that not all of its desks can settle; each desk's own row has them"
+            ));
+            cautions.push(format!("the book leaves out {periods}"));
+        }
         if whole.daily_tail.thin {
             let (days, level) = (whole.daily.len(), percent(risk.level));
             notes.push(format!(

@@ -90,9 +90,12 @@ struct Stressed {
 
 fn stressed(scenarios: &[Outturn], offer: Mwh, terms: &Terms) -> Stressed {
     let made = sorted(scenarios.iter().map(|outturn| outturn.production.0));
-    let spreads = sorted(scenarios.iter().map(|outturn| (outturn.imbalance.short - outturn.day_ahead).0));
+    let spreads = |price: fn(&PricePair) -> Price| {
+        sorted(scenarios.iter().map(|outturn| (price(&outturn.imbalance) - outturn.day_ahead).0))
+    };
+    let (if_long, if_short) = (spreads(|pair| pair.long), spreads(|pair| pair.short));
     let revenue = |production: Option<f64>, [long, short]: [f64; 2]| {
-        let [long, short] = [long, short].map(|level| Price(quantile(&spreads, level)));
+        let (long, short) = (Price(quantile(&if_long, long)), Price(quantile(&if_short, short)));
         let production = production.map(|level| Mwh(quantile(&made, level)));
         Money(mean(scenarios.iter().map(|outturn| {
             let imbalance = PricePair { long: outturn.day_ahead + long, short: outturn.day_ahead + short };
@@ -131,5 +134,17 @@ mod tests {
         let revenues = [it.expected, it.spike, it.wind_drop, it.wrong_way].map(|money| money.0);
         let wrong_way = 2500.0 - 90.0 * 1275.0 / 101.0;
         assert_all_close(&revenues, &[2500.0 + 850.0, 2500.0 - 40.0 * 100.0, 2500.0 - 49.0 * 90.0, wrong_way], 1e-6);
+    }
+
+    #[test]
+    fn under_dual_prices_a_surplus_is_stressed_at_its_own_price() {
+        let outturn = |i: f64| Outturn {
+            production: Mwh(10.0),
+            day_ahead: Price(50.0),
+            imbalance: PricePair { long: Price(i.min(50.0)), short: Price(i.max(50.0)) },
+        };
+        let scenarios = Vec::from_iter((0..=100).map(f64::from).map(outturn));
+        let wrong_way = |offer| stressed(&scenarios, Mwh(offer), &day_ahead::tests::terms()).wrong_way.0;
+        assert_all_close(&[wrong_way(0.0), wrong_way(20.0)], &[10.0 * 5.0, 1000.0 - 10.0 * 95.0], 1e-6);
     }
 }

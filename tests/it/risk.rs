@@ -35,6 +35,31 @@ fn the_report_agrees_with_the_backtests_and_counts_each_asset_once() {
 }
 
 #[test]
+fn a_late_meter_is_no_bad_day_for_the_book() {
+    let folder = Folder::quick_demo();
+    let blank = |name: &str, column: &str, from: &str, to: &str| {
+        folder.edit_rows(name, |row| {
+            if (from..to).contains(&row.text("time")) {
+                row.set(column, "");
+            }
+        });
+    };
+    blank(Folder::PORTFOLIO, "production_mw", "2025-05-13T22", "2025-05-15");
+    let run = folder.run(&format!("{REPORT} --format json"));
+    let first_day = |desk, money| figure(&folder.backtest(desk, "--from 2025-05-13 --to 2025-05-13").0, money);
+    let (book, profit) =
+        (&run.json()["desks"][0], first_day("day-ahead", "revenue") + first_day("real-time", "profit"));
+    assert_close(figure(book, "profit"), profit, 0.01);
+    assert_close(figure(book, "daily_var"), -profit, 0.01);
+    assert_has(&[run.stdout, run.stderr].concat(), &["the book leaves out 48 periods"]);
+
+    // With no period in common there is no figure, and so no limit holds.
+    blank(Folder::MARKET, "system_short_mw", "2025-05-12T22", "2025-05-13T22");
+    folder.run(&format!("{REPORT} --out risk.html --set risk.limits.cvar=1e9")).fails(3);
+    assert!(!folder.read("risk.html").contains("NaN"));
+}
+
+#[test]
 fn the_page_is_labelled_self_contained_and_escaped() {
     let folder = Folder::quick_demo();
     Run::of(folder.command(&format!("{OFFER} --record")).env("USER", "<script>user")).ok();
