@@ -142,6 +142,16 @@ fn storage_starts_from_today_s_schedule_and_never_plans_beyond_its_size() {
     assert_close(start(), 50.0, 0.01);
     folder.write("schedule.csv", "time,battery_schedule_mw\n2025-05-13T17:00Z,18\n2025-05-13T17:30Z,0\n");
     assert_close(start(), 50.0 - 9.0 / 0.9_f64.sqrt(), 0.01);
+    // The gate is at 08:00, so the newest reading known then is that of 07:30, before this discharge.
+    folder.write("meter.csv", "time,battery_stored_mwh\n2025-05-13T06:30Z,80\n2025-05-13T07:00Z,80\n");
+    folder.write("schedule.csv", "time,battery_schedule_mw\n2025-05-13T07:00Z,7\n2025-05-13T07:30Z,18\n");
+    assert_close(start(), 80.0 - 9.0 / 0.9_f64.sqrt(), 0.01);
+    // It runs empty, and then takes 10 MWh from the grid.
+    let outputs = ["12:00Z,50", "12:30Z,50", "13:00Z,50", "13:30Z,50", "14:00Z,-20"];
+    let rows = String::from_iter(outputs.map(|row| format!("2025-05-13T{row}\n")));
+    folder.write("schedule.csv", format!("time,battery_schedule_mw\n{rows}"));
+    assert_close(start(), 10.0 * 0.9_f64.sqrt(), 0.01);
+    assert_has(&offer("").stderr, &["cannot keep battery_schedule_mw today, by 24.1 MWh"]);
     // A backtest's battery follows only its own schedules.
     let days = "--from 2025-05-14 --to 2025-05-14";
     assert_eq!(folder.backtest("storage", days).1, Folder::demo().backtest("storage", days).1);
@@ -198,14 +208,66 @@ fn the_study_of_levels_agrees_with_a_backtest_and_the_first_level_is_called_most
     assert_eq!(shares("pro-rata"), [20.0; 5]);
 }
 
+fn reserve_file(folder: &Folder) -> String {
+    folder.files().into_iter().find(|name| folder.read(name).contains("afrr_up_capacity_price")).unwrap()
+}
+
 #[test]
-fn storage_skips_the_periods_without_a_capacity_price() {
-    let folder = Folder::demo();
-    let name = folder.files().into_iter().find(|name| folder.read(name).contains("afrr_up_capacity_price")).unwrap();
+fn storage_skips_the_periods_that_lack_a_price_and_expects_nothing_of_them() {
+    let (folder, day) = (Folder::demo(), "--from 2025-05-11 --to 2025-05-11");
+    let whole = figure(&folder.backtest("storage", day).0, "expected_profit");
+    let backtest = |blank: &str, blanked: fn(&str) -> bool| {
+        let folder = Folder::demo();
+        folder.edit_rows(&reserve_file(&folder), |row| {
+            if row.text("time").strip_prefix("2025-05-11T").is_some_and(blanked) {
+                row.set(blank, "");
+            }
+        });
+        folder.backtest("storage", day).0
+    };
+    let morning = backtest("afrr_up_capacity_price", |clock| ("06".."12").contains(&clock));
+    let rest = backtest("afrr_up_capacity_price", |clock| ("12".."18").contains(&clock));
+    let both = backtest("afrr_up_capacity_price", |clock| ("06".."18").contains(&clock));
+    let lost = |summary: &Value| whole - figure(summary, "expected_profit");
+    assert!(morning["skipped"] == 12 && lost(&morning).abs() > 1.0, "{morning:#}");
+    assert_close(lost(&morning) + lost(&rest), lost(&both), 0.01);
+    let unpriced = backtest("afrr_up_energy_price", |clock| ("06".."18").contains(&clock));
+    assert!((1.0..=24.0).contains(&figure(&unpriced, "skipped")), "{unpriced:#}");
+}
+
+#[test]
+fn downward_activation_with_a_minus_sign_is_warned_of() {
+    let (folder, column) = (Folder::quick_demo(), "afrr_down_activated_mw");
+    let name = folder.files().into_iter().find(|name| folder.read(name).contains(column)).unwrap();
     folder.edit_rows(&name, |row| {
-        if row.text("time").starts_with("2025-05-11T12") {
-            row.set("afrr_up_capacity_price", "");
+        if !row.text(column).is_empty() {
+            row.set(column, format!("-{}", row.text(column)));
         }
     });
-    assert_eq!(folder.backtest("storage", "--from 2025-05-11 --to 2025-05-11").0["skipped"], 2);
+    let days = "--from 2025-05-14 --to 2025-05-14";
+    for line in
+        ["check .", "offer reserve . --day 2025-05-14", "offer storage .", &format!("backtest storage . {days}")]
+    {
+        let run = folder.run(line);
+        assert_has(&[run.ok(), &run.stderr].concat(), &["afrr_down_activated_mw is negative in"]);
+    }
+}
+
+#[test]
+fn a_late_reading_of_the_charge_is_carried_forward_by_the_positions_since() {
+    let folder = Folder::demo();
+    let (_, ledger) = folder.backtest("real-time", "--from 2025-05-14 --to 2025-05-14 --strategy price-taker");
+    let [before, now] = ledger
+        .rows
+        .array_windows()
+        .find(|[before, now]| {
+            before.number("position_mw") > 1.0 && before.number("stored_mwh") < 1e-3 && now.number("position_mw") == 0.0
+        })
+        .expect("a period that empties the battery");
+    let rows = ledger.rows.iter().take_while(|row| row.text("time") < before.text("time"));
+    let rows = String::from_iter(rows.map(|row| format!("{},{}\n", row.text("time"), row.text("stored_mwh"))));
+    folder.write("meter.csv", format!("time,battery_stored_mwh\n{rows}"));
+    let offer = folder.run(&format!("offer real-time . --strategy price-taker --as-of {}", now.text("time")));
+    assert_eq!(offer.csv().numbers("position_mw"), [0.0]);
+    assert_has(&offer.stderr, &["battery_stored_mwh is 30 min old"]);
 }

@@ -16,7 +16,7 @@ use crate::error::{Result, bail};
 use crate::forecast::ladders::Curve;
 use crate::forecast::lead::Lead;
 use crate::forecast::{Context, imbalance, ladders};
-use crate::market::{Column, Day, Days, Minutes, Mw, Mwh, Period, Periods, Price, PricePair};
+use crate::market::{Column, Day, Days, Minutes, Mw, Mwh, Period, Periods, Price, PricePair, View};
 use crate::stats::Fan;
 use crate::stats::describe::{finite_or, mean};
 use crate::workspace::settings::{Battery, Settings};
@@ -115,9 +115,10 @@ pub fn fixed_period(settings: &Settings, live: Period) -> Period {
 pub fn offer(context: Context<'_>, day: Day, live: Option<Period>) -> Result<(Run, Vec<String>)> {
     let (market, settings) = (context.view.market(), context.settings);
     let fixed = live.map(|period| fixed_period(settings, period));
-    let [first, last] = [live, fixed].map(|period| period.map_or(day, |period| market.day_of(period)));
+    let charge = live.and_then(|period| live_charge(settings, context.view, period));
+    let [first, last] = [charge.map(|(period, _)| period).or(live), fixed]
+        .map(|period| period.map_or(day, |period| market.day_of(period)));
     let (book, span) = (Book::new(context, Days { first, last })?, market.span(Days { first, last }));
-    let charge = live.and_then(|period| Some((period, live_charge(settings, context.view, period)?)));
     let mut run =
         book.run(Periods { end: fixed.map_or(span.end, |period| period + 1), ..span }, &settings.real_time, charge);
     run.trades.retain(|trade| fixed.is_none_or(|period| trade.period == period));
@@ -128,25 +129,26 @@ pub fn offer(context: Context<'_>, day: Day, live: Option<Period>) -> Result<(Ru
     }
     let start = match (live, charge) {
         (Some(_), None) => Some(
-            "the charge is simulated from the start of the day; give the real one with --stored or the column battery_stored_mwh",
+            "the charge is simulated from the start of the day; give the real one with --stored or the column battery_stored_mwh".into(),
         ),
-        (None, _) => settings.real_time.stored_mwh.map(|_| STORED_IS_LIVE),
-        _ => None,
+        (Some(live), Some((known, _))) => (known < live).then(|| {
+            let age = market.start(live) - market.start(known);
+            format!("battery_stored_mwh is {age} old, so the desk's positions since are taken to have been kept; give the charge now with --stored")
+        }),
+        (None, _) => settings.real_time.stored_mwh.map(|_| STORED_IS_LIVE.into()),
     };
-    let notes = book.notes.into_iter().chain(run.note(market)).chain(start.map(String::from)).collect();
+    let notes = book.notes.into_iter().chain(run.note(market)).chain(start).collect();
     Ok((run, notes))
 }
 
 pub const STORED_IS_LIVE: &str =
     "--stored is the charge now, and is not used here; whole days start from battery.initial_mwh";
 
-/// The main battery's real charge at the start of `period`, if the user has typed it or a file gives it.
-pub fn live_charge(settings: &Settings, view: crate::market::View<'_>, period: Period) -> Option<Mwh> {
-    let metered = || {
-        view.series(&Column::BATTERY_STORED)
-            .values(Periods::before(period, view.market().periods_per_hour()))
-            .next_back()
-            .map(Mwh)
-    };
-    settings.real_time.stored_mwh.or_else(metered).map(|stored| stored.within(Mwh::ZERO, settings.battery.energy_mwh))
+/// The main battery's newest real charge, if the user has typed it or a file gives it for the hour before `now`.
+/// It comes with the period at whose start it stood.
+pub fn live_charge(settings: &Settings, view: View<'_>, now: Period) -> Option<(Period, Mwh)> {
+    let (meter, hour) = (view.series(&Column::BATTERY_STORED), view.market().periods_per_hour());
+    let metered = || (0..hour).find_map(|age| Some((now - age, Mwh(meter.get(now - (age + 1))?))));
+    let (period, stored) = settings.real_time.stored_mwh.map(|typed| (now, typed)).or_else(metered)?;
+    Some((period, stored.within(Mwh::ZERO, settings.battery.energy_mwh)))
 }

@@ -16,6 +16,7 @@ use crate::forecast::spreads::{self, SpreadFans};
 use crate::market::{Auction, Column, Day, Days, Market, Mw, Period, Periods, PricePair};
 use crate::output::{Cell, Table};
 use crate::stats::fan::LEVELS;
+use crate::workspace::health;
 use crate::workspace::settings::{ReserveSettings, Settings};
 
 /// Everything about one period.
@@ -105,10 +106,8 @@ impl Book {
             .iter()
             .flat_map(|spreads| spreads.notes(days))
             .map(|note| format!("copula uses the optimal quantile where the {note}"));
-        Ok(Self {
-            outlooks,
-            notes: production.notes(days).into_iter().chain(prices.notes(days)).chain(stand_in).collect(),
-        })
+        let notes = [production.notes(days), prices.notes(days), stand_in.collect(), health::reserve_signs(view)];
+        Ok(Self { outlooks, notes: notes.concat() })
     }
 
     pub fn within(&self, span: Periods) -> &[Outlook] {

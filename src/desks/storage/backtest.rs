@@ -11,10 +11,11 @@ use crate::desks::Earnings;
 use crate::error::{Fault, Result};
 use crate::forecast::reserve_prices::Conditions;
 use crate::forecast::{Context, activation};
-use crate::market::{Day, Days, Direction, Market, Money, Mw, Period};
+use crate::market::{Day, Days, Direction, Market, Money, Mw, Period, Price};
 use crate::output::{Cell, Table};
 use crate::stats::mean;
 use crate::text::count;
+use crate::workspace::health;
 
 /// One settled period.
 pub struct Played {
@@ -26,14 +27,23 @@ pub struct Played {
     pub takings: Takings,
 }
 
-/// The periods that could be settled, and what was expected of their days.
+/// The periods that could be settled.
 #[derive(Default)]
 pub struct Backtest {
     pub played: Vec<Played>,
-    expected: Money,
     /// The change in charge over the whole run, at the last day's mean price.
     stored_value: Money,
     pub notes: Vec<String>,
+}
+
+/// Whether a reserve price that the period needs is in a gap. Only a market that has none settles at the assumed ones.
+fn lacks_a_price(actual: &Conditions, expected: &Conditions, steps: &[[f32; 2]]) -> bool {
+    Direction::BOTH.into_iter().enumerate().any(|(side, way)| {
+        let gap = |price: fn(&Conditions, Direction) -> Price| {
+            price(expected, way).0.is_finite() && !price(actual, way).0.is_finite()
+        };
+        gap(Conditions::capacity_price) || (gap(Conditions::energy_price) && steps.iter().any(|step| step[side] > 0.0))
+    })
 }
 
 impl Backtest {
@@ -75,12 +85,10 @@ impl Backtest {
                 let prices =
                     if forecasts.is_some() { taker_prices(&actual(period), storage) } else { slot.prices.clone() };
                 let steps = read(period);
-                // Only a market without capacity prices settles at the assumed one; a gap in them is skipped.
-                let priced = |conditions: &Conditions| {
-                    Direction::BOTH.iter().all(|way| conditions.capacity_price(*way).0.is_finite())
-                };
                 let expected = forecasts.as_ref().and_then(|forecasts| forecasts.day(day).ok()?.get(period));
-                let known = steps.is_some() && (priced(&actual(period)) || !expected.is_some_and(priced));
+                let known = steps.as_deref().is_some_and(|steps| {
+                    expected.is_none_or(|expected| !lacks_a_price(&actual(period), expected, steps))
+                });
                 let takings = player.play(slot, steps.as_deref().unwrap_or(&[[0.0; 2]]), &prices);
                 result.played.extend((known && takings.total().0.is_finite()).then(|| Played {
                     day,
@@ -91,7 +99,6 @@ impl Backtest {
                 }));
             }
             if result.played.len() > before {
-                result.expected += Money(plan.expected_profit);
                 result.stored_value = Money(
                     (player.stored - initial)
                         * mean(result.played[before..].iter().map(|played| played.slot.prices.energy)),
@@ -100,6 +107,7 @@ impl Backtest {
             today = plan.slots;
         }
         result.notes = notes.into_iter().map(|(note, n)| format!("{note} ({})", count(n, "day"))).collect();
+        result.notes.extend(health::reserve_signs(view));
         failure.filter(|_| result.played.is_empty()).map_or(Ok(result), Err)
     }
 
@@ -116,7 +124,7 @@ impl Backtest {
         let held = |side: usize| Mw(mean(self.played.iter().map(|played| played.slot.held(side)))).into();
         let mut cells = vec![
             ("profit", takings.total().into()),
-            ("expected_profit", self.expected.into()),
+            ("expected_profit", Money(self.played.iter().map(|played| played.slot.expected_profit).sum()).into()),
             ("stored_energy_value", self.stored_value.into()),
             ("reliability", Cell::Number(mean(delivered), 3)),
             ("undelivered_mwh", takings.undelivered.into()),

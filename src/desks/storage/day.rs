@@ -1,19 +1,19 @@
 //! From what is known at a gate to that day's problem, its schedule, and how past days would have treated it.
 
-use super::problem::{Guard, Plan, Problem, Regime, Slot, Unit};
+use super::problem::{Guard, Plan, Problem, Regime, Slot};
 use super::replay::{Player, Takings};
 use super::solve::solve;
-use super::stack::{Offer, Stack};
-use super::{forecasts, taker_prices, unit};
+use super::{forecasts, rivals, taker_prices, unit};
 use crate::error::{Error, Result};
 use crate::forecast::activation::{ByLevel, History};
 use crate::forecast::cache::Key;
 use crate::forecast::reserve_prices::{Conditions, Quantity};
 use crate::forecast::{Context, Walked};
-use crate::market::{Auction, Column, Day, Days, Minutes, Money, Time, View};
+use crate::market::{Auction, Column, Day, Days, Minutes, Money, Mwh, Period, Periods, Time, View};
 use crate::stats::Fan;
 use crate::stats::describe::{mean, sorted};
-use crate::workspace::settings::{Guarantee, Sharing, StorageSettings};
+use crate::workspace::health;
+use crate::workspace::settings::{Guarantee, Settings, Sharing};
 
 /// Everything about a day that does not depend on ε.
 pub struct Tomorrow<'a> {
@@ -51,20 +51,43 @@ fn of_the_day(table: &ByLevel, lead: usize) -> ByLevel {
     table.each_ref().map(|side| side[lead..].to_vec())
 }
 
+fn player(context: Context<'_>, stored: f64) -> Player {
+    let (settings, hours) = (context.settings, context.view.market().period.hours());
+    Player { unit: unit(settings), stored, hours, penalty: settings.storage.penalty }
+}
+
+/// The output that the user's schedule has for a period.
+fn declared(view: View<'_>, settings: &Settings, period: Period) -> f64 {
+    view.series(&Column::BATTERY_SCHEDULE).get(period).map_or(0.0, |power| power * settings.storage.size)
+}
+
 impl<'a> Tomorrow<'a> {
-    /// The day on its own: from the live or initial charge, with the reserve that the settings say is sold.
+    /// The day on its own: from the metered or initial charge, with today's schedule and the reserve already sold.
     pub fn alone(context: Context<'a>, day: Day) -> Result<Self> {
-        let (settings, gate) = (context.settings, context.view.before(Auction::Reserve, day));
+        let (settings, gate, market) =
+            (context.settings, context.view.before(Auction::Reserve, day), context.view.market());
         let (latest, now) = (gate.series(&Column::BATTERY_STORED).latest(), gate.time().min(Time::now()));
-        let metered = latest.filter(|(period, _)| now - gate.market().end(*period) <= Minutes(120));
+        let metered = latest.filter(|(period, _)| now - market.end(*period) <= Minutes(120));
         let stored = metered
-            .map_or(settings.battery.initial().0, |(_, stored)| stored.clamp(0.0, settings.battery.energy_mwh.0))
-            * settings.storage.size;
-        let mut tomorrow =
-            Self::new(context, day, forecasts(context, Days::single(day))?.as_ref(), stored, Today::Declared)?;
+            .map_or(settings.battery.initial().0, |(_, stored)| stored.clamp(0.0, settings.battery.energy_mwh.0));
+        let mut battery = player(context, stored * settings.storage.size);
+        // The schedule has gone on between the reading and the gate.
+        let unmetered = metered.map(|(period, _)| Periods { start: period + 1, end: market.period_at(gate.time()) });
+        let missed =
+            battery.follow(unmetered.into_iter().flat_map(Periods::iter).map(|at| declared(gate, settings, at)));
+        let forecasts = forecasts(context, Days::single(day))?;
+        let mut tomorrow = Self::new(context, day, forecasts.as_ref(), battery.stored, Today::Declared)?;
+        let missed = missed + battery.follow(tomorrow.committed.iter().map(|slot| slot.output));
+        if missed > Mwh::ZERO {
+            tomorrow.notes.push(format!(
+                "the battery cannot keep battery_schedule_mw today, by {:.1} MWh; the day starts from where it runs full or empty",
+                missed.0
+            ));
+        }
         if latest.is_some() && metered.is_none() {
             tomorrow.notes.push("battery_stored_mwh is over two hours old, so the initial charge is ASSUMED".into());
         }
+        tomorrow.notes.extend(health::reserve_signs(context.view));
         Ok(tomorrow)
     }
 
@@ -79,10 +102,10 @@ impl<'a> Tomorrow<'a> {
             (context.view.before(Auction::Reserve, day), context.settings, context.view.market());
         let (storage, unit, levels) = (&settings.storage, unit(settings), settings.storage.levels);
         let history = History::new(view, market.periods(day), storage.requirement_mw)?;
-        let (schedule, start) = (view.series(&Column::BATTERY_SCHEDULE), market.periods(day).start);
+        let start = market.periods(day).start;
         let standing = |back: usize| Slot {
             output: match today {
-                Today::Declared => schedule.get(start - (back as i64 + 1)).map_or(0.0, |power| power * storage.size),
+                Today::Declared => declared(view, settings, start - (back as i64 + 1)),
                 Today::Planned(_) => 0.0,
             },
             reserve: [storage.sold_up_mw, storage.sold_down_mw]
@@ -94,13 +117,8 @@ impl<'a> Tomorrow<'a> {
             .rev()
             .map(|back| planned.iter().rev().nth(back).cloned().unwrap_or_else(|| standing(back)))
             .collect();
-        let (hours, lead) = (market.period.hours(), history.lead);
-        let planned: f64 = committed
-            .iter()
-            .map(|slot| {
-                -hours * if slot.output > 0.0 { slot.output / unit.efficiency } else { slot.output * unit.efficiency }
-            })
-            .sum();
+        let (hours, lead, mut battery) = (market.period.hours(), history.lead, player(context, stored));
+        battery.follow(committed.iter().map(|slot| slot.output));
 
         let means = history.usages(levels, storage.sharing).means();
         let whole = storage.whole_levels || forecasts.is_none();
@@ -137,14 +155,14 @@ impl<'a> Tomorrow<'a> {
                     .map(|conditions| vec![Regime { prices: taker_prices(conditions, storage), ..Regime::default() }])
                     .collect()
             }
-            None => maker_regimes(view, day, storage, &unit, level_size, &paid)?,
+            None => rivals::regimes(view, day, storage, &unit, level_size, &paid)?,
         };
         let per_product = market.periods_per_hour() as usize * usize::from(storage.product_hours);
         let mut tomorrow = Self {
             problem: Problem {
                 hours,
                 unit,
-                start: stored + planned,
+                start: battery.stored,
                 drift: 0.0,
                 target: storage.target_mwh.unwrap_or(settings.battery.initial()).0.max(settings.battery.floor_mwh.0)
                     * storage.size,
@@ -259,11 +277,10 @@ impl<'a> Tomorrow<'a> {
     }
 
     pub fn trial(&self, plan: &Plan) -> Trial {
-        let Problem { unit, hours, target, .. } = self.problem;
+        let target = self.problem.target;
         let (mut charges, mut days, mut value) = (vec![Vec::new(); plan.slots.len()], Vec::new(), 0.0);
         for signal in &self.history.signals {
-            let mut player =
-                Player { unit, stored: self.stored, hours, penalty: self.context.settings.storage.penalty };
+            let mut player = player(self.context, self.stored);
             let mut steps = signal.shares.chunks(signal.steps_per_period);
             for (slot, steps) in self.committed.iter().zip(&mut steps) {
                 player.play(slot, steps, &plan.slots[0].prices);
@@ -291,41 +308,4 @@ impl<'a> Tomorrow<'a> {
 fn numbered(labels: impl Iterator<Item = usize>) -> Vec<usize> {
     let labels: Vec<usize> = labels.collect();
     labels.chunk_by(|a, b| a == b).enumerate().flat_map(|(number, run)| vec![number; run.len()]).collect()
-}
-
-fn maker_regimes(
-    view: View<'_>,
-    day: Day,
-    storage: &StorageSettings,
-    unit: &Unit,
-    level_size: [f64; 2],
-    reached: &ByLevel,
-) -> Result<Vec<Vec<Regime>>> {
-    let of_period = |(t, period): (usize, crate::market::Period)| {
-        let forecast = |column: &Column| {
-            view.series(column).get(period).ok_or_else(|| {
-                Error::new(format!("the price maker needs {column} for {}", view.market().start(period)))
-            })
-        };
-        let rivals = storage.rivals.values().map(|rival| {
-            let available = rival
-                .follows
-                .as_deref()
-                .and_then(Column::parse)
-                .map_or(Ok(f64::INFINITY), |column| forecast(&column))?;
-            Ok(Offer {
-                capacity: rival.capacity_mw.0.min(available).max(0.0),
-                cost: rival.cost.0,
-                reserve_cost: [rival.up_cost.0, rival.down_cost.0],
-            })
-        });
-        let stack = Stack {
-            demand: forecast(&Column::LOAD_FORECAST)?,
-            rivals: rivals.collect::<Result<_>>()?,
-            level_size,
-            reached: reached.each_ref().map(|side: &Vec<Vec<f64>>| side[t].clone()),
-        };
-        stack.regimes(unit).ok_or_else(|| Error::new("no rival is large enough to hold the system's reserve both ways; join small ones in [storage.rivals], or lower storage.requirement_mw"))
-    };
-    view.market().periods(day).iter().enumerate().map(of_period).collect()
 }

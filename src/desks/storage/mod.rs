@@ -5,6 +5,7 @@ mod day;
 pub mod problem;
 mod program;
 mod replay;
+mod rivals;
 pub mod solve;
 pub mod stack;
 pub mod study;

@@ -110,6 +110,7 @@ pub struct Slot {
     pub stored: f64,
     /// As forecast, or for a price maker as cleared, which is also what it bids.
     pub prices: Prices,
+    pub expected_profit: f64,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

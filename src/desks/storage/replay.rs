@@ -60,6 +60,12 @@ pub struct Player {
 }
 
 impl Player {
+    /// Keeps a schedule without any activation, and returns the energy that the unit could not give or take.
+    pub fn follow(&mut self, outputs: impl Iterator<Item = f64>) -> Mwh {
+        let play = |output| self.play(&Slot { output, ..Slot::default() }, &[[0.0; 2]], &Prices::default()).undelivered;
+        outputs.map(play).sum()
+    }
+
     /// Plays one period. Energy that the unit cannot give or take loses its price and pays the penalty.
     pub fn play(&mut self, slot: &Slot, steps: &[[f32; 2]], prices: &Prices) -> Takings {
         let (unit, step) = (self.unit, self.hours / steps.len() as f64);

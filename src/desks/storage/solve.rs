@@ -7,7 +7,7 @@
 use std::time::Instant;
 
 use good_lp::solvers::{SolutionStatus, WithTimeLimit};
-use good_lp::{ResolutionError, Solution, SolverModel, Variable, clarabel, microlp};
+use good_lp::{Expression, ResolutionError, Solution, SolverModel, Variable, clarabel, microlp};
 
 use super::problem::{Plan, Problem, Slot};
 use super::program::{Mode, Program};
@@ -73,7 +73,8 @@ fn attempt(problem: &Problem, degrading: bool, started: Instant) -> Result<Plan,
 
 /// The plan, and each period's charging and discharging.
 fn run(mut program: Program<'_>, problem: &Problem, seconds: f64) -> Result<(Plan, Vec<(f64, f64)>), ResolutionError> {
-    let objective = std::mem::take(&mut program.variables).maximise(program.profit.clone() - program.penalties.clone());
+    let profit: Expression = program.profits.iter().sum();
+    let objective = std::mem::take(&mut program.variables).maximise(profit - program.penalties.clone());
     let rules = std::mem::take(&mut program.rules);
     if program.has_binaries {
         Ok(read(&program, problem, &objective.using(microlp).with_time_limit(seconds).with_all(rules).solve()?))
@@ -101,6 +102,7 @@ fn read(program: &Program<'_>, problem: &Problem, solution: &impl Solution) -> (
             .each_ref()
             .map(|levels| levels.iter().map(|[a, b]| power(*a) + power(*b)).collect()),
         stored: solution.value(program.stored[t]),
+        expected_profit: solution.eval(&program.profits[t]),
         prices: problem.regimes[t]
             [program.regimes[t].iter().position(|chosen| solution.value(*chosen) > 0.5).unwrap_or(0)]
         .prices
@@ -108,7 +110,7 @@ fn read(program: &Program<'_>, problem: &Problem, solution: &impl Solution) -> (
     };
     let plan = Plan {
         slots: flows.iter().enumerate().map(slot).collect(),
-        expected_profit: solution.eval(&program.profit),
+        expected_profit: program.profits.iter().map(|profit| solution.eval(profit)).sum(),
         bound: f64::NAN,
         outside_limits: program.outside_limits.iter().map(|slack| solution.value(*slack)).fold(0.0, f64::max),
         below_target: solution.value(program.below_target),

@@ -5,7 +5,7 @@ mod suspects;
 use super::Workspace;
 use super::settings::DataSettings;
 use crate::market::{Column, Kind, Minutes, Periods, Time, View};
-pub use suspects::{production_units, suspects};
+pub use suspects::{production_units, reserve_signs, suspects};
 
 /// One series at a glance.
 #[derive(Clone, Debug)]

@@ -2,7 +2,7 @@
 
 use crate::market::{Column, Minutes, Period, Periods, View};
 use crate::stats::describe::{deviation, mean, quantile, rank_correlation, sorted};
-use crate::text::grouped;
+use crate::text::{count, grouped};
 use crate::workspace::settings::Portfolio;
 
 /// How much recent history is examined.
@@ -24,6 +24,7 @@ pub fn suspects(view: View<'_>, portfolio: &Portfolio) -> Vec<String> {
         found.extend(scale(view, &forecast, &outturn).filter(|_| outturn != Column::PRODUCTION_OUTTURN));
     }
     found.extend(production_units(view, portfolio));
+    found.extend(reserve_signs(view));
     for column in [Column::PRODUCTION_OUTTURN, Column::SYSTEM_SHORT, Column::LOAD_OUTTURN, Column::IMBALANCE_PRICE] {
         found.extend(stuck(view, &column, portfolio));
     }
@@ -35,6 +36,23 @@ pub fn production_units(view: View<'_>, portfolio: &Portfolio) -> Vec<String> {
     let (forecast, outturn) = (Column::PRODUCTION_FORECAST, Column::PRODUCTION_OUTTURN);
     let units = [&outturn, &forecast].map(|column| unit(view, column, portfolio));
     [scale(view, &forecast, &outturn)].into_iter().chain(units).flatten().collect()
+}
+
+/// Reserve volumes that are signed by their direction, which the desks would take for none.
+pub fn reserve_signs(view: View<'_>) -> Vec<String> {
+    let negative = |column: Column| {
+        let known = view.series(&column);
+        let mut below = recent(view, &column).filter(|period| known.get(*period).is_some_and(|power| power < 0.0));
+        let first = view.market().start(below.next()?);
+        Some(format!(
+            "{column} is negative in {} from {first}, which counts as none; volumes are positive both ways, so map it with sign = -1",
+            count(1 + below.count(), "period")
+        ))
+    };
+    [Column::AFRR_UP_ACTIVATED, Column::AFRR_DOWN_ACTIVATED, Column::AFRR_UP_PROCURED, Column::AFRR_DOWN_PROCURED]
+        .into_iter()
+        .filter_map(negative)
+        .collect()
 }
 
 fn recent(view: View<'_>, column: &Column) -> impl Iterator<Item = Period> + Clone + use<> {

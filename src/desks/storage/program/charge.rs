@@ -113,7 +113,7 @@ impl Program<'_> {
                     constraint!(over <= 2.0 * unit.top * (1.0 - is_deep)),
                     constraint!(cost >= now.clone() - worn),
                 ]);
-                self.profit -= cost;
+                self.profits[t] -= cost;
                 worn = now;
             }
             before = charge;

@@ -28,8 +28,8 @@ pub struct Program<'a> {
     problem: &'a Problem,
     pub variables: ProblemVariables,
     pub rules: Vec<Constraint>,
-    /// Without the cost of slack and of breaking ties.
-    pub profit: Expression,
+    /// Each period's, without the cost of slack and of breaking ties.
+    pub profits: Vec<Expression>,
     pub penalties: Expression,
     pub charge: Vec<Variable>,
     pub discharge: Vec<Variable>,
@@ -61,12 +61,12 @@ impl<'a> Program<'a> {
             .map(|_| [(); 2].map(|()| (0..levels).map(|_| [positive(), positive()]).collect()))
             .collect();
         let (below_target, stored) = (positive(), variables.add_vector(variable(), modes.len()));
-        let (profit, penalties) = (Expression::default(), Expression::default());
+        let (profits, penalties) = (vec![Expression::default(); modes.len()], Expression::default());
         let mut program = Self {
             problem,
             variables,
             rules: Vec::new(),
-            profit,
+            profits,
             penalties,
             charge,
             discharge,
@@ -175,13 +175,13 @@ impl<'a> Program<'a> {
         let (unit, hours) = (problem.unit, problem.hours);
         let net = self.discharge[t] - self.charge[t];
         let held = [0, 1].map(|side| self.levels(t, side).iter().map(|[a, b]| *a + *b).collect::<Vec<_>>());
-        self.profit -= hours * (unit.wear[0] * self.charge[t] + unit.wear[1] * self.discharge[t]);
+        self.profits[t] -= hours * (unit.wear[0] * self.charge[t] + unit.wear[1] * self.discharge[t]);
         self.penalties += hours * TIE_BREAK * (self.charge[t] + self.discharge[t]);
         for (side, way) in WAY.into_iter().enumerate() {
             for ([by_charging, by_discharging], paid) in
                 self.levels(t, side).to_vec().into_iter().zip(&problem.paid[side][t])
             {
-                self.profit += hours * paid * way * (unit.wear[0] * by_charging - unit.wear[1] * by_discharging);
+                self.profits[t] += hours * paid * way * (unit.wear[0] * by_charging - unit.wear[1] * by_discharging);
                 self.penalties += hours * TIE_BREAK * (by_charging + by_discharging);
             }
         }
@@ -195,7 +195,7 @@ impl<'a> Program<'a> {
         };
         if let [only] = &problem.regimes[t][..] {
             self.confine(only, &net, &held, None);
-            self.profit += revenue(&only.prices, net, &held);
+            self.profits[t] += revenue(&only.prices, net, &held);
             return self.regimes.push(Vec::new());
         }
         let (mut chosen, mut net_left, mut held_left) = (Vec::new(), net, held);
@@ -216,7 +216,7 @@ impl<'a> Program<'a> {
                 self.rules.push(constraint!(held[side].iter().sum::<Expression>() <= room));
             }
             self.confine(regime, &net.into(), &held, Some(is_chosen));
-            self.profit += revenue(&regime.prices, net.into(), &held);
+            self.profits[t] += revenue(&regime.prices, net.into(), &held);
             net_left -= net;
             chosen.push(is_chosen);
         }

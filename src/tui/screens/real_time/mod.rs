@@ -70,10 +70,12 @@ impl Fans {
 
 #[derive(Default)]
 pub struct RealTime {
-    /// The window up to the chosen day, and the net profit of perfect foresight over it.
+    /// The window and the chosen day, with the net profit of perfect foresight over the window.
     book: Background<(Book, Money)>,
     fans: Background<Fans>,
     run: Option<(Key, Run)>,
+    /// The part of the run within the window, which is what the risk report reviews.
+    reviewed: Run,
 }
 
 fn days(scene: &Scene) -> Days {
@@ -95,22 +97,24 @@ impl RealTime {
 impl Screen for RealTime {
     fn sync(&mut self, scene: &Scene) {
         let (days, around) = (days(scene), Days { first: scene.day - 1, last: scene.day + 1 });
+        let window = scene.market().span(scene.window());
         self.book.request(scene, (days, inputs(&scene.settings)), move |context| {
             let book = Book::new(context, days)?;
-            let perfect = book.perfect(context.view.market().span(days));
+            let perfect = book.perfect(window);
             Ok((book, perfect))
         });
         if self.book.is_fresh() {
             self.fans.request(scene, inputs(&scene.settings), move |context| Fans::new(context, around));
         }
         let now = scene.market().period_at(scene.now);
-        let live = live_charge(&scene.settings, scene.view(), now).map(|charge| (now, charge));
+        let live = live_charge(&scene.settings, scene.view(), now);
         let key = Key::of((self.book.version(), format!("{:?}", (&scene.settings.real_time, live))));
         if self.run.as_ref().is_none_or(|(done, _)| *done != key) {
             self.run = self
                 .book
                 .value()
                 .map(|book| (key, book.0.run(scene.market().span(days), &scene.settings.real_time, live)));
+            self.reviewed = self.run.as_ref().map(|(_, run)| run.before(window.end)).unwrap_or_default();
         }
     }
 
@@ -213,6 +217,6 @@ impl Screen for RealTime {
     fn export(&self, scene: &Scene) -> Result<(Desk, Table)> {
         let Some((_, run)) = self.run.as_ref().filter(|_| self.book.is_fresh()) else { bail!("{NOT_READY}") };
         let trades = run.trades.iter().filter(|trade| trade.period == scene.cursor).copied().collect();
-        Ok((Desk::RealTime, Run { trades, ..Run::default() }.offer_table(scene.market())))
+        Ok((Desk::RealTime, Run { trades }.offer_table(scene.market())))
     }
 }

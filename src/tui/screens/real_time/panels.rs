@@ -148,7 +148,7 @@ pub fn transitions(screen: &RealTime, ui: &mut Ui<'_>) {
         let ends = [matrix.centres[0], matrix.centres[matrix.centres.len() - 1]].map(|centre| format!("{centre:+.0}"));
         let marked = regulation(scene.view())(lead.origin(scene.cursor)).map(|volume| matrix.state(volume));
         HeatMap { values: &values, x_ends: ends.clone(), y_ends: ends, marked }.draw(ui);
-        ui.footnote(vec![tinted("▲ now", ui.theme.offer), tinted("↑ next", ui.theme.muted)]);
+        ui.footnote(vec![tinted("▲ now", ui.theme.offer), tinted("rows: next", ui.theme.muted)]);
     });
 }
 
@@ -169,8 +169,8 @@ pub fn result(screen: &RealTime, ui: &mut Ui<'_>) {
     ui.panel(
         format!("Result, last {} days", scene.window().len()),
         screen.book.is_fresh(),
-        screen.results(),
-        |ui, (_, perfect, run)| {
+        screen.results().map(|(_, perfect, _)| (perfect, &screen.reviewed)),
+        |ui, (perfect, run)| {
             let tail = run.profits().collect::<Earnings>().tail(level);
             let offers = || run.trades.iter().filter(|trade| trade.settled.is_some() && trade.position != Mw::ZERO);
             let wrong = 100.0 * offers().filter(|trade| trade.wrong_way).count() as f64 / offers().count() as f64;
