@@ -16,7 +16,8 @@ use crate::output::Report;
 #[command(after_help = "Without --from and --to, the last 90 days.
 
 Examples:
-  tradewind backtest day-ahead my-desk --from 2024-02-20 --to 2024-05-19 --eta 0.1 --ledger ledger.csv
+  tradewind backtest day-ahead my-desk --from 2024-02-20 --to 2024-05-19
+  tradewind backtest day-ahead my-desk --eta 0.1 --ledger ledger.csv
   tradewind backtest day-ahead my-desk --tables")]
 pub struct Backtest {
     #[arg(value_parser = Named::<Desk>::new())]

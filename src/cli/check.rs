@@ -5,10 +5,11 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::session::{SIMULATED, insist_on_sound};
-use super::{Common, print};
+use super::{Common, print, tell};
 use crate::desks::data_report;
 use crate::error::{Result, bail};
 use crate::market::{MarketSettings, Minutes, Time};
+use crate::tui;
 use crate::workspace::{Inventory, Loader, Tail};
 
 /// Show what was read from a file or workspace, its gaps, and which desks can run
@@ -55,6 +56,9 @@ impl Check {
                     "No desk can run until the market is known: give --market, or set market.profile.".to_owned()
                 }));
         print(|out| Ok(report.write(common.format.unwrap_or_default(), out)?))?;
+        for fault in tui::faults(&workspace.settings, workspace.root.as_deref()) {
+            tell("warning", format!("the workstation will not start: {fault}"));
+        }
         insist_on_sound(&workspace.inventory)?;
         if self.path.is_dir() { Ok(()) } else { insist_on_data(&workspace.inventory) }
     }

@@ -16,7 +16,7 @@ use crate::workspace::{Loader, Tail};
 /// Print any readable file or workspace as native CSV, sorted by time
 #[derive(Args)]
 #[command(after_help = "Examples:\n  tradewind convert ods047.csv > belgium.csv
-  tradewind convert prices.csv --market NL --set source.mine.columns.day_ahead_price=DA_price")]
+  tradewind convert a.csv --market NL --set source.mine.columns.load_mw=Load")]
 pub struct Convert {
     /// A file or a workspace
     path: PathBuf,

@@ -18,7 +18,7 @@ use crate::workspace::settings::{Dispatch, Guarantee, ReserveStrategy, Strategy}
 /// Print a completion script for a shell
 #[derive(Args)]
 #[command(after_help = "Examples:
-  tradewind completions bash > ~/.local/share/bash-completion/completions/tradewind
+  echo 'source <(tradewind completions bash)' >> ~/.bashrc
   tradewind completions fish > ~/.config/fish/completions/tradewind.fish")]
 pub struct Completions {
     shell: Shell,
@@ -118,6 +118,16 @@ mod tests {
         }
         let bash = written(|out| Completions { shell: Shell::Bash }.write(out)).unwrap();
         assert!(["worst-case", "encoder-decoder", "DK2"].iter().all(|value| bash.contains(value)));
+    }
+
+    #[test]
+    fn no_example_wraps_in_eighty_columns() {
+        let program = Cli::command();
+        let texts = program.get_subcommands().chain([&program]).filter_map(|command| command.get_after_help());
+        let texts = Vec::from_iter(texts.map(ToString::to_string));
+        let examples =
+            Vec::from_iter(texts.iter().flat_map(|text| text.lines()).filter(|line| line.starts_with("  tradewind")));
+        assert!(examples.len() > 15 && examples.iter().all(|line| line.len() <= 80), "{examples:#?}");
     }
 
     #[test]

@@ -203,8 +203,24 @@ impl App {
         turned.retain(|old| changes.iter().all(|new| new.key != old.key));
         turned.extend(changes);
         let settings = scene.workspace.config.clone().with(&turned).resolve()?;
+        if settings.display != scene.settings.display {
+            Look::new(&settings.display, self.folder.as_deref())?;
+        }
         self.turned = turned;
         self.apply(settings)
+    }
+
+    /// Reads the theme again if its file has been saved since, and says whether it had.
+    pub fn refresh_theme(&mut self) -> bool {
+        let Some(scene) = self.scene.as_ref().filter(|_| self.look.notice_edit()) else { return false };
+        self.message = match Look::new(&scene.settings.display, self.folder.as_deref()) {
+            Ok(look) => {
+                self.look = look;
+                (format!("theme: {}", self.look.name), false)
+            }
+            Err(error) => (error.to_string(), true),
+        };
+        true
     }
 
     /// Sets an offer by hand. If the desk refuses it, nothing changes.

@@ -154,7 +154,12 @@ pub fn footer(app: &App, area: Rect, buffer: &mut Buffer, targets: &mut Vec<(Rec
             Line::from(vec![strong(format!(" {keys}"), theme.accent), tinted(format!(" {label} "), theme.muted)]);
         let place = Rect { x, width: hint.width() as u16, ..area };
         if place.right() <= room {
-            targets.push((place, Target::Key(actions[actions.len() - 1])));
+            // Of a pair, each key is its own button and the label is neither's.
+            let mut key = Rect { x: x + 1, width: 0, ..area };
+            for &action in actions {
+                key = Rect { x: key.right(), width: Span::raw(app.keymap.first(action)).width() as u16, ..area };
+                targets.push((if actions.len() == 1 { place } else { key }, Target::Key(action)));
+            }
             hint.render(place, buffer);
             x = place.right();
         }

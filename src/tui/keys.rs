@@ -85,9 +85,11 @@ const NAMED: [(&str, KeyCode); 15] = [
 type Chord = (KeyCode, bool);
 
 fn chord(name: &str) -> Option<Chord> {
-    let (name, control) = name.strip_prefix("ctrl-").map_or((name, false), |rest| (rest, true));
+    // A terminal cannot tell Ctrl-E from Ctrl-e.
+    let lower = name.to_ascii_lowercase();
+    let (name, control) = lower.strip_prefix("ctrl-").map_or((name, false), |rest| (rest, true));
     let named = NAMED.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|(_, code)| *code);
-    let function = || Some(KeyCode::F(name.strip_prefix('f')?.parse().ok()?));
+    let function = || Some(KeyCode::F(name.strip_prefix(['f', 'F'])?.parse().ok()?));
     Some((named.or_else(|| name.parse().ok().map(KeyCode::Char)).or_else(function)?, control))
 }
 

@@ -1,10 +1,11 @@
 //! What the terminal can show.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use ratatui::style::Color;
 
-use super::theme::Theme;
+use super::theme::{self, Theme};
 use crate::error::Result;
 use crate::workspace::settings::{Colours, Display, Glyphs};
 
@@ -15,6 +16,12 @@ pub struct Look {
     pub theme: Theme,
     pub colours: Colours,
     pub glyphs: Glyphs,
+    /// The theme's file, and when it was last saved.
+    source: Option<(PathBuf, Option<SystemTime>)>,
+}
+
+fn saved_at(file: &Path) -> Option<SystemTime> {
+    file.metadata().and_then(|metadata| metadata.modified()).ok()
 }
 
 impl Look {
@@ -58,13 +65,20 @@ impl Look {
             "auto" => "dark",
             name => name,
         };
+        let source = theme::file(name, workspace).map(|file| (file.clone(), saved_at(&file)));
         let theme = Theme::load(name, workspace)?;
         Ok(Self {
             name: name.into(),
             theme: if colours == Colours::None { Theme::default() } else { theme },
             colours,
             glyphs,
+            source,
         })
+    }
+
+    /// Whether the theme's file has been saved since it was read or this was last asked.
+    pub fn notice_edit(&mut self) -> bool {
+        self.source.as_mut().is_some_and(|(file, seen)| std::mem::replace(seen, saved_at(file)) != *seen)
     }
 
     /// Whether there are enough colours to fill a band with one; if not, it is hatched.

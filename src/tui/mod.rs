@@ -24,16 +24,18 @@ mod update;
 mod view;
 
 use std::io::IsTerminal;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::time::Duration;
 
 use app::App;
 use events::Event;
+use keys::Keymap;
+use look::Look;
 use terminal::Screen;
 
 use crate::error::{Error, Result};
-use crate::workspace::settings::Override;
+use crate::workspace::settings::{Override, Settings};
 
 /// What to open.
 #[derive(Clone, Default)]
@@ -43,6 +45,11 @@ pub struct Launch {
     pub seed: u64,
     pub overrides: Vec<Override>,
     pub as_of: Option<String>,
+}
+
+/// The faults in the theme and the keys, which only the workstation reads.
+pub fn faults(settings: &Settings, workspace: Option<&Path>) -> Vec<Error> {
+    [Look::new(&settings.display, workspace).err(), Keymap::new(&settings.keys).err()].into_iter().flatten().collect()
 }
 
 pub fn run(launch: Launch) -> Result<()> {

@@ -59,11 +59,12 @@ impl Screen {
         self.terminal.draw(|frame| paint(frame.buffer_mut())).map(drop)
     }
 
-    /// Gives the terminal back and stops the process, as Ctrl-Z does; takes it again when continued.
+    /// Gives the terminal back and stops the whole job, as Ctrl-Z does, so that a script around us stops too.
+    /// Takes the terminal again when continued.
     pub fn suspend(&mut self) -> io::Result<()> {
         leave();
         #[cfg(unix)]
-        signal_hook::low_level::raise(signal_hook::consts::SIGSTOP)?;
+        rustix::process::kill_current_process_group(rustix::process::Signal::STOP)?;
         self.repaint()
     }
 

@@ -57,12 +57,7 @@ roles!(
 impl Theme {
     /// The user's theme of this name, or else the built-in one.
     pub fn load(name: &str, workspace: Option<&Path>) -> Result<Self> {
-        let file = folders(workspace)
-            .into_iter()
-            .rev()
-            .map(|folder| folder.join(format!("{name}.toml")))
-            .find(|file| file.is_file());
-        match (file, BUILT_IN.iter().find(|(known, _)| *known == name)) {
+        match (file(name, workspace), BUILT_IN.iter().find(|(known, _)| *known == name)) {
             (Some(file), _) => std::fs::read(&file)
                 .map_err(Into::into)
                 .and_then(|bytes| Self::parse(&decode(&bytes, None)?))
@@ -118,6 +113,11 @@ fn folders(workspace: Option<&Path>) -> Vec<PathBuf> {
         .chain(workspace.map(Path::to_owned))
         .map(|folder| folder.join("themes"))
         .collect()
+}
+
+/// The user's file for the theme of this name, if there is one.
+pub fn file(name: &str, workspace: Option<&Path>) -> Option<PathBuf> {
+    folders(workspace).into_iter().rev().map(|folder| folder.join(format!("{name}.toml"))).find(|file| file.is_file())
 }
 
 /// The built-in themes, then the user's.

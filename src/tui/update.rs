@@ -21,7 +21,7 @@ impl App {
     pub fn update(&mut self, event: Event) -> bool {
         let outcome = match event {
             Event::Tick => {
-                let moved = self.advance(false);
+                let moved = self.advance(false) | self.refresh_theme();
                 // Other users' journal entries arrive without a reload.
                 self.sync();
                 return moved || self.busy().is_some();

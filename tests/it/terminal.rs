@@ -212,6 +212,7 @@ fn an_override_is_exported_and_recorded() {
     let folder = desk();
     let mut terminal = opened(&folder, &[]);
     terminal.press("o12.5\r");
+    terminal.shows(&["offer 12.5 MWh set by hand"]);
     // An export is refused until the offers have been recomputed.
     terminal.until("the export", |terminal| {
         terminal.press("e");
@@ -292,6 +293,18 @@ const DARK: [u8; 3] = [0x10, 0x14, 0x1b];
 const LIGHT: [u8; 3] = [0xfb, 0xfa, 0xf7];
 
 #[test]
+fn suspending_stops_a_script_around_the_workstation_too() {
+    let folder = desk();
+    let script = r#"set -m; sh -c '"$0" .; echo left' "$0"; echo prompt; read line; fg; read line"#;
+    let mut terminal = Terminal::script(&folder, script);
+    for (shown, keys) in [("Hedge", "\x1a"), ("prompt", "\r"), ("Hedge", "q")] {
+        terminal.shows(&[shown]);
+        terminal.press(keys);
+    }
+    terminal.shows(&["\nleft"]);
+}
+
+#[test]
 fn a_light_terminal_gets_the_light_theme() {
     let folder = desk();
     has_background(&mut opened(&folder, &[TRUE_COLOUR, ("COLORFGBG", "0;15")]), LIGHT);
@@ -308,6 +321,8 @@ fn themes_switch_live_and_include_the_users_own() {
     terminal.press("tttt");
     terminal.shows(&["theme: mine"]);
     has_background(&mut terminal, [0xff, 0xf0, 0xe0]);
+    folder.write("themes/mine.toml", "base = \"light\"\nbackground = \"#e0f0ff\"\n");
+    has_background(&mut terminal, [0xe0, 0xf0, 0xff]);
     terminal.press("t");
     has_background(&mut terminal, DARK);
 }
@@ -319,7 +334,12 @@ fn a_broken_theme_is_named_and_stepped_past() {
     let mut terminal = opened(&folder, &[TRUE_COLOUR]);
     terminal.press("ttttt");
     terminal.shows(&["mine.toml", "did you mean `accent`"]);
-    terminal.press("t");
+    terminal.press("s");
+    terminal.until("the saved theme", |_| folder.read("tradewind.toml").contains("theme = \"monochrome\""));
+    let warned = folder.run("check . --set display.theme=mine --set keys.exprt=[\"x\"]");
+    assert_has(&warned.stderr, &["will not start", "did you mean `accent`", "`exprt`"]);
+    terminal.shows(&["reloaded"]);
+    terminal.press("tt");
     has_background(&mut terminal, DARK);
 }
 
@@ -332,13 +352,27 @@ fn without_braille_charts_use_blocks_and_letters() {
 }
 
 #[test]
+fn the_real_time_result_is_that_of_a_backtest_of_the_window() {
+    let folder = desk();
+    let mut terminal = Terminal::open(&folder, ". --as-of 2025-05-14T18:00Z --set risk.window_days=2", &[]);
+    terminal.shows(&["Hedge"]);
+    terminal.press("3");
+    let net = figure(&folder.backtest("real-time", "--from 2025-05-12 --to 2025-05-13").0, "net_profit").round();
+    terminal.until("the net profit", |terminal| {
+        let text = terminal.screen().contents().replace(',', "").replace('−', "-");
+        text.lines().any(|line| line.contains("net profit") && line.contains(&format!(" {net}")))
+    });
+}
+
+#[test]
 fn a_rebound_action_moves_to_its_new_key() {
     let folder = desk();
-    let mut terminal = Terminal::open(&folder, ". --set keys.quit=[\"x\"] --set keys.screen-7=[\"z\"]", &[]);
+    let mut terminal =
+        Terminal::open(&folder, ". --set keys.quit=[\"x\",\"Ctrl-X\",\"F5\"] --set keys.screen-7=[\"z\"]", &[]);
     terminal.shows(&["x quit", "Hedge"]);
     terminal.press("qz");
     terminal.shows(&["Series", "Desks"]);
-    terminal.press("x");
+    terminal.press("\x18");
     assert!(terminal.ended().success());
 }
 
@@ -372,6 +406,12 @@ fn the_mouse_picks_periods_dials_and_tabs_and_turns_dials() {
     terminal.shows(&["▸ν"]);
     terminal.mouse(64, "multiply");
     terminal.shows(&figures(&folder, "--eta 0.15"));
+    for (key, shown) in [("+- adjust", "--eta 0.2"), ("- adjust", "--eta 0.15")] {
+        terminal.mouse(0, key);
+        terminal.shows(&figures(&folder, shown));
+    }
+    terminal.mouse(0, "←→ period");
+    terminal.shows(&["17:00: offer"]);
     terminal.mouse(0, "7 Data");
     terminal.shows(&["Series"]);
 }

@@ -81,6 +81,12 @@ fn apply_manual(outlooks: &[Outlook], offers: &mut [Mwh], terms: &Terms, market:
     Ok(())
 }
 
+/// Whether the trader typed the offer of the product that this period is in.
+pub fn is_manual(outlook: &Outlook, dials: &DayAheadSettings, market: &Market) -> bool {
+    let product = |period| products::number(period, dials.product, market.period);
+    dials.manual_offers().any(|(time, _)| product(market.period_at(time)) == product(outlook.period))
+}
+
 /// What the offers earned in each settled period.
 pub fn earnings(outlooks: &[Outlook], offers: &[Mwh], terms: &Terms) -> Earnings {
     let settle = |(outlook, offer): (&Outlook, &Mwh)| Some((outlook.period, terms.revenue(&outlook.outturn?, *offer)));
@@ -93,7 +99,7 @@ pub fn unhedged_earnings(outlooks: &[Outlook], terms: &Terms) -> Earnings {
 }
 
 /// Why an offer is what it is, in a sentence.
-pub fn explain(outlook: &Outlook, offer: Mwh, market: &Market) -> String {
+pub fn explain(outlook: &Outlook, offer: Mwh, by_hand: bool, market: &Market) -> String {
     let (forecast, money) = (outlook.production.mean * market.period, market.currency_symbol());
     let against = match (offer - forecast).0 {
         gap if gap.abs() < 0.05 => "the forecast".to_owned(),
@@ -101,9 +107,10 @@ pub fn explain(outlook: &Outlook, offer: Mwh, market: &Market) -> String {
     };
     let spread = outlook.prices.expected_spread(outlook.p_short).0;
     format!(
-        "{}: offer {:.1} MWh, {against}. With φ {:.2} against break-even Φ {:.2}, imbalance should pay {money}{:.1}/MWh {} than the auction.",
+        "{}: offer {:.1} MWh{}, {against}. With φ {:.2} against break-even Φ {:.2}, imbalance should pay {money}{:.1}/MWh {} than the auction.",
         market.clock(outlook.period),
         offer.0,
+        if by_hand { " set by hand" } else { "" },
         outlook.p_short.get(),
         outlook.prices.cost_loss_ratio(),
         spread.abs(),

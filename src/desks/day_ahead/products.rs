@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Outlook, Terms};
-use crate::market::{Minutes, Mw, Mwh};
+use crate::market::{Minutes, Mw, Mwh, Period};
 use crate::workspace::settings::ProductLength;
 
 /// Periods that are offered the same volume, and the bounds of that volume in each.
@@ -13,11 +13,15 @@ pub struct Product {
     pub high: Mwh,
 }
 
+/// The product that a period of this `length` belongs to.
+pub fn number(period: Period, product: ProductLength, length: Minutes) -> i64 {
+    match product {
+        ProductLength::Period => period.0,
+        ProductLength::Hour => period.0.div_euclid((Minutes::HOUR.seconds() / length.seconds()).max(1)),
+    }
+}
+
 pub fn products(outlooks: &[Outlook], terms: &Terms) -> Vec<Product> {
-    let length = match terms.dials.product {
-        ProductLength::Period => 1,
-        ProductLength::Hour => (Minutes::HOUR.seconds() / terms.period.seconds()).max(1),
-    };
     let (leeway, most) =
         (terms.dials.max_imbalance_mwh.unwrap_or(Mwh(f64::MAX)), terms.dials.max_offer_mw.unwrap_or(Mw(f64::MAX)));
     let mut start = 0;
@@ -29,7 +33,8 @@ pub fn products(outlooks: &[Outlook], terms: &Terms) -> Vec<Product> {
         start += periods.len();
         Product { places: start - periods.len()..start, low: (forecast - leeway).within(Mwh::ZERO, high), high }
     };
-    outlooks.chunk_by(|a, b| a.period.0.div_euclid(length) == b.period.0.div_euclid(length)).map(product).collect()
+    let number = |outlook: &Outlook| number(outlook.period, terms.dials.product, terms.period);
+    outlooks.chunk_by(|a, b| number(a) == number(b)).map(product).collect()
 }
 
 impl Product {

@@ -4,7 +4,7 @@ use ratatui::text::Line;
 
 use super::DayAhead;
 use super::history::History;
-use crate::desks::day_ahead::{Performance, Prospect, Terms};
+use crate::desks::day_ahead::{Performance, Prospect, Terms, is_manual};
 use crate::market::Periods;
 use crate::output::{Cell, Table};
 use crate::stats::histogram::Histogram;
@@ -167,7 +167,7 @@ pub fn offers(screen: &DayAhead, ui: &mut Ui<'_>) {
     ui.panel("Offers, MWh", screen.today.is_fresh(), screen.outlooks(scene), |ui, outlooks| {
         let mut table = Table::of(outlooks.iter().zip(screen.offers()).map(|(outlook, &offer)| {
             let forecast = outlook.production.mean * market.period;
-            let lean = if terms.dials.manual_at(market.start(outlook.period)).is_some() {
+            let lean = if is_manual(outlook, &terms.dials, market) {
                 "*"
             } else if offer > forecast {
                 "▲"

@@ -165,7 +165,8 @@ impl Screen for DayAhead {
         let notes: String = notes.iter().map(|note| format!(" The {note}.")).collect();
         let first =
             self.decision().into_iter().flat_map(|decision| &decision.notes).map(|note| format!("Note: {note}. "));
-        format!("{}{}{notes}", String::from_iter(first), day_ahead::explain(outlook, *offer, scene.market()))
+        let by_hand = day_ahead::is_manual(outlook, &scene.settings.day_ahead, scene.market());
+        format!("{}{}{notes}", String::from_iter(first), day_ahead::explain(outlook, *offer, by_hand, scene.market()))
     }
 
     fn glossary(&self) -> &'static [(&'static str, &'static str)] {
@@ -174,8 +175,8 @@ impl Screen for DayAhead {
             ("πᶜ π⁺ π⁻", "the auction price; the imbalance price if short; if long"),
             ("Φ", "cost-loss ratio (πᶜ−π⁻)/(π⁺−π⁻): with φ above it, sell less"),
             ("▲ ▼ *", "sell more than the forecast; sell less; an offer set by hand"),
-            ("ν", "additive hedge: the forecast ± ν × capacity"),
-            ("η", "multiplicative hedge: the forecast × (1 ± η)"),
+            ("ν", "additive hedge: the forecast plus or minus ν × capacity"),
+            ("η", "multiplicative hedge: the forecast plus or minus η × itself"),
             ("α′", "quantile hedge: offer the α′ quantile of production, or its mirror"),
             ("w", "optimal: from 0 for the most revenue to 1 for the least CVaR"),
             ("day", "the chosen day's revenue over the scenarios, with its histogram and tail"),
