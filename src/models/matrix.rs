@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::vectorised;
 use crate::stats::describe::finite_or;
 
 /// Rows of equal width, stored one after another.
@@ -64,8 +65,8 @@ impl Scaler {
     const REACH: f64 = 6.0;
 
     pub fn fit(x: &Matrix) -> Self {
-        let centres = column_means(x, &vec![0.0; x.width()], |value| value);
-        let variances = column_means(x, &centres, |distance| distance * distance);
+        let centres = column_means(x, &vec![0.0; x.width()], false);
+        let variances = column_means(x, &centres, true);
         let moments = centres.into_iter().zip(variances).map(|(centre, variance)| {
             let (centre, spread) = (finite_or(centre, 0.0), variance.sqrt());
             (centre, if spread > 1e-9 * (1.0 + centre.abs()) { spread.recip() } else { 0.0 })
@@ -88,15 +89,17 @@ impl Scaler {
     }
 }
 
-/// Each column's mean of `measure(value − origin)`, leaving out NaN, in one pass along the rows.
-fn column_means(x: &Matrix, origins: &[f64], measure: impl Fn(f64) -> f64) -> Vec<f64> {
-    let (mut sums, mut counts) = (vec![0.0; x.width()], vec![0.0; x.width()]);
-    for row in x.rows() {
-        for (((sum, count), value), origin) in sums.iter_mut().zip(&mut counts).zip(row).zip(origins) {
-            let term = measure(value - origin);
-            *sum += if term.is_nan() { 0.0 } else { term };
-            *count += if term.is_nan() { 0.0 } else { 1.0 };
+vectorised! {
+    /// Each column's mean distance from its origin, or the mean square of it, leaving out NaN, in one pass along the rows.
+    fn column_means(x: &Matrix, origins: &[f64], squared: bool) -> Vec<f64> {
+        let (mut sums, mut counts) = (vec![0.0; x.width()], vec![0.0; x.width()]);
+        for row in x.rows() {
+            for (((sum, count), value), origin) in sums.iter_mut().zip(&mut counts).zip(row).zip(origins) {
+                let term = if squared { (value - origin) * (value - origin) } else { value - origin };
+                *sum += if term.is_nan() { 0.0 } else { term };
+                *count += if term.is_nan() { 0.0 } else { 1.0 };
+            }
         }
+        sums.iter().zip(counts).map(|(sum, count)| sum / count).collect()
     }
-    sums.iter().zip(counts).map(|(sum, count)| sum / count).collect()
 }

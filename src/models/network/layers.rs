@@ -1,6 +1,6 @@
 //! Dense and GRU layers with their derivatives.
 //!
-//! A signal is a list of features, each a [`Lane`] that holds a whole batch, so that every
+//! A signal is a list of features, each a [`Lane`] that holds many cases, so that every
 //! loop over cases vectorises. Weights live in one flat list that the layers index into.
 
 use std::array::from_fn;
@@ -11,12 +11,13 @@ use serde::{Deserialize, Serialize};
 use super::product::{STRIP, Strided, Strip, add_product};
 use crate::models::{Random, vectorised};
 
-pub const BATCH: usize = 64;
-pub type Lane = [f32; BATCH];
+/// The cases that go through the layers side by side.
+pub const CASES: usize = 32;
+pub type Lane = [f32; CASES];
 pub type Signal = Vec<Lane>;
 
 pub fn zeros(features: usize) -> Signal {
-    vec![[0.0; BATCH]; features]
+    vec![[0.0; CASES]; features]
 }
 
 fn strips(lanes: &[Lane]) -> &[Strip] {
@@ -73,27 +74,27 @@ impl Dense {
     }
 
     pub fn forward(&self, weights: &[f32], x: &[Lane]) -> Signal {
-        let mut y: Signal = self.biases().map(|bias| [weights[bias]; BATCH]).collect();
+        let mut y: Signal = self.biases().map(|bias| [weights[bias]; CASES]).collect();
         let matrix = Strided { values: &weights[self.matrix()], down: self.row(), across: 1 };
-        add_product(matrix, strips(x), strips_mut(&mut y), BATCH / STRIP);
+        add_product(matrix, strips(x), strips_mut(&mut y), CASES / STRIP);
         y
     }
 
     /// Adds the loss's derivatives by the weights to `slopes`.
     pub fn learn(&self, x: &[Lane], dy: &[Lane], slopes: &mut [f32]) {
-        let mut cases = vec![0.0; BATCH * self.row()];
-        for (b, case) in (0..BATCH).zip(cases.chunks_exact_mut(self.row())) {
+        let mut cases = vec![0.0; CASES * self.row()];
+        for (b, case) in (0..CASES).zip(cases.chunks_exact_mut(self.row())) {
             case.iter_mut().zip(x).for_each(|(value, lane)| *value = lane[b]);
             case[self.inputs] = 1.0;
         }
-        let dy = Strided { values: dy.as_flattened(), down: BATCH, across: 1 };
+        let dy = Strided { values: dy.as_flattened(), down: CASES, across: 1 };
         add_product(dy, cases.as_chunks().0, slopes[self.matrix()].as_chunks_mut().0, self.row() / STRIP);
     }
 
     /// Adds the loss's derivatives by the first inputs to `dx`.
     pub fn pass_back(&self, weights: &[f32], dy: &[Lane], dx: &mut [Lane]) {
         let transposed = Strided { values: &weights[self.matrix()], down: 1, across: self.row() };
-        add_product(transposed, strips(dy), strips_mut(dx), BATCH / STRIP);
+        add_product(transposed, strips(dy), strips_mut(dx), CASES / STRIP);
     }
 }
 

@@ -1,12 +1,15 @@
 //! Small neural networks: the MLP, the MLP-GRU hybrid and the GRU encoder-decoder of Bottieau (2020).
 
+mod adam;
 mod layers;
+mod loss;
 mod product;
 mod training;
 
 use layers::{Dense, Gru, Lane, Signal, Step, zeros};
+pub use loss::Loss;
 use serde::{Deserialize, Serialize};
-pub use training::{Loss, Network, Training};
+pub use training::{Network, Training};
 
 use super::Random;
 

@@ -3,49 +3,16 @@
 use std::array::from_fn;
 
 use rand::seq::SliceRandom;
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::layers::{BATCH, Lane, Signal, total, zeros};
-use super::{Architecture, Layers, Shape};
-use crate::models::{Matrix, Scaler, random};
+use super::adam::Adam;
+use super::layers::{CASES, Signal};
+use super::{Architecture, Layers, Loss, Shape};
+use crate::models::{Matrix, Scaler, random, vectorised};
 use crate::stats::describe::{deviation, finite_or, mean};
 use crate::stats::fan::LEVELS;
 use crate::stats::normal;
-
-/// What a network learns of each future step.
-#[derive(Clone, Copy, Debug)]
-pub enum Loss {
-    /// The quantiles of a fan, by the pinball loss rounded off within this distance of zero (equations 6 and 7).
-    Pinball(f32),
-    /// The mean.
-    Squared,
-}
-
-impl Loss {
-    fn outputs(self) -> usize {
-        if matches!(self, Self::Squared) { 1 } else { LEVELS.len() }
-    }
-
-    /// The batch's summed loss and its derivatives by the output. A NaN target counts for nothing.
-    fn of(self, output: &[Lane], targets: &[Lane]) -> (f32, Signal) {
-        let (mut sum, mut slopes) = (0.0, Vec::with_capacity(output.len()));
-        for (i, lane) in output.iter().enumerate() {
-            let (target, level) = (&targets[i / self.outputs()], LEVELS[i % self.outputs()] as f32);
-            let miss: Lane = from_fn(|b| if target[b].is_nan() { 0.0 } else { lane[b] - target[b] });
-            let (losses, slope): (Lane, Lane) = match self {
-                Self::Squared => (miss.map(|miss| 0.5 * miss * miss), miss),
-                Self::Pinball(rounding) => {
-                    let pull = miss.map(|miss| (miss / rounding).clamp(-1.0, 1.0));
-                    let slope: Lane = pull.map(|pull| pull * if pull < 0.0 { level } else { 1.0 - level });
-                    (from_fn(|b| slope[b] * (miss[b] - 0.5 * rounding * pull[b])), slope)
-                }
-            };
-            sum += total(&losses);
-            slopes.push(slope);
-        }
-        (sum, slopes)
-    }
-}
 
 /// How a network is built and trained.
 #[derive(Clone, Debug)]
@@ -61,6 +28,9 @@ pub struct Training {
 /// The newest cases are held out, and training stops after this many epochs that do no better on them.
 const HELD_OUT: f64 = 0.15;
 const PATIENCE: usize = 4;
+
+/// The cases of one step. Its halves are always worked apart and then added, so the number of threads changes nothing.
+const BATCH: usize = 2 * CASES;
 
 /// A trained network.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -79,23 +49,30 @@ struct Cases {
 }
 
 impl Cases {
-    fn new<Row: Iterator<Item = f64>>(rows: impl ExactSizeIterator<Item = Row>, width: usize) -> Self {
-        let mut values = Vec::with_capacity(rows.len() * width);
-        rows.for_each(|row| values.extend(row.map(|value| value as f32)));
+    /// `fill` writes the standardised values of a row.
+    fn new(rows: &Matrix, fill: impl Fn(&[f64], &mut [f32]) + Sync) -> Self {
+        let (mut values, width) = (vec![0.0; rows.height() * rows.width()], rows.width());
+        values.par_chunks_mut(width.max(1)).with_min_len(256).enumerate().for_each(|(i, row)| fill(rows.row(i), row));
         Self { values, width }
     }
 
     fn scaled(x: &Matrix, scaler: &Scaler) -> Self {
-        Self::new(x.rows().map(|row| scaler.scaled(row)), x.width())
+        Self::new(x, |row, values| standardise(scaler, row, values))
     }
 
     /// Turns rows into lanes; a short batch is padded with `blank`.
     fn gather(&self, cases: &[usize], blank: f32) -> Signal {
-        let mut lanes = vec![[blank; BATCH]; self.width];
-        for (b, case) in (0..BATCH).zip(cases) {
+        let mut lanes = vec![[blank; CASES]; self.width];
+        for (b, case) in (0..CASES).zip(cases) {
             lanes.iter_mut().zip(&self.values[case * self.width..]).for_each(|(lane, value)| lane[b] = *value);
         }
         lanes
+    }
+}
+
+vectorised! {
+    fn standardise(scaler: &Scaler, row: &[f64], values: &mut [f32]) {
+        values.iter_mut().zip(scaler.scaled(row)).for_each(|(value, scaled)| *value = scaled as f32);
     }
 }
 
@@ -113,25 +90,38 @@ impl Training {
         let scale =
             (mean(y.rows().flatten().copied()), finite_or(deviation(y.rows().flatten().copied()), 1.0).max(1e-9));
         let mut cases: Vec<usize> = (0..x.height()).collect();
-        let targets = y.rows().map(|row| row.iter().map(|value| (value - scale.0) / scale.1));
-        let (x, y) = (Cases::scaled(x, &scaler), Cases::new(targets, y.width()));
+        let targets = |row: &[f64], values: &mut [f32]| {
+            values.iter_mut().zip(row).for_each(|(value, target)| *value = ((target - scale.0) / scale.1) as f32);
+        };
+        let (x, y) = (Cases::scaled(x, &scaler), Cases::new(y, targets));
         let held_out = cases.split_off(((1.0 - HELD_OUT) * cases.len() as f64) as usize);
 
-        let (mut adam, mut slopes) = (Adam::new(weights.len()), vec![0.0; weights.len()]);
+        let forward = |weights: &[f32], cases: &[usize]| {
+            let pass = layers.forward(weights, &x.gather(cases, 0.0));
+            let (loss, d) = self.loss.of(&pass.output, &y.gather(cases, f32::NAN));
+            (pass, loss, d)
+        };
+        let learn = |weights: &[f32], cases: &[usize], slopes: &mut [f32]| {
+            let (pass, _, d) = forward(weights, cases);
+            slopes.fill(0.0);
+            layers.backward(weights, &pass, d, slopes);
+        };
+
+        let (mut adam, [mut left, mut right]) = (Adam::new(weights.len()), from_fn(|_| vec![0.0; weights.len()]));
         let (mut best, mut lowest, mut waited) = (weights.clone(), f32::INFINITY, 0);
         for _ in 0..self.max_epochs {
             cases.shuffle(random);
-            for batch in cases.chunks(BATCH) {
-                let pass = layers.forward(&weights, &x.gather(batch, 0.0));
-                slopes.fill(0.0);
-                layers.backward(&weights, &pass, self.loss.of(&pass.output, &y.gather(batch, f32::NAN)).1, &mut slopes);
-                // The rate halves with each epoch that fails, so that the last ones settle.
-                adam.step(&mut weights, &slopes, self.learning_rate / (1 << waited) as f32);
-            }
-            let loss = |batch: &[usize]| {
-                self.loss.of(&layers.forward(&weights, &x.gather(batch, 0.0)).output, &y.gather(batch, f32::NAN)).0
-            };
-            match held_out.chunks(BATCH).map(loss).sum::<f32>() {
+            // A step is too short to enter the thread pool for each.
+            rayon::scope(|_| {
+                for batch in cases.chunks(BATCH) {
+                    let (first, second) = batch.split_at(CASES.min(batch.len()));
+                    rayon::join(|| learn(&weights, first, &mut left), || learn(&weights, second, &mut right));
+                    // The rate halves with each epoch that fails, so that the last ones settle.
+                    adam.step(&mut weights, [&left, &right], self.learning_rate / (1 << waited) as f32);
+                }
+            });
+            let losses: Vec<f32> = held_out.par_chunks(CASES).map(|cases| forward(&weights, cases).1).collect();
+            match losses.iter().sum::<f32>() {
                 loss if loss < lowest => (best, lowest, waited) = (weights.clone(), loss, 0),
                 _ if waited + 1 == PATIENCE => break,
                 _ => waited += 1,
@@ -150,31 +140,7 @@ impl Network {
             (0..batch.len())
                 .map(move |b| output.iter().map(|lane| self.scale.0 + self.scale.1 * f64::from(lane[b])).collect())
         };
-        cases.chunks(BATCH).flat_map(of_batch).collect()
-    }
-}
-
-/// Kingma and Ba's optimiser, with their constants.
-struct Adam {
-    moments: [Signal; 2],
-    steps: i32,
-}
-
-impl Adam {
-    fn new(weights: usize) -> Self {
-        Self { moments: from_fn(|_| zeros(weights.div_ceil(BATCH))), steps: 0 }
-    }
-
-    fn step(&mut self, weights: &mut [f32], slopes: &[f32], rate: f32) {
-        self.steps += 1;
-        let rate = rate * (1.0 - 0.999f32.powi(self.steps)).sqrt() / (1.0 - 0.9f32.powi(self.steps));
-        let [first, second] = self.moments.each_mut().map(|moment| moment.as_flattened_mut());
-        for (((weight, slope), first), second) in weights.iter_mut().zip(slopes).zip(first).zip(second) {
-            // The tiny terms keep an idle weight's moments from turning subnormal, which is very slow.
-            *first = 0.9 * *first + 0.1 * slope + 1e-20;
-            *second = 0.999 * *second + 0.001 * slope * slope + 1e-20;
-            *weight -= rate * *first / (second.sqrt() + 1e-7);
-        }
+        cases.chunks(CASES).flat_map(of_batch).collect()
     }
 }
 
@@ -227,6 +193,21 @@ mod tests {
                 let size: f32 = slopes.iter().map(|slope| slope.abs()).sum();
                 assert!(error < 0.03 * size + 0.3, "{architecture:?} {loss:?}, block {block}: {error} in {size}");
             }
+        }
+    }
+
+    #[test]
+    fn the_number_of_threads_changes_no_weight() {
+        let random = &mut random(3);
+        let x: Matrix = (0..333).map(|_| from_fn::<f64, 9, _>(|_| random.random_range(-1.0..1.0))).collect();
+        let y: Matrix = x.rows().map(|row| [row[0], row[4] * row[7]]).collect();
+        for architecture in architectures() {
+            let training = Training { architecture, loss: Loss::Squared, learning_rate: 0.01, max_epochs: 3, seed: 3 };
+            let [one, three] = [1, 3].map(|threads| {
+                let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+                pool.install(|| training.fit(SHAPE, &x, &y).weights)
+            });
+            assert_eq!(one, three);
         }
     }
 
