@@ -50,9 +50,8 @@ pub fn extract(name: &str, table: &Table, source: Option<&Layout>, context: Cont
     check_widths(&found, &plans, &timed)?;
     let decimal = decimal_mark(&found, &plans, &timed, source, context)?;
     let snapshot = found.layout.snapshot.then(|| timed.iter().map(|row| row.start + row.length).min()).flatten();
-    let mut values = Vec::new();
     for plans in plans.chunk_by(|a, b| a.target == b.target) {
-        values.clear();
+        let mut values = Vec::new();
         for plan in plans {
             plan.read(&found, &timed, decimal, &mut values)?;
         }
@@ -71,9 +70,12 @@ pub fn extract(name: &str, table: &Table, source: Option<&Layout>, context: Cont
         values.retain(|value| !value.observation.value.is_nan());
         reading.replaced_rows = reading.replaced_rows.max(duplicates::keep_last(&mut values, &found)?);
         if plans[0].target == Column::LADDER_PRICE {
-            reading.rungs = values.iter().map(|value| (value.observation, value.volume)).collect();
+            reading.rungs = values.into_iter().map(|value| (value.observation, value.volume)).collect();
         } else if !values.is_empty() {
-            reading.series.insert(plans[0].target.clone(), values.iter().map(|value| value.observation).collect());
+            // Collecting by value keeps the allocation, which for a large file is much of the memory.
+            let mut observations = Vec::from_iter(values.into_iter().map(|value| value.observation));
+            observations.shrink_to_fit();
+            reading.series.insert(plans[0].target.clone(), observations);
         }
     }
     if found.publisher.is_some() {
