@@ -59,6 +59,22 @@ pub fn present(view: View<'_>, day: Day, columns: impl IntoIterator<Item = Colum
     columns.into_iter().filter(|column| 2 * view.series(column).values(periods).count() >= periods.len()).collect()
 }
 
+/// Names those of `columns` that have values in the week before `day`, but not for all of `day`.
+pub fn lapsed(view: View<'_>, day: Day, columns: impl IntoIterator<Item = Column>) -> Option<String> {
+    let (periods, week) = (view.market().periods(day), view.market().span(Days::before(day, 7)));
+    let has_lapsed = |column: &Column| {
+        let known = view.series(column);
+        known.values(periods).count() < periods.len() && known.values(week).next().is_some()
+    };
+    let names = match &Vec::from_iter(columns.into_iter().filter(has_lapsed))[..] {
+        [] => return None,
+        [only] => only.to_string(),
+        [first, second] => format!("{first} and {second}"),
+        [first, others @ ..] => format!("{first} and {} more inputs", others.len()),
+    };
+    Some(format!("lacks {names} for some or all of the day"))
+}
+
 /// The days before `day` on which `target` may have values, at most `most` of them.
 pub fn training_days(view: View<'_>, target: &Column, day: Day, most: i64) -> Days {
     view.days(target).map_or(Days::before(day, 0), |known| known.overlap(Days::before(day, most)))

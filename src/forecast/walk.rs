@@ -101,13 +101,18 @@ pub trait Forecaster: Debug + Sync {
 pub struct DayForecast<T> {
     pub start: Period,
     pub values: Vec<T>,
-    /// Says so where a simpler model stood in.
+    /// Says so where an input was lacking or a simpler model stood in.
     pub note: Option<String>,
 }
 
 impl<T> DayForecast<T> {
     pub fn new(view: View<'_>, day: Day, values: Vec<T>, note: Option<String>) -> Self {
         Self { start: view.market().periods(day).start, values, note }
+    }
+
+    /// With another thing to bear in mind, if there is one.
+    pub fn noting(self, other: Option<String>) -> Self {
+        Self { note: other.into_iter().chain(self.note).reduce(|a, b| format!("{a}; and {b}")), ..self }
     }
 
     pub fn get(&self, period: Period) -> Option<&T> {

@@ -108,6 +108,33 @@ fn periods_that_cannot_be_settled_are_counted_and_left_out() {
 }
 
 #[test]
+fn a_gap_in_the_wind_forecast_is_named_and_is_no_calm() {
+    let folder = Folder::demo();
+    let offer = || {
+        let run = folder.run("offer day-ahead . --day 2025-05-14 --strategy forecast");
+        (run.csv().numbers("offer_mwh")[8..16].iter().sum::<f64>(), run.stderr)
+    };
+    let (whole, quiet) = offer();
+    assert!(!quiet.contains("lacks"), "{quiet}");
+    let gaps = [
+        (Folder::PORTFOLIO, "weather_farm_u100"),
+        (Folder::PORTFOLIO, "weather_farm_v100"),
+        (Folder::MARKET, "load_forecast_mw"),
+    ];
+    for (file, column) in gaps {
+        folder.edit_rows(file, |row| {
+            if ("2025-05-14T02".."2025-05-14T06").contains(&row.text("time")) {
+                row.set(column, "");
+            }
+        });
+    }
+    let (bridged, warnings) = offer();
+    // The wind peaks within the gap, which a straight line cannot know. A calm would leave a fifth.
+    assert!((0.5..1.0).contains(&(bridged / whole)), "{bridged} of {whole}");
+    assert_has(&warnings, &["lacks weather_farm_u100 and weather_farm_v100", "lacks load_forecast_mw"]);
+}
+
+#[test]
 fn clock_changes_give_short_and_long_days() {
     let folder = Folder::demo();
     let assert_day = |options: &str, step, from, to| {

@@ -70,6 +70,7 @@ impl Forecaster for Model {
         let note = fit
             .falls_back()
             .then(|| "uses empirical proportions: too little history or too few inputs for a regression".to_owned());
-        Ok(DayForecast::new(view, day, history::by_period(view.market(), day, &chances), note))
+        let lapsed = history::lapsed(view, day, SYSTEM_FORECASTS).filter(|_| *self != Self::Empirical);
+        Ok(DayForecast::new(view, day, history::by_period(view.market(), day, &chances), note).noting(lapsed))
     }
 }

@@ -191,7 +191,8 @@ impl Forecaster for Model {
         };
         let slots: Vec<Prices> = (0..market.slots()).map(of_slot).collect();
         let note = (simpler > 0).then(|| "uses 30-day means for some periods: too little history for ARMAX".to_owned());
-        Ok(DayForecast::new(view, day, history::by_period(market, day, &slots), note))
+        let lapsed = history::lapsed(view, day, SYSTEM_FORECASTS).filter(|_| self.is_armax());
+        Ok(DayForecast::new(view, day, history::by_period(market, day, &slots), note).noting(lapsed))
     }
 }
 

@@ -98,6 +98,12 @@ impl Model {
     }
 }
 
+impl ProductionForecaster {
+    fn inputs(&self, view: View<'_>) -> impl Iterator<Item = Column> {
+        view.columns().into_iter().filter(|column| is_input(column) && self.model != Model::Climatology)
+    }
+}
+
 impl Forecaster for ProductionForecaster {
     type Variant = Vec<Column>;
     type Fit = Option<Fit>;
@@ -121,11 +127,7 @@ impl Forecaster for ProductionForecaster {
     }
 
     fn variant(&self, view: View<'_>, day: Day) -> Vec<Column> {
-        history::present(
-            view,
-            day,
-            view.columns().into_iter().filter(|column| is_input(column) && self.model != Model::Climatology),
-        )
+        history::present(view, day, self.inputs(view))
     }
 
     fn fit(&self, view: View<'_>, day: Day, inputs: &Vec<Column>) -> Option<Fit> {
@@ -185,11 +187,7 @@ impl Forecaster for ProductionForecaster {
             Mw(seen.chain(fans.iter().map(Fan::median)).fold(0.0, f64::max))
         });
         let bounded = fans.iter().map(|fan| fan.map(|power| power.clamp(0.0, capacity.0)));
-        Ok(DayForecast::new(
-            view,
-            day,
-            bounded.map(|fan| Production { fan, mean: Mw(fan.mean()), capacity }).collect(),
-            note,
-        ))
+        let values = bounded.map(|fan| Production { fan, mean: Mw(fan.mean()), capacity }).collect();
+        Ok(DayForecast::new(view, day, values, note).noting(history::lapsed(view, day, self.inputs(view))))
     }
 }
