@@ -102,32 +102,30 @@ impl Account {
         Ok((Self::new(desk.to_string(), results, &foreseen, market, level), notes))
     }
 
-    /// The desks added up, each scaled to its share of the plant or the battery. A profit that is not known is not zero,
-    /// so only the periods that all of them settled count. Also returns how many others there were.
+    /// The desks added up, each scaled to its share of the plant or the battery, as far as they have settled.
+    /// Also returns the number of days for which some desk's result is lacking.
     pub fn of_book(desks: &[(Desk, Self)], market: &Market, risk: &RiskSettings) -> (Self, usize) {
         let running: Vec<Desk> = desks.iter().map(|(desk, _)| *desk).collect();
         let held = desks.iter().map(|(desk, account)| (share(*desk, &running, risk), account));
         let held = Vec::from_iter(held.filter(|(share, _)| *share > 0.0));
-        let sums = |part: fn(&Self) -> &Earnings| {
-            let mut sums = BTreeMap::<Period, (Money, usize)>::new();
+        let total = |part: fn(&Self) -> &Earnings| {
+            let mut sums = BTreeMap::<Period, Money>::new();
             for (share, account) in &held {
                 for (period, money) in &part(account).0 {
-                    let (sum, desks) = sums.entry(*period).or_insert((Money::ZERO, 0));
-                    (*sum, *desks) = (*sum + *money * *share, *desks + 1);
+                    *sums.entry(*period).or_insert(Money::ZERO) += *money * *share;
                 }
             }
-            sums
+            Earnings::from_iter(sums)
         };
-        let sums = [sums(|account| &account.earnings), sums(|account| &account.gain)];
-        let results: [Earnings; 2] = sums.each_ref().map(|sums| {
-            sums.iter()
-                .filter(|(_, (_, desks))| *desks == held.len())
-                .map(|(period, (sum, _))| (*period, *sum))
-                .collect()
-        });
-        let partial = sums[0].len() - results[0].0.len();
+        let results = [total(|account| &account.earnings), total(|account| &account.gain)];
         let foreseen = historical_var(&results[0], market, risk.level);
-        (Self::new("book".into(), results, &foreseen, market, risk.level), partial)
+        let mut book = Self::new("book".into(), results, &foreseen, market, risk.level);
+        // A day without one desk's profit would pass for a poor one, but a known loss must never be hidden.
+        let is_whole = |day: &Day| held.iter().all(|(_, account)| account.daily.contains_key(day));
+        let partial = book.daily.keys().filter(|day| !is_whole(day)).count();
+        book.daily.retain(|day, money| is_whole(day) || *money < Money::ZERO);
+        book.daily_tail = Tail::of(book.daily.values().map(|money| money.0), risk.level);
+        (book, partial)
     }
 
     /// The ten worst, the worst first.

@@ -80,11 +80,9 @@ impl Review {
         }
         let (whole, partial) = Account::of_book(&desks, market, risk);
         if partial > 0 {
-            let periods = count(partial, "period");
-            notes.push(format!(
-                "the book leaves out {periods} that not all of its desks can settle; each desk's own row has them"
-            ));
-            cautions.push(format!("the book leaves out {periods}"));
+            let lack = format!("the book lacks a desk's result for {}", count(partial, "day"));
+            notes.push(format!("{lack}; such a day counts among its daily figures only if it is a loss"));
+            cautions.push(lack);
         }
         if whole.daily_tail.thin {
             let (days, level) = (whole.daily.len(), percent(risk.level));

@@ -2,13 +2,17 @@
 
 use std::collections::BTreeMap;
 
+use serde_json::{Map, Value};
+
+use crate::choice::Choice;
 use crate::desks::Desk;
 use crate::desks::day_ahead::{Outlook, Terms};
-use crate::market::{Day, Market, Money, Mwh, Price, Time, View};
+use crate::market::{Day, Market, Minutes, Mwh, Period, Price, Time, View};
 use crate::output::{Cell, Table};
 use crate::text::count;
 use crate::workspace::journal::Entry;
 use crate::workspace::read::parse_instant;
+use crate::workspace::settings::ProductLength;
 
 fn by(time: &str, edge: Time) -> bool {
     parse_instant(time, None).is_ok_and(|time| time <= edge)
@@ -32,9 +36,9 @@ pub fn offers(entries: &[Entry], outlooks: &[Outlook], terms: &Terms, market: &M
     let entry = entries.iter().rfind(|entry| {
         entry.desk == desk && entry.day == day.to_string() && by(&entry.recorded_at, market.gate(day))
     })?;
-    let rows: Vec<(Mwh, Terms)> =
-        outlooks.iter().map(|outlook| offer(entry, outlook, terms, market)).collect::<Option<_>>()?;
-    Some((rows.iter().map(|row| row.0).collect(), rows.into_iter().next()?.1))
+    let recorded = Recorded::of(entry, terms)?;
+    let offers = outlooks.iter().map(|outlook| recorded.offer(outlook.period, market)).collect::<Option<_>>()?;
+    Some((offers, recorded.terms))
 }
 
 /// The newest entry for each desk and day, latest day first; one made after the gate hides none made before.
@@ -46,8 +50,13 @@ pub fn settle(entries: &[Entry], outlooks: &[Outlook], model: &[Mwh], terms: &Te
     Table::of(newest.into_values().rev().map(|entry| {
         let day = day_of(entry);
         let offers = outlooks.iter().zip(model).filter(|(outlook, _)| Some(outlook.day) == day);
-        let results =
-            Vec::from_iter(offers.filter_map(|(outlook, model)| both(entry, outlook, *model, terms, view.market())));
+        let recorded = day.and_then(|_| Recorded::of(entry, terms));
+        let both = |(outlook, model): (&Outlook, &Mwh)| {
+            let (recorded, outturn) = (recorded.as_ref()?, outlook.outturn?);
+            let offer = recorded.offer(outlook.period, view.market())?;
+            Some([recorded.terms.revenue(&outturn, offer), terms.revenue(&outturn, *model)])
+        };
+        let results = Vec::from_iter(offers.filter_map(both));
         let total =
             |side: usize| (!results.is_empty()).then(|| Cell::Number(results.iter().map(|pair| pair[side].0).sum(), 0));
         [
@@ -62,17 +71,36 @@ pub fn settle(entries: &[Entry], outlooks: &[Outlook], model: &[Mwh], terms: &Te
     }))
 }
 
-/// What the recorded offer and the model's earned in one period.
-fn both(entry: &Entry, outlook: &Outlook, model: Mwh, terms: &Terms, market: &Market) -> Option<[Money; 2]> {
-    let (outturn, (offer, recorded)) = (outlook.outturn?, offer(entry, outlook, terms, market)?);
-    Some([recorded.revenue(&outturn, offer), terms.revenue(&outturn, model)])
+/// The day-ahead offers of one entry.
+struct Recorded {
+    rows: Vec<(Time, Mwh)>,
+    /// The length of a period when they were made, which a market may since have changed.
+    length: Minutes,
+    /// With the limit price and the product that they were made for.
+    terms: Terms,
 }
 
-/// One period's recorded offer, with its limit price in the terms.
-fn offer(entry: &Entry, outlook: &Outlook, terms: &Terms, market: &Market) -> Option<(Mwh, Terms)> {
-    let time = market.start(outlook.period).to_string();
-    let row = entry.offers.iter().find(|row| row.get("time").is_some_and(|value| *value == time))?;
-    let mut recorded = terms.clone();
-    recorded.dials.limit_price = row.get("limit_price").and_then(|limit| limit.as_f64()).map(Price);
-    Some((Mwh(row.get("offer_mwh")?.as_f64()?), recorded))
+impl Recorded {
+    fn of(entry: &Entry, terms: &Terms) -> Option<Self> {
+        let row = |row: &Map<String, Value>| {
+            Some((parse_instant(row.get("time")?.as_str()?, None).ok()?, Mwh(row.get("offer_mwh")?.as_f64()?)))
+        };
+        let (rows, mut terms) = (Vec::from_iter(entry.offers.iter().filter_map(row)), terms.clone());
+        terms.dials.limit_price = entry.offers.first()?.get("limit_price").and_then(Value::as_f64).map(Price);
+        let product = entry.settings["day_ahead"]["product"].as_str().and_then(|name| ProductLength::named(name).ok());
+        terms.dials.product = product.unwrap_or_default();
+        let steps = rows.array_windows().map(|[a, b]| b.0 - a.0).filter(|step| step.0 > 0);
+        Some(Self { length: steps.min().unwrap_or(terms.period), rows, terms })
+    }
+
+    /// The volume within a period, if the rows cover all of it.
+    fn offer(&self, period: Period, market: &Market) -> Option<Mwh> {
+        let (mut volume, mut covered) = (Mwh::ZERO, 0);
+        for &(start, offer) in &self.rows {
+            let overlap = ((start + self.length).min(market.end(period)) - start.max(market.start(period))).0.max(0);
+            volume += offer * (f64::from(overlap) / f64::from(self.length.0));
+            covered += overlap;
+        }
+        (covered == market.period.0).then_some(volume)
+    }
 }

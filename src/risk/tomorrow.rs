@@ -127,6 +127,7 @@ mod tests {
         let outturn = |i: f64| Outturn {
             production: Mwh(i),
             day_ahead: Price(50.0),
+            hour_price: Price(50.0),
             imbalance: PricePair { long: Price(i), short: Price(i) },
         };
         let scenarios = Vec::from_iter((0..=100).map(f64::from).map(outturn));
@@ -141,6 +142,7 @@ mod tests {
         let outturn = |i: f64| Outturn {
             production: Mwh(10.0),
             day_ahead: Price(50.0),
+            hour_price: Price(50.0),
             imbalance: PricePair { long: Price(i.min(50.0)), short: Price(i.max(50.0)) },
         };
         let scenarios = Vec::from_iter((0..=100).map(f64::from).map(outturn));

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Folder, Run, assert_close, assert_has, figure, time};
+use crate::support::{Folder, Row, Run, assert_close, assert_has, figure, time};
 
 /// A report on the two days of `WINDOW`.
 const REPORT: &str = "report . --day 2025-05-15 --set risk.window_days=2";
@@ -35,28 +35,27 @@ fn the_report_agrees_with_the_backtests_and_counts_each_asset_once() {
 }
 
 #[test]
-fn a_late_meter_is_no_bad_day_for_the_book() {
-    let folder = Folder::quick_demo();
-    let blank = |name: &str, column: &str, from: &str, to: &str| {
-        folder.edit_rows(name, |row| {
-            if (from..to).contains(&row.text("time")) {
-                row.set(column, "");
+fn a_gap_at_one_desk_neither_makes_a_bad_day_nor_hides_a_loss() {
+    let book = |file: &str, cells: &[(&str, &str)]| {
+        let folder = Folder::quick_demo();
+        folder.edit_rows(file, |row| {
+            if ("2025-05-13T22".."2025-05-14T22").contains(&row.text("time")) {
+                cells.iter().for_each(|(column, text)| row.set(column, text));
             }
         });
+        let run = folder.run(&format!("{REPORT} --format json"));
+        assert_has(&[run.ok(), &run.stderr].concat(), &["the book lacks a desk's result for 1 day"]);
+        (figure(&run.json()["desks"][0], "daily_var"), folder)
     };
-    blank(Folder::PORTFOLIO, "production_mw", "2025-05-13T22", "2025-05-15");
-    let run = folder.run(&format!("{REPORT} --format json"));
-    let first_day = |desk, money| figure(&folder.backtest(desk, "--from 2025-05-13 --to 2025-05-13").0, money);
-    let (book, profit) =
-        (&run.json()["desks"][0], first_day("day-ahead", "revenue") + first_day("real-time", "profit"));
-    assert_close(figure(book, "profit"), profit, 0.01);
-    assert_close(figure(book, "daily_var"), -profit, 0.01);
-    assert_has(&[run.stdout, run.stderr].concat(), &["the book leaves out 48 periods"]);
-
-    // With no period in common there is no figure, and so no limit holds.
-    blank(Folder::MARKET, "system_short_mw", "2025-05-12T22", "2025-05-13T22");
-    folder.run(&format!("{REPORT} --out risk.html --set risk.limits.cvar=1e9")).fails(3);
-    assert!(!folder.read("risk.html").contains("NaN"));
+    let earned = |folder: &Folder, desk, day, money| {
+        figure(&folder.backtest(desk, &format!("--from 2025-05-{day} --to 2025-05-{day}")).0, money)
+    };
+    let (var, unmetered) = book(Folder::PORTFOLIO, &[("production_mw", "")]);
+    let first_day = earned(&unmetered, "day-ahead", 13, "revenue") + earned(&unmetered, "real-time", 13, "profit");
+    assert_close(var, -first_day, 0.01);
+    let (var, ruinous) = book(Folder::MARKET, &[("system_short_mw", ""), ("day_ahead_price", "-500")]);
+    assert!(var > 0.0, "{var}");
+    assert_close(var, -earned(&ruinous, "day-ahead", 14, "revenue"), 0.01);
 }
 
 #[test]
@@ -99,6 +98,39 @@ fn the_newest_recorded_offers_are_settled_beside_the_model_s() {
         let (summary, _) = folder.backtest("day-ahead", &format!("--from 2025-05-14 --to 2025-05-14 {dials}"));
         assert_close(figure(entry, key), figure(&summary, "revenue"), 0.01);
     }
+}
+
+#[test]
+fn recorded_offers_keep_their_volume_when_the_period_changes() {
+    let folder = Folder::quick_demo();
+    let offers = folder.run(&format!("{OFFER} --record")).csv().numbers("offer_mwh");
+    for (minutes, volumes) in [
+        (60, Vec::from_iter(offers.chunks(2).map(|hour| hour[0] + hour[1]))),
+        (15, Vec::from_iter(offers.iter().flat_map(|offer| [offer / 2.0; 2]))),
+    ] {
+        let grid = format!("--set market.period_minutes={minutes}");
+        let (_, ledger) = folder.backtest("day-ahead", &format!("--from 2025-05-14 --to 2025-05-14 {grid}"));
+        let revenue = |(row, sold): (&Row, f64)| {
+            sold * row.number("day_ahead_price") + (row.number("production_mwh") - sold) * row.number("imbalance_price")
+        };
+        let report = folder.run(&format!("{REPORT} {grid} --set risk.battery=false --format json")).json();
+        assert_close(figure(&report["journal"][0], "revenue"), ledger.rows.iter().zip(volumes).map(revenue).sum(), 0.1);
+    }
+}
+
+#[test]
+fn an_hourly_product_clears_as_a_whole_and_takes_one_manual_offer() {
+    let (folder, hourly) = (Folder::quick_demo(), "--set day_ahead.product=hour");
+    folder.edit_rows(Folder::MARKET, |row| {
+        let prices = [("10:00", -10), ("10:30", 50), ("11:00", -50), ("11:30", 10)];
+        let price = prices.iter().find(|(clock, _)| row.text("time").starts_with(&format!("2025-05-14T{clock}")));
+        price.into_iter().for_each(|(_, price)| row.set("day_ahead_price", price));
+    });
+    let (_, ledger) = folder.backtest("day-ahead", &format!("{WINDOW} {hourly} --set day_ahead.limit_price=0"));
+    let rows = ledger.rows.iter().skip_while(|row| row.time() < time("2025-05-14T10:00")).take(4);
+    assert_eq!(Vec::from_iter(rows.map(|row| row.number("accepted_mwh") > 0.0)), [true, true, false, false]);
+    let twice = format!("{OFFER} {hourly} {} {}", manual(40.0), manual(5.0).replace("12:00", "12:30"));
+    assert_has(folder.run(&twice).fails(1), &[NOON, "12:30", "keep one"]);
 }
 
 #[test]

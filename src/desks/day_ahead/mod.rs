@@ -21,7 +21,7 @@ use super::Earnings;
 use crate::error::{Result, bail};
 use crate::market::{Market, Money, Mwh, View};
 use crate::output::{Cell, Table};
-use crate::workspace::settings::{DayAheadSettings, Settings};
+use crate::workspace::settings::{DayAheadSettings, ProductLength, Settings};
 
 pub type Terms = super::Terms<DayAheadSettings>;
 
@@ -30,9 +30,10 @@ impl Terms {
         Self::of(&settings.day_ahead, settings, market)
     }
 
-    /// The part of an offer that the auction takes: none below the limit price.
+    /// The part of an offer that the auction takes: none if its product clears below the limit price.
     pub fn accepted(&self, outturn: &Outturn, offer: Mwh) -> Mwh {
-        if self.dials.limit_price.is_some_and(|limit| outturn.day_ahead < limit) { Mwh::ZERO } else { offer }
+        let price = if self.dials.product == ProductLength::Hour { outturn.hour_price } else { outturn.day_ahead };
+        if self.dials.limit_price.is_some_and(|limit| price < limit) { Mwh::ZERO } else { offer }
     }
 
     pub fn revenue(&self, outturn: &Outturn, offer: Mwh) -> Money {
@@ -58,14 +59,19 @@ pub fn finalise(outlooks: &[Outlook], offers: &mut [Mwh], terms: &Terms, view: V
 }
 
 /// Replaces the offer of each product for which the trader typed one.
-fn apply_manual(outlooks: &[Outlook], offers: &mut [Mwh], terms: &Terms, market: &Market) -> Result<()> {
+fn apply_manual<'a>(outlooks: &'a [Outlook], offers: &mut [Mwh], terms: &Terms, market: &Market) -> Result<()> {
     let start = |time| market.start(market.period_at(time));
     if let Some((time, _)) = terms.dials.manual_offers().find(|(time, _)| start(*time) != *time) {
         bail!("day_ahead.manual: no period starts at {time}; write {}", start(time));
     }
     for product in products::products(outlooks, terms) {
-        for outlook in &outlooks[product.places.clone()] {
-            let Some(typed) = terms.dials.manual_at(market.start(outlook.period)) else { continue };
+        let manual = |outlook: &'a Outlook| Some((outlook, terms.dials.manual_at(market.start(outlook.period))?));
+        let all = Vec::from_iter(outlooks[product.places.clone()].iter().filter_map(manual));
+        if let Some([(first, _), (second, _)]) = all.array_windows().find(|[a, b]| a.1 != b.1) {
+            let [first, second] = [first, second].map(|outlook| market.start(outlook.period));
+            bail!("day_ahead.manual gives {first} and {second} different volumes in one hourly product; keep one");
+        }
+        for (outlook, typed) in all {
             let capacity = outlook.production.capacity * terms.period;
             if typed > capacity {
                 let (time, most) = (market.start(outlook.period), capacity.0);
@@ -167,9 +173,11 @@ pub mod tests {
     #[test]
     fn nothing_is_sold_below_the_limit_price() {
         let (mut terms, imbalance) = (terms(), PricePair { long: Price(5.0), short: Price(5.0) });
-        let at = |price| Outturn { production: Mwh(10.0), day_ahead: Price(price), imbalance };
+        let at = |price| Outturn { production: Mwh(10.0), day_ahead: Price(price), hour_price: Price(0.0), imbalance };
         terms.dials.limit_price = Some(Price(-20.0));
         assert_eq!(terms.revenue(&at(-20.0), Mwh(8.0)), Money(-160.0 + 10.0));
         assert_eq!(terms.revenue(&at(-500.0), Mwh(8.0)), Money(50.0));
+        terms.dials.product = ProductLength::Hour;
+        assert_eq!(terms.revenue(&at(-500.0), Mwh(8.0)), Money(-4000.0 + 10.0));
     }
 }

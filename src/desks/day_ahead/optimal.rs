@@ -98,6 +98,7 @@ mod tests {
         let one = (0.0..100.0, -20.0..120.0, -80.0..250.0).prop_map(|(made, auction, price)| Outturn {
             production: Mwh(made),
             day_ahead: Price(auction),
+            hour_price: Price(auction),
             imbalance: PricePair { long: Price(price), short: Price(price) },
         });
         prop::collection::vec(one, 10..40)

@@ -26,12 +26,18 @@ pub fn products(outlooks: &[Outlook], terms: &Terms) -> Vec<Product> {
         (terms.dials.max_imbalance_mwh.unwrap_or(Mwh(f64::MAX)), terms.dials.max_offer_mw.unwrap_or(Mw(f64::MAX)));
     let mut start = 0;
     let product = |periods: &[Outlook]| {
-        let forecast = periods.iter().map(|outlook| outlook.production.mean * terms.period).sum::<Mwh>()
-            * (periods.len() as f64).recip();
+        let forecasts = || periods.iter().map(|outlook| outlook.production.mean * terms.period);
+        let (lowest, highest) = (forecasts().fold(Mwh(f64::MAX), Mwh::min), forecasts().fold(Mwh::ZERO, Mwh::max));
+        // Where the forecasts lie too far apart for any one volume, their middle passes the leeway least.
+        let middle = (lowest + highest) * 0.5;
         let ceiling = periods.iter().fold(most, |most, outlook| most.min(outlook.production.capacity));
-        let high = (ceiling * terms.period).min(forecast + leeway);
+        let high = (ceiling * terms.period).min((lowest + leeway).max(middle));
         start += periods.len();
-        Product { places: start - periods.len()..start, low: (forecast - leeway).within(Mwh::ZERO, high), high }
+        Product {
+            places: start - periods.len()..start,
+            low: (highest - leeway).min(middle).within(Mwh::ZERO, high),
+            high,
+        }
     };
     let number = |outlook: &Outlook| number(outlook.period, terms.dials.product, terms.period);
     outlooks.chunk_by(|a, b| number(a) == number(b)).map(product).collect()
@@ -66,8 +72,11 @@ mod tests {
         (terms.dials.eta, terms.dials.product, terms.dials.volume_step_mw) = (0.5, ProductLength::Hour, Mw(4.0));
         // The wishes are 30, 45 and 30 MWh, and a step is 2 MWh.
         assert_eq!(decide(&outlooks, &terms), [38.0, 38.0, 30.0].map(Mwh));
-        terms.dials.max_imbalance_mwh = Some(Mwh(5.5));
-        assert_eq!(decide(&outlooks, &terms), [30.0, 30.0, 24.0].map(Mwh));
+        // The forecasts are 20, 30 and 20 MWh.
+        terms.dials.max_imbalance_mwh = Some(Mwh(7.0));
+        assert_eq!(decide(&outlooks, &terms), [Mwh(26.0); 3]);
+        terms.dials.max_imbalance_mwh = Some(Mwh(2.0));
+        assert_eq!(decide(&outlooks, &terms), [24.0, 24.0, 22.0].map(Mwh));
         terms.dials.max_offer_mw = Some(Mw(22.0));
         assert_eq!(decide(&outlooks, &terms), [Mwh(10.0); 3]);
     }

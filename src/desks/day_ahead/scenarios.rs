@@ -8,12 +8,13 @@
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::{Outlook, Outturn, Terms};
+use super::{Outlook, Outturn, Terms, products};
 use crate::forecast::Lack;
 use crate::market::{Day, Market, Money, Mw, Mwh, Price, PricePair, Side, View};
 use crate::stats::describe::{finite_or, quantile, sorted};
 use crate::stats::mean;
 use crate::stats::tail::Tail;
+use crate::workspace::settings::ProductLength;
 
 /// With fewer settled days than this there are no scenarios.
 const MIN_DAYS: usize = 14;
@@ -64,7 +65,22 @@ pub struct Prospect {
 impl Scenarios {
     pub fn new(past: &[Outlook], today: &[Outlook], view: View<'_>, count: usize) -> Result<Self, Lack> {
         let (market, misses) = (view.market(), misses(past, view));
-        Self::drawn(&misses, today, market, count, width(past, &misses, market))
+        let mut scenarios = Self::drawn(&misses, today, market, count, width(past, &misses, market))?;
+        scenarios.price_hours(today, market);
+        Ok(scenarios)
+    }
+
+    /// Gives every scenario the mean of its own auction prices in each hour.
+    fn price_hours(&mut self, today: &[Outlook], market: &Market) {
+        let hour = |outlook: &Outlook| products::number(outlook.period, ProductLength::Hour, market.period);
+        let mut rest = &mut self.periods[..];
+        for outlooks in today.chunk_by(|a, b| hour(a) == hour(b)) {
+            let periods = rest.split_off_mut(..outlooks.len()).unwrap_or_default();
+            for scenario in 0..periods[0].len() {
+                let price = Price(mean(periods.iter().map(|outturns| outturns[scenario].day_ahead.0)));
+                periods.iter_mut().for_each(|outturns| outturns[scenario].hour_price = price);
+            }
+        }
     }
 
     fn drawn(misses: &[Miss], today: &[Outlook], market: &Market, count: usize, width: f64) -> Result<Self, Lack> {
@@ -93,6 +109,7 @@ impl Scenarios {
                 Outturn {
                     production: Mw(outlook.production.fan.quantile(miss.level) + miss.beyond) * market.period,
                     day_ahead,
+                    hour_price: day_ahead,
                     imbalance: PricePair { long: base + priced.spread.long, short: base + priced.spread.short },
                 }
             };
@@ -185,7 +202,7 @@ fn centred(mut outturns: Vec<Outturn>, outlook: &Outlook, spread: Price, width: 
     let middle = Price(average(|outturn| (outturn.imbalance.long + outturn.imbalance.short).0 / 2.0));
     let [expected, capacity] =
         [outlook.production.mean, outlook.production.capacity].map(|power| power * market.period);
-    for Outturn { production, day_ahead, imbalance } in &mut outturns {
+    for Outturn { production, day_ahead, imbalance, .. } in &mut outturns {
         let [long, short] = [imbalance.long, imbalance.short].map(|price| auction + spread + (price - middle) * width);
         *production = (expected + (*production - made) * width).within(Mwh::ZERO, capacity);
         (*day_ahead, *imbalance) = (auction + (*day_ahead - auction) * width, PricePair { long, short });
@@ -219,6 +236,10 @@ mod tests {
         assert!(correlation(&Vec::from_iter(first.iter().map(price).zip(second.iter().map(price)))) > 0.99);
         assert!((price(&first[0]) - price(&first[19]) - 1000.0).abs() < 1e-9);
         assert!((mean(first.iter().map(|outturn| outturn.production.0)) - 20.0).abs() < 1e-9);
+        let mut hour = Scenarios::drawn(&misses, &[today; 2], &market, 20, 1.0).unwrap();
+        hour.periods[1][3].day_ahead = Price(70.0);
+        hour.price_hours(&[today; 2], &market);
+        assert_eq!([2, 3].map(|scenario| hour.periods[0][scenario].hour_price), [Price(50.0), Price(60.0)]);
         assert!(Scenarios::drawn(&misses[..13 * 48], &[today], &market, 20, 1.0).is_err());
     }
 }

@@ -1,8 +1,9 @@
 //! What offers earned.
 
 use super::{Outlook, Terms};
-use crate::market::{Column, Money, Mw, Mwh, Period, Price, PricePair, View};
+use crate::market::{Column, Money, Mw, Mwh, Period, Periods, Price, PricePair, View};
 use crate::output::Cell;
+use crate::stats::mean;
 use crate::stats::tail::Tail;
 
 /// What happened in one period.
@@ -10,6 +11,8 @@ use crate::stats::tail::Tail;
 pub struct Outturn {
     pub production: Mwh,
     pub day_ahead: Price,
+    /// The mean auction price of its hour, at which an hourly product clears.
+    pub hour_price: Price,
     pub imbalance: PricePair,
 }
 
@@ -17,10 +20,13 @@ impl Outturn {
     pub fn reader(view: View<'_>) -> impl Fn(Period) -> Option<Self> {
         let (metered, auction, imbalance) =
             (view.series(&Column::PRODUCTION_OUTTURN), view.series(&Column::DAY_AHEAD_PRICE), view.imbalance_prices());
+        let hour = view.market().periods_per_hour();
         move |period| {
+            let hour_end = period + (hour - period.0.rem_euclid(hour));
             Some(Self {
                 production: Mw(metered.get(period)?) * view.market().period,
                 day_ahead: Price(auction.get(period)?),
+                hour_price: Price(mean(auction.values(Periods::before(hour_end, hour)))),
                 imbalance: imbalance.pair(period)?,
             })
         }
@@ -91,6 +97,7 @@ mod tests {
         let outturn = Outturn {
             production: Mwh(10.0),
             day_ahead: Price(50.0),
+            hour_price: Price(50.0),
             imbalance: PricePair { long: Price(30.0), short: Price(90.0) },
         };
         assert_eq!(outturn.revenue(Mwh(6.0), 0.5), Money(300.0 + 4.0 * 28.0));

@@ -42,9 +42,11 @@ impl Outturn {
         let available = self.production.max(Mw::ZERO);
         let up = offer.up.min(available);
         let down = offer.down.min(if terms.dials.sides == Sides::Symmetric { available } else { available - up });
+        let price = Price(self.prices[Quantity::DayAhead]);
         let auction = day_ahead::Outturn {
             production: (self.production - up) * terms.period,
-            day_ahead: Price(self.prices[Quantity::DayAhead]),
+            day_ahead: price,
+            hour_price: price,
             imbalance: self.imbalance,
         };
         let energy = offer.energy * terms.period * auction.day_ahead;
