@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use chrono::{NaiveDateTime, NaiveTime, TimeDelta, TimeZone, Timelike};
+use chrono::{LocalResult, NaiveDateTime, NaiveTime, TimeDelta, TimeZone, Timelike};
 use chrono_tz::Tz;
 
 use super::{Day, Days, Minutes, Period, Periods, Time, holidays};
@@ -132,9 +132,15 @@ impl Market {
         periods.iter().enumerate().map(move |(i, period)| (if ordinary { i } else { self.slot(period) }, period))
     }
 
-    /// `17:30`, the local start of a period.
+    /// `17:30`, the local start of a period. In the hour that the clocks repeat it is `02:30A`, and then `02:30B`.
     pub fn clock(&self, period: Period) -> String {
-        self.local(self.start(period)).format("%H:%M").to_string()
+        let local = self.local(self.start(period));
+        let pass = match local.and_local_timezone(self.zone) {
+            LocalResult::Ambiguous(first, _) if Time::from(first) == self.start(period) => "A",
+            LocalResult::Ambiguous(..) => "B",
+            _ => "",
+        };
+        format!("{}{pass}", local.format("%H:%M"))
     }
 
     /// When offers for `day` are due in the day-ahead auction.
@@ -177,6 +183,8 @@ mod tests {
         assert_eq!(gb().gate(day("2024-05-19")), time("2024-05-18T08:20:00Z"));
         assert_eq!(gb().periods(day("2024-03-31")).len(), 46);
         assert_eq!(gb().periods(day("2023-10-29")).len(), 50);
+        let clocks = gb().periods(day("2023-10-29")).iter().skip(3).take(6).map(|period| gb().clock(period));
+        assert_eq!(Vec::from_iter(clocks), ["00:30", "01:00A", "01:30A", "01:00B", "01:30B", "02:00"]);
     }
 
     #[test]

@@ -136,14 +136,14 @@ impl App {
         self.stale.is_some() || self.failure.is_some() || unread
     }
 
-    /// Lets the visible screen catch up with the scene.
+    /// Lets the visible screen catch up with the scene, and the limits be checked wherever the cursor is.
     pub fn sync(&mut self) {
         if let Some(scene) = &self.scene {
-            let limited = scene.settings.risk.limits.any_set();
-            for (index, tab) in self.tabs.iter_mut().enumerate() {
-                if index == self.tab || (limited && tab.screen.watches_limits()) {
-                    tab.screen.sync(scene);
-                }
+            self.tabs[self.tab].screen.sync(scene);
+            if scene.settings.risk.limits.any_set() {
+                let day = self.last_day(scene);
+                let next = Scene { day, cursor: scene.market().periods(day).start, ..scene.clone() };
+                self.tabs.iter_mut().for_each(|tab| tab.screen.watch_limits(&next));
             }
         }
     }

@@ -149,8 +149,7 @@ impl App {
                 self.advance(true);
             }
             (Action::Replay, _) => {
-                let at =
-                    if tab.screen.home(&scene).is_some() { market.start(scene.cursor) } else { market.gate(scene.day) };
+                let at = tab.screen.decided_at(&scene);
                 self.start_replay(at, true);
             }
             (Action::Rewind, _) => self.start_replay(scene.now - market.period, self.following),

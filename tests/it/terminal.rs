@@ -238,6 +238,11 @@ fn a_breached_limit_shows_on_the_first_screen_until_it_is_raised() {
     limit(-1.0);
     let mut terminal = Terminal::open(&folder, ".", &[]);
     terminal.shows(&["Hedge", "LIMIT", "drawdown"]);
+    let banner = |terminal: &mut Terminal| terminal.screen().contents().lines().nth(1).unwrap().trim().to_owned();
+    let at_the_gate = banner(&mut terminal);
+    terminal.press("[[[6");
+    terminal.shows(&["Its VaR"]);
+    assert_eq!(banner(&mut terminal), at_the_gate);
     limit(1e9);
     terminal.hides("LIMIT");
 }
@@ -362,6 +367,28 @@ fn the_real_time_result_is_that_of_a_backtest_of_the_window() {
         let text = terminal.screen().contents().replace(',', "").replace('−', "-");
         text.lines().any(|line| line.contains("net profit") && line.contains(&format!(" {net}")))
     });
+}
+
+#[test]
+fn the_real_time_screen_exports_what_offer_prints_and_nothing_before_it_is_due() {
+    let folder = desk();
+    for options in
+        ["--as-of 2025-05-15T09:05", "--as-of 2025-05-14T07:35", "--as-of 2025-05-15T22:10 --set real_time.lead=4"]
+    {
+        let offer = folder.run(&format!("offer real-time . {options}"));
+        let mut terminal = Terminal::open(&folder, &format!(". {options}"), &[]);
+        terminal.shows(&["Hedge"]);
+        terminal.press("3");
+        terminal.until("the export", |terminal| {
+            terminal.press("e");
+            folder
+                .files()
+                .iter()
+                .any(|name| name.starts_with("exports/") && name.ends_with(".csv") && folder.read(name) == offer.ok())
+        });
+        terminal.press("le");
+        terminal.shows(&["has no position to export"]);
+    }
 }
 
 #[test]

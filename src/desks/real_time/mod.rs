@@ -111,23 +111,42 @@ pub fn fixed_period(settings: &Settings, live: Period) -> Period {
     live + (i64::from(settings.real_time.lead) - 1)
 }
 
+/// Where the trading behind an offer begins, and what is known of the charge.
+#[derive(Clone, Copy, Debug)]
+pub struct Outset {
+    start: Period,
+    pub charge: Option<(Period, Mwh)>,
+}
+
+impl Outset {
+    /// The start of `day`, or of the day of the `live` period. A reading from just before then begins it that much earlier.
+    pub fn new(settings: &Settings, view: View<'_>, day: Day, live: Option<Period>) -> Self {
+        let (market, charge) = (view.market(), live.and_then(|period| live_charge(settings, view, period)));
+        let start = market.periods(live.map_or(day, |period| market.day_of(period))).start;
+        Self { start: charge.map_or(start, |(period, _)| period.min(start)), charge }
+    }
+
+    pub fn run(self, book: &Book, end: Period, settings: &Settings) -> Run {
+        book.run(Periods { start: self.start, end }, &settings.real_time, self.charge)
+    }
+}
+
 /// The position that is fixed during the `live` period, or else those of `day` from the initial charge, with notes.
 pub fn offer(context: Context<'_>, day: Day, live: Option<Period>) -> Result<(Run, Vec<String>)> {
     let (market, settings) = (context.view.market(), context.settings);
     let fixed = live.map(|period| fixed_period(settings, period));
-    let charge = live.and_then(|period| live_charge(settings, context.view, period));
-    let [first, last] = [charge.map(|(period, _)| period).or(live), fixed]
-        .map(|period| period.map_or(day, |period| market.day_of(period)));
-    let (book, span) = (Book::new(context, Days { first, last })?, market.span(Days { first, last }));
-    let mut run =
-        book.run(Periods { end: fixed.map_or(span.end, |period| period + 1), ..span }, &settings.real_time, charge);
+    let outset = Outset::new(settings, context.view, day, live);
+    let days = Days { first: market.day_of(outset.start), last: fixed.map_or(day, |period| market.day_of(period)) };
+    let book = Book::new(context, days)?;
+    let mut run = outset.run(&book, fixed.map_or(market.span(days).end, |period| period + 1), settings);
     run.trades.retain(|trade| fixed.is_none_or(|period| trade.period == period));
     if run.trades.is_empty() {
         bail!(
-            "the real-time desk needs system_short_mw and imbalance_price from the 24 hours before; for {first} there are none"
+            "the real-time desk needs system_short_mw and imbalance_price from the 24 hours before; for {} there are none",
+            days.first
         );
     }
-    let start = match (live, charge) {
+    let doubt = match (live, outset.charge) {
         (Some(_), None) => Some(
             "the charge is simulated from the start of the day; give the real one with --stored or the column battery_stored_mwh".into(),
         ),
@@ -137,7 +156,7 @@ pub fn offer(context: Context<'_>, day: Day, live: Option<Period>) -> Result<(Ru
         }),
         (None, _) => settings.real_time.stored_mwh.map(|_| STORED_IS_LIVE.into()),
     };
-    let notes = book.notes.into_iter().chain(run.note(market)).chain(start).collect();
+    let notes = book.notes.into_iter().chain(run.note(market)).chain(doubt).collect();
     Ok((run, notes))
 }
 
@@ -146,7 +165,7 @@ pub const STORED_IS_LIVE: &str =
 
 /// The main battery's newest real charge, if the user has typed it or a file gives it for the hour before `now`.
 /// It comes with the period at whose start it stood.
-pub fn live_charge(settings: &Settings, view: View<'_>, now: Period) -> Option<(Period, Mwh)> {
+fn live_charge(settings: &Settings, view: View<'_>, now: Period) -> Option<(Period, Mwh)> {
     let (meter, hour) = (view.series(&Column::BATTERY_STORED), view.market().periods_per_hour());
     let metered = || (0..hour).find_map(|age| Some((now - age, Mwh(meter.get(now - (age + 1))?))));
     let (period, stored) = settings.real_time.stored_mwh.map(|typed| (now, typed)).or_else(metered)?;

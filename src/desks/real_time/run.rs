@@ -154,11 +154,6 @@ impl Run {
         self.trades.last().map_or(Money::ZERO, |last| last.stored_value)
     }
 
-    /// The run as if it had stopped before `end`.
-    pub fn before(&self, end: Period) -> Self {
-        Self { trades: self.trades[..self.trades.partition_point(|trade| trade.period < end)].to_vec() }
-    }
-
     /// Profit with the change in stored energy valued, so that selling off the initial charge is no gain.
     pub fn net(&self) -> Money {
         self.profit() + self.stored_value()

@@ -66,6 +66,11 @@ pub trait Screen {
         None
     }
 
+    /// The instant that a replay of the decision under the cursor goes to.
+    fn decided_at(&self, scene: &Scene) -> Time {
+        self.gate(scene).unwrap_or_else(|| scene.market().gate(scene.day))
+    }
+
     /// Where its cursor starts, if not on the next day to be traded.
     fn home(&self, _scene: &Scene) -> Option<Period> {
         None
@@ -81,12 +86,10 @@ pub trait Screen {
         None
     }
 
-    /// Whether it must be kept up to date while hidden, if limits are set.
-    fn watches_limits(&self) -> bool {
-        false
-    }
+    /// Called like `sync`, also while it is hidden, if limits are set. The scene's day is the next to be traded.
+    fn watch_limits(&mut self, _scene: &Scene) {}
 
-    /// The limits that do not hold, which every screen shows.
+    /// The limits that do not hold or are still unchecked, which every screen shows.
     fn breach(&self) -> Option<String> {
         None
     }

@@ -15,7 +15,9 @@ use crate::tui::ui::{Target, Ui, strong, tinted};
 
 impl DayAhead {
     fn history_is_fresh(&self) -> bool {
-        self.today.is_fresh() && self.history.is_fresh() && (!self.learns || self.learned.is_fresh())
+        self.today.is_fresh()
+            && self.history.is_fresh()
+            && (!self.learns || (self.evidence.is_fresh() && self.learned.is_fresh()))
     }
 
     fn settled(&self, ui: &Ui<'_>) -> Result<(&History, [Performance; 2]), String> {

@@ -8,13 +8,13 @@ use ratatui::layout::Rect;
 use super::{NOT_READY, Screen};
 use crate::choice::Choice;
 use crate::desks::Desk;
-use crate::desks::real_time::{Band, Book, Run, Trade, live_charge};
+use crate::desks::real_time::{Band, Book, Outset, Run, Trade, fixed_period};
 use crate::error::{Result, bail};
 use crate::forecast::cache::Key;
 use crate::forecast::imbalance_price::{self, PriceFan, two_step};
 use crate::forecast::lead::Lead;
 use crate::forecast::{Context, Walked, imbalance};
-use crate::market::{Column, Days, Money, Mw, Period};
+use crate::market::{Column, Days, Money, Mw, Period, Time};
 use crate::models::transitions::Transitions;
 use crate::output::Table;
 use crate::progress::Progress;
@@ -73,9 +73,12 @@ pub struct RealTime {
     /// The window and the chosen day, with the net profit of perfect foresight over the window.
     book: Background<(Book, Money)>,
     fans: Background<Fans>,
-    run: Option<(Key, Run)>,
-    /// The part of the run within the window, which is what the risk report reviews.
+    /// What the two runs were made from.
+    traded: Option<Key>,
+    /// The window as `backtest` and `report` trade it, and the chosen day as `offer` does.
     reviewed: Run,
+    today: Run,
+    is_charge_simulated: bool,
 }
 
 fn days(scene: &Scene) -> Days {
@@ -89,8 +92,9 @@ fn inputs(settings: &Settings) -> impl std::fmt::Debug {
 
 impl RealTime {
     fn trade(&self, period: Period) -> Option<&Trade> {
-        let trades = &self.run.as_ref()?.1.trades;
-        trades.binary_search_by_key(&period, |trade| trade.period).ok().map(|i| &trades[i])
+        [&self.today, &self.reviewed].into_iter().find_map(|Run { trades }| {
+            trades.binary_search_by_key(&period, |trade| trade.period).ok().map(|i| &trades[i])
+        })
     }
 }
 
@@ -106,15 +110,16 @@ impl Screen for RealTime {
         if self.book.is_fresh() {
             self.fans.request(scene, inputs(&scene.settings), move |context| Fans::new(context, around));
         }
-        let now = scene.market().period_at(scene.now);
-        let live = live_charge(&scene.settings, scene.view(), now);
-        let key = Key::of((self.book.version(), format!("{:?}", (&scene.settings.real_time, live))));
-        if self.run.as_ref().is_none_or(|(done, _)| *done != key) {
-            self.run = self
-                .book
-                .value()
-                .map(|book| (key, book.0.run(scene.market().span(days), &scene.settings.real_time, live)));
-            self.reviewed = self.run.as_ref().map(|(_, run)| run.before(window.end)).unwrap_or_default();
+        let (settings, now) = (&*scene.settings, scene.market().period_at(scene.now));
+        let is_live = [now, fixed_period(settings, now)].iter().any(|at| scene.market().day_of(*at) == scene.day);
+        let outset = Outset::new(settings, scene.view(), scene.day, is_live.then_some(now));
+        self.is_charge_simulated = is_live && outset.charge.is_none();
+        let key = Some(Key::of((self.book.version(), scene.day, format!("{:?}", (&settings.real_time, outset)))));
+        if std::mem::replace(&mut self.traded, key) != key {
+            let runs = |book| {
+                (Book::run(book, window, &settings.real_time, None), outset.run(book, scene.periods().end, settings))
+            };
+            (self.reviewed, self.today) = self.book.value().map(|book| runs(&book.0)).unwrap_or_default();
         }
     }
 
@@ -179,7 +184,8 @@ impl Screen for RealTime {
             _ => "its side is clear",
         };
         let side = |power: Mw| format!("{:.0} MW {}", power.0.abs(), if power < Mw::ZERO { "long" } else { "short" });
-        format!("{clock}: {action}. The system should be between {} and {}; {reason}.", side(low), side(high))
+        let charge = if self.is_charge_simulated { " The charge is simulated." } else { "" };
+        format!("{clock}: {action}. The system should be between {} and {}; {reason}.{charge}", side(low), side(high))
     }
 
     fn glossary(&self) -> &'static [(&'static str, &'static str)] {
@@ -206,17 +212,24 @@ impl Screen for RealTime {
         Some(Desk::RealTime)
     }
 
-    /// The period under way, unless the imbalance stopped arriving long before.
+    /// The period that is being fixed, unless the imbalance stopped arriving long before.
     fn home(&self, scene: &Scene) -> Option<Period> {
         let (now, known) = (scene.market().period_at(scene.now), scene.view().span(&Column::SYSTEM_SHORT));
-        let old = crate::forecast::horizon::old_data_end(scene.view(), crate::market::Time::now())
-            .is_some_and(|end| end < scene.now);
-        Some(known.filter(|_| old).map_or(now, |span| span.end - 1))
+        let old = crate::forecast::horizon::old_data_end(scene.view(), Time::now()).is_some_and(|end| end < scene.now);
+        Some(known.filter(|_| old).map_or(fixed_period(&scene.settings, now), |span| span.end - 1))
+    }
+
+    fn decided_at(&self, scene: &Scene) -> Time {
+        scene.market().start(Lead(scene.settings.real_time.lead.into()).origin(scene.cursor) + 1)
     }
 
     fn export(&self, scene: &Scene) -> Result<(Desk, Table)> {
-        let Some((_, run)) = self.run.as_ref().filter(|_| self.book.is_fresh()) else { bail!("{NOT_READY}") };
-        let trades = run.trades.iter().filter(|trade| trade.period == scene.cursor).copied().collect();
-        Ok((Desk::RealTime, Run { trades }.offer_table(scene.market())))
+        if !self.book.is_fresh() {
+            bail!("{NOT_READY}");
+        }
+        let Some(trade) = self.trade(scene.cursor) else {
+            bail!("{} has no position to export", scene.market().clock(scene.cursor))
+        };
+        Ok((Desk::RealTime, Run { trades: vec![*trade] }.offer_table(scene.market())))
     }
 }

@@ -27,7 +27,7 @@ impl RealTime {
 
     fn results(&self) -> Result<(&Book, Money, &Run), String> {
         let (book, perfect) = self.book.shown()?;
-        Ok((book, *perfect, &self.run.as_ref().ok_or("working…")?.1))
+        Ok((book, *perfect, &self.reviewed))
     }
 
     /// Before the cursor, each fan as it was at the chosen lead; from it on, as known when the cursor's was made.
@@ -169,8 +169,8 @@ pub fn result(screen: &RealTime, ui: &mut Ui<'_>) {
     ui.panel(
         format!("Result, last {} days", scene.window().len()),
         screen.book.is_fresh(),
-        screen.results().map(|(_, perfect, _)| (perfect, &screen.reviewed)),
-        |ui, (perfect, run)| {
+        screen.results(),
+        |ui, (_, perfect, run)| {
             let tail = run.profits().collect::<Earnings>().tail(level);
             let offers = || run.trades.iter().filter(|trade| trade.settled.is_some() && trade.position != Mw::ZERO);
             let wrong = 100.0 * offers().filter(|trade| trade.wrong_way).count() as f64 / offers().count() as f64;
@@ -198,7 +198,8 @@ pub fn profit(screen: &RealTime, ui: &mut Ui<'_>) {
         screen.book.is_fresh(),
         screen.results(),
         |ui, (.., run)| {
-            let daily = run.profits().collect::<Earnings>().daily(scene.market());
+            let today = screen.today.profits().filter(|(period, _)| *period >= scene.periods().start);
+            let daily = run.profits().chain(today).collect::<Earnings>().daily(scene.market());
             Chart::over_days(days(scene).first, days(scene).len())
                 .including(0.0)
                 .running_total(

@@ -12,7 +12,8 @@ use crate::desks::reserve::study::{self, CopulaFit};
 use crate::desks::reserve::{self, Book, Offer, Outlook, Performance, Terms};
 use crate::error::{Error, Result, bail};
 use crate::forecast::cache::Key;
-use crate::market::{Auction, Days, Mw, Time};
+use crate::forecast::reserve_prices::Spreads;
+use crate::market::{Auction, Days, Direction, Mw, Time};
 use crate::output::Table;
 use crate::progress::Progress;
 use crate::tui::background::Background;
@@ -102,26 +103,33 @@ impl Screen for Reserve {
         else {
             return String::new();
         };
+        let dials = &scene.settings.reserve;
         let reserve = if offer.up.max(offer.down) == Mw::ZERO {
             "no reserve".into()
         } else {
             format!(
-                "{:.1} MW up and {:.1} down, the product's lowest {:.1}% quantile,",
+                "{:.1} MW up and {:.1} down, {}the product's lowest {:.1}% quantile,",
                 offer.up.0,
                 offer.down.0,
+                if dials.sides == Sides::Symmetric { "" } else { "together " },
                 100.0 * offer.level
             )
         };
-        let spread = outlook.prices.symmetric_spreads(scene.settings.reserve.penalty_factor).revenue.0;
+        let gain = |spreads: Spreads| {
+            let spread = spreads.revenue.0;
+            format!("{}{:.1}/MWh {}", scene.currency(), spread.abs(), if spread < 0.0 { "less" } else { "more" })
+        };
+        let pay = if dials.sides == Sides::Separate {
+            let [up, down] = Direction::BOTH.map(|way| gain(outlook.prices.spreads(way, dials.penalty_factor)));
+            format!("Upward reserve should pay {up} than energy, and downward {down} than none")
+        } else {
+            let both = gain(outlook.prices.symmetric_spreads(dials.penalty_factor));
+            format!("Reserve both ways should pay {both} than energy")
+        };
         let notes: String =
             self.today.value().iter().flat_map(|today| &today.0.notes).map(|note| format!(" The {note}.")).collect();
-        let (clock, money, way) =
-            (scene.market().clock(scene.cursor), scene.currency(), if spread < 0.0 { "less" } else { "more" });
-        format!(
-            "{clock}: offer {reserve} and {:.1} MW of energy. Reserve both ways should pay {money}{:.1}/MWh {way} than energy.{notes}",
-            offer.energy.0,
-            spread.abs()
-        )
+        let clock = scene.market().clock(scene.cursor);
+        format!("{clock}: offer {reserve} and {:.1} MW of energy. {pay}.{notes}", offer.energy.0)
     }
 
     fn glossary(&self) -> &'static [(&'static str, &'static str)] {

@@ -2,14 +2,14 @@
 
 use super::Reserve;
 use crate::choice::Choice;
-use crate::market::Column;
+use crate::market::{Column, Direction};
 use crate::models::copula::CELLS;
 use crate::output::{Cell, Table};
 use crate::text::{percent, signed};
 use crate::tui::chart::heat::HeatMap;
 use crate::tui::chart::{Chart, Stroke};
 use crate::tui::ui::{Ui, tinted};
-use crate::workspace::settings::ReserveStrategy;
+use crate::workspace::settings::{ReserveStrategy, Sides};
 
 pub fn fan(screen: &Reserve, ui: &mut Ui<'_>) {
     let (scene, theme) = (ui.scene, ui.theme);
@@ -45,15 +45,22 @@ pub fn spreads(screen: &Reserve, ui: &mut Ui<'_>) {
         screen.today.is_fresh(),
         screen.outlooks(scene),
         |ui, outlooks| {
-            let spreads = || {
-                outlooks.iter().map(|outlook| outlook.prices.symmetric_spreads(scene.settings.reserve.penalty_factor))
-            };
+            let (factor, zero) = (scene.settings.reserve.penalty_factor, outlooks.iter().map(|_| 0.0));
+            if scene.settings.reserve.sides == Sides::Separate {
+                let spreads = |way| outlooks.iter().map(move |outlook| outlook.prices.spreads(way, factor).revenue.0);
+                return Chart::over(scene.periods())
+                    .line("", theme.muted, Stroke::Dotted, zero)
+                    .line("Δ revenue down", theme.long, Stroke::Dashed, spreads(Direction::Down))
+                    .line("Δ revenue up", theme.forecast, Stroke::Solid, spreads(Direction::Up))
+                    .draw(ui);
+            }
+            let spreads = || outlooks.iter().map(|outlook| outlook.prices.symmetric_spreads(factor));
             let bands = (0..).map(f64::from).zip(outlooks).filter_map(|(x, outlook)| {
                 outlook.given.as_ref().map(|given| (x, x + 1.0, given.1.quantile(0.1), given.1.quantile(0.9)))
             });
             Chart::over(scene.periods())
                 .band(1, bands)
-                .line("", theme.muted, Stroke::Dotted, outlooks.iter().map(|_| 0.0))
+                .line("", theme.muted, Stroke::Dotted, zero)
                 .line("Δ penalty", theme.short, Stroke::Dashed, spreads().map(|spreads| spreads.penalty.0))
                 .line("Δ revenue", theme.forecast, Stroke::Solid, spreads().map(|spreads| spreads.revenue.0))
                 .key("▒ its 80%", theme.forecast)
@@ -65,8 +72,11 @@ pub fn spreads(screen: &Reserve, ui: &mut Ui<'_>) {
 pub fn level(screen: &Reserve, ui: &mut Ui<'_>) {
     ui.panel("Quantile α sold, %", screen.today.is_fresh(), screen.outlooks(ui.scene), |ui, _| {
         let levels = || screen.offers.iter().map(|offer| 100.0 * offer.level);
-        let label =
-            if levels().all(|level| level == 0.0) { "none: reserve is not expected to pay" } else { "by product" };
+        let label = match ui.scene.settings.reserve.strategy {
+            ReserveStrategy::EnergyOnly => "none: this rule sells energy only",
+            _ if levels().all(|level| level == 0.0) => "none: reserve is not expected to pay",
+            _ => "by product",
+        };
         Chart::over(ui.scene.periods())
             .including(0.0)
             .including(2.0)

@@ -31,6 +31,8 @@ const DIALS: &[Dial] = &[
 #[derive(Default)]
 pub struct Risk {
     review: Background<Review>,
+    /// The review for the next gate, whichever day is on show.
+    watched: Background<Review>,
     /// The name of the account in the charts.
     shown: String,
 }
@@ -50,24 +52,27 @@ impl Risk {
     }
 }
 
+fn request(review: &mut Background<Review>, scene: &Scene) {
+    let (day, folder, settings) = (scene.day, scene.workspace.root.clone(), &scene.settings);
+    let risk = RiskSettings { show: Shown::Book, ..settings.risk.clone() };
+    let inputs = (
+        risk,
+        &settings.day_ahead,
+        &settings.real_time,
+        &settings.reserve,
+        &settings.storage,
+        &settings.battery,
+        &settings.forecast,
+    );
+    // The journal only grows, and other users add to it too.
+    let recorded = folder.as_ref().and_then(|folder| folder.join(journal::FILE).metadata().ok()).map(|file| file.len());
+    review.request(scene, (inputs, recorded), move |context| Review::new(context, day, folder.as_deref()));
+}
+
 impl Screen for Risk {
     fn sync(&mut self, scene: &Scene) {
-        let (day, folder, settings) = (scene.day, scene.workspace.root.clone(), &scene.settings);
-        let risk = RiskSettings { show: Shown::Book, ..settings.risk.clone() };
-        let inputs = (
-            risk,
-            &settings.day_ahead,
-            &settings.real_time,
-            &settings.reserve,
-            &settings.storage,
-            &settings.battery,
-            &settings.forecast,
-        );
-        self.shown = settings.risk.show.to_string();
-        // The journal only grows, and other users add to it too.
-        let recorded =
-            folder.as_ref().and_then(|folder| folder.join(journal::FILE).metadata().ok()).map(|file| file.len());
-        self.review.request(scene, (inputs, recorded), move |context| Review::new(context, day, folder.as_deref()));
+        self.shown = scene.settings.risk.show.to_string();
+        request(&mut self.review, scene);
     }
 
     fn progress(&self) -> Option<&Progress> {
@@ -155,11 +160,11 @@ impl Screen for Risk {
         self.account().ok()?.worst_days().get(row.checked_sub(DIALS.len())?).map(|(day, _)| *day)
     }
 
-    fn watches_limits(&self) -> bool {
-        true
+    fn watch_limits(&mut self, scene: &Scene) {
+        request(&mut self.watched, scene);
     }
 
     fn breach(&self) -> Option<String> {
-        self.review.value()?.breaches()
+        self.watched.shown().map_or_else(|reason| Some(format!("not checked: {reason}")), Review::breaches)
     }
 }
