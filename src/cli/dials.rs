@@ -6,7 +6,7 @@ use crate::choice::Choice;
 use crate::desks::Desk;
 use crate::error::{Error, Result};
 use crate::output::Cell;
-use crate::workspace::settings::{Override, Settings, Strategy};
+use crate::workspace::settings::{Override, ReserveStrategy, Settings, Strategy};
 
 #[derive(Args)]
 #[command(next_help_heading = "Dials")]
@@ -66,7 +66,12 @@ pub fn unused(given: &[Override], settings: &Settings) -> Vec<String> {
     let strategy = settings.day_ahead.strategy;
     let is_given = |key: &str| given.iter().any(|set| set.key.strip_prefix("day_ahead.") == Some(key));
     let idle = OWNERS.into_iter().filter(|(key, owner)| *owner != strategy && is_given(key));
-    idle.map(|(key, owner)| format!("{key} has no effect on the strategy {strategy}; it belongs to {owner}")).collect()
+    let idle = idle.map(|(key, owner)| (key, strategy.name(), owner.name()));
+    let (reserve, owner) = (settings.reserve.strategy, ReserveStrategy::Reliability);
+    let is_idle = reserve != owner && given.iter().any(|set| set.key == "reserve.risk_quantile");
+    idle.chain(is_idle.then(|| ("risk_quantile", reserve.name(), owner.name())))
+        .map(|(key, strategy, owner)| format!("{key} has no effect on the strategy {strategy}; it belongs to {owner}"))
+        .collect()
 }
 
 /// Where a desk's dials stand, so that the results of a sweep carry their own labels.

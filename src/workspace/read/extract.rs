@@ -69,6 +69,7 @@ pub fn extract(name: &str, table: &Table, source: Option<&Layout>, context: Cont
         }
         values.retain(|value| !value.observation.value.is_nan());
         reading.replaced_rows = reading.replaced_rows.max(duplicates::keep_last(&mut values, &found)?);
+        reading.warnings.extend(plans[0].doubt_the_length(&values));
         if plans[0].target == Column::LADDER_PRICE {
             reading.rungs = values.into_iter().map(|value| (value.observation, value.volume)).collect();
         } else if !values.is_empty() {

@@ -116,23 +116,37 @@ pub enum SourceUnit {
     Mwh,
     #[serde(rename = "kWh", alias = "kwh")]
     Kwh,
+    #[serde(rename = "Wh", alias = "wh")]
+    Wh,
     #[serde(rename = "per MWh")]
     PerMwh,
     #[serde(rename = "per kWh")]
     PerKwh,
+    #[serde(rename = "cents per kWh", alias = "pence per kWh")]
+    CentsPerKwh,
     #[serde(rename = "per MW and period")]
     PerMwAndPeriod,
 }
 
 impl SourceUnit {
-    /// The unit of power or energy that ends a header, like `Export (kWh)` or `export_kw`.
+    /// The unit that ends or begins a header, like `Export (kWh)`, `export_kw`, `Preis (ct/kWh)` or `kWh Export`.
     pub fn stated_in(header: &str) -> Option<(Self, &'static str)> {
-        let units = [(Self::Mw, "MW"), (Self::Kw, "kW"), (Self::Gw, "GW"), (Self::Mwh, "MWh"), (Self::Kwh, "kWh")];
+        use SourceUnit::*;
+        let units = [(Mw, "MW"), (Kw, "kW"), (Gw, "GW"), (Mwh, "MWh"), (Kwh, "kWh"), (Wh, "Wh")];
         // A stroke stays in the word, so that `MWh/h` names none.
-        let last = header.split(|c: char| !c.is_alphanumeric() && c != '/').rfind(|word| !word.is_empty())?;
-        // Out of brackets, KW and GW are as likely a Kraftwerk or a grid.
-        let is_unit = !matches!(last, "KW" | "GW") || header.ends_with([')', ']']);
-        units.into_iter().find(|(_, name)| is_unit && last.eq_ignore_ascii_case(name))
+        let mut words = header.split(|c: char| !c.is_alphanumeric() && c != '/').filter(|word| !word.is_empty());
+        let (last, first) = (words.next_back()?, words.next());
+        if let Some(money) = last.to_lowercase().strip_suffix("/kwh") {
+            return match money {
+                "c" | "ct" | "cent" | "cents" | "p" | "pence" | "øre" | "öre" => Some((CentsPerKwh, "cents per kWh")),
+                "eur" | "gbp" | "dkk" => Some((PerKwh, "per kWh")),
+                _ => header.contains(['€', '£']).then_some((PerKwh, "per kWh")),
+            };
+        }
+        // Out of brackets, KW and GW are as likely a Kraftwerk or a grid, and WH a site.
+        let is_unit = !matches!(last, "KW" | "GW" | "WH" | "wh") || header.ends_with([')', ']']);
+        let at_the_end = units.into_iter().find(|(_, name)| is_unit && last.eq_ignore_ascii_case(name));
+        at_the_end.or_else(|| units.into_iter().find(|(_, name)| name.ends_with("Wh") && first == Some(name)))
     }
 
     /// Converts a value of a row that lasts `length`; `None` if this unit does not measure `target`.
@@ -145,6 +159,8 @@ impl SourceUnit {
             (Self::Gw, Unit::Power) | (Self::PerKwh, Unit::EnergyPrice) => Some(value * 1e3),
             (Self::Mwh, Unit::Power) | (Self::PerMwAndPeriod, Unit::CapacityPrice) => Some(value / length.hours()),
             (Self::Kwh, Unit::Power) => Some(value / length.hours() / 1e3),
+            (Self::Wh, Unit::Power | Unit::Energy) => Self::Kwh.convert(value / 1e3, length, target),
+            (Self::CentsPerKwh, Unit::EnergyPrice) => Some(value * 10.0),
             _ => None,
         }
     }

@@ -136,6 +136,19 @@ impl Plan {
         })
     }
 
+    /// Energy becomes power by its row's length, which is the file's. Says so if its own values lie further apart.
+    pub fn doubt_the_length(&self, values: &[Sourced]) -> Option<String> {
+        let unit = self.mapping.unit?;
+        let [short, long] = [15, 60].map(|minutes| unit.convert(1.0, Minutes(minutes), self.target.unit()));
+        let is_sparse = |[a, b]: &[Sourced; 2]| b.observation.start - a.observation.start > a.observation.length;
+        (short != long && values.len() >= 4 && values.array_windows().all(is_sparse)).then(|| {
+            format!(
+                "each value of {} is read as the total of {}, though they lie further apart; give it a file of its own, or set minutes under [source.NAME]",
+                self.target, values[0].observation.length
+            )
+        })
+    }
+
     /// The columns whose numbers it reads.
     pub fn columns(&self) -> impl Iterator<Item = usize> {
         let volume = if let Volume::Column(column) = self.volume { Some(column) } else { None };

@@ -23,7 +23,7 @@ pub struct Date {
 }
 
 impl Date {
-    fn certain(date: NaiveDate) -> Self {
+    pub fn certain(date: NaiveDate) -> Self {
         Self { day_first: Some(date), month_first: Some(date) }
     }
 

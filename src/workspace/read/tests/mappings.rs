@@ -50,4 +50,50 @@ fn a_time_header_that_says_end_is_doubted_until_the_stamp_is_set() {
     let warnings = |settings: &str| readings(file, settings).unwrap()[0].warnings.concat();
     assert!(warnings(mapped).contains("START of each period"));
     assert_eq!(warnings(&format!("{mapped}source.s.stamp = 'start'")), "");
+    let doubted = |header: &str| {
+        !super::warnings(&file.replace("Period Ending", header), &format!("source.s.time = '{header}'")).is_empty()
+    };
+    assert_eq!(
+        ["PeriodEnd", "EndTime", "END_TIME", "Weekend", "Sendezeit"].map(doubted),
+        [true, true, true, false, false]
+    );
+}
+
+#[test]
+fn units_of_price_and_small_units_of_energy_are_read_from_the_header() {
+    let read = |column: &str, header: &str| {
+        let file = format!("time,{header}\n2024-07-01T10:00Z,5\n2024-07-01T11:00Z,5");
+        brief(file, &format!("source.s.columns.{column} = '{header}'"))[6..].split(' ').next().unwrap().to_owned()
+    };
+    let prices = ["Preis (ct/kWh)", "P [EUR/kWh]", "P €/kWh", "P (EUR/MWh)"].map(|it| read("day_ahead_price", it));
+    assert_eq!(prices, ["50", "5000", "5000", "5"]);
+    let powers = ["Export (Wh)", "kWh Export", "Farm WH"].map(|header| read("production_mw", header));
+    assert_eq!(powers, ["0.000005", "0.005", "5"]);
+}
+
+#[test]
+fn a_misspelt_issue_column_is_named_and_a_publisher_s_file_may_be_given_one() {
+    let file = "time,Issued At,wind_forecast_mw\n2024-07-01T10:00Z,2024-07-01T09:00Z,5";
+    assert!(warnings(file, "source.s.issued = 'IssueAt'").contains("no column `IssueAt`, so issued is IGNORED"));
+    assert_eq!(warnings(file, "source.s.issued = 'Issued At'"), "");
+    let elia = "Datetime;Resolution code;System imbalance;Seen\n2024-07-01T10:00Z;PT15M;5;2024-07-01T12:00Z";
+    assert_eq!(brief(elia, "source.s.issued = 'Seen'"), "10:00=2024-07-01T12:00:00Z,-5");
+}
+
+#[test]
+fn hourly_energy_among_quarter_hours_is_doubted() {
+    let file = |every: u32| {
+        let row = |i: u32| {
+            format!(
+                "2024-01-15T{:02}:{:02}Z,{},50\n",
+                i / 4,
+                i % 4 * 15,
+                if i.is_multiple_of(every) { "10" } else { "" }
+            )
+        };
+        format!("time,E,imbalance_price\n{}", String::from_iter((0..16).map(row)))
+    };
+    let mapped = "source.s.columns.production_mw = { from = 'E', unit = 'MWh' }";
+    assert!(warnings(&file(4), mapped).contains("the total of 15 min, though they lie further apart"));
+    assert_eq!(warnings(&file(1), mapped), "");
 }

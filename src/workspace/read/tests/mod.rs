@@ -49,6 +49,11 @@ fn brief(file: impl AsRef<[u8]>, settings: &str) -> String {
 }
 
 #[track_caller]
+fn warnings(file: &str, settings: &str) -> String {
+    readings(file, settings).unwrap()[0].warnings.concat()
+}
+
+#[track_caller]
 fn assert_refused(file: impl AsRef<[u8]>, settings: &str, words: &str) {
     let error = readings(file, settings).and_then(|readings| written(&readings)).unwrap_err().to_string();
     assert!(error.contains(words), "{error}");

@@ -122,3 +122,38 @@ fn an_issue_time_is_never_read_early() {
     assert_eq!(brief(file, BERLIN), "10:00=2024-07-01T11:00:00Z,5");
     assert_refused(file.replace(" 11:00", ""), BERLIN, "has no time of day");
 }
+
+#[test]
+fn among_end_stamps_a_day_may_close_with_midnight_on_its_own_date() {
+    let starts = |times: &str| native(prices("2024-07-", times), "source.s.stamp = 'end'");
+    let expected = starts("01T23:00Z,01T23:30Z,02T00:00Z,02T00:30Z");
+    assert_eq!(starts("01T23:00Z,01T23:30Z,01T00:00Z,02T00:30Z"), expected);
+    assert!(expected.contains("2024-07-01T23:30:00Z,3"), "{expected}");
+}
+
+#[test]
+fn a_settlement_date_may_be_its_midnight_in_utc() {
+    for date in ["2024-07-14T23:00:00Z", "2024-07-15T00:00:00Z", "2024-07-15T00:00:00+01:00", "2024-07-15"] {
+        let file = format!("settlement date,settlement period,production_mw\n{date},1,50");
+        assert!(native(file, GB).ends_with("2024-07-14T23:00:00Z,50\n"), "{date}");
+    }
+}
+
+#[test]
+fn one_day_of_numbered_hours_and_cet_in_summer_are_doubted() {
+    let hours = String::from_iter((1..=24).map(|hour| format!("2024-07-15,{hour},50\n")));
+    assert!(warnings(&format!("date,period,day_ahead_price\n{hours}"), DE).contains("60 minutes long"));
+    assert!(warnings(&prices("2024-07-15 ", "00:00 CET"), DE).contains("UTC+1 in summer too"));
+    assert_eq!(
+        warnings(&prices("2024-", "01-15 00:00 CET"), DE) + &warnings(&prices("2024-", "07-15 00:00 CEST"), DE),
+        ""
+    );
+}
+
+#[test]
+fn smard_s_hourly_activation_lasts_an_hour() {
+    let file = "Start date;End date;Volume activated (+) [MWh];Procurement price (+) [€/MW]\n\
+                Jan 1, 2022 1:00 AM;Jan 1, 2022 2:00 AM;100;-";
+    assert_eq!(brief(file, DE), "00:00=100");
+    assert!(warnings(file, DE).contains("not the usual 15 min"));
+}

@@ -1,15 +1,16 @@
 //! Gives each row its start, length and issue time.
 
 mod conventions;
+mod doubts;
 mod place;
 mod spans;
 
-use chrono::{Datelike, NaiveDateTime, TimeZone};
+use chrono::{Datelike, NaiveDateTime, NaiveTime, TimeZone};
 use chrono_tz::Tz;
 use regex::Regex;
 
 use super::Context;
-use super::layout::Layout;
+use super::layout::{Layout, Many};
 use super::recognise::Recognised;
 use super::stamp::{self, Date, DateOrder, Stamp};
 use crate::error::{Error, Result, bail};
@@ -75,8 +76,12 @@ impl<'a> Clockwork<'a> {
         };
         let rewrite =
             layout.time_rewrite.as_ref().and_then(|(pattern, with)| Some((Regex::new(pattern).ok()?, with.as_str())));
-        let [end, offset, issued, running] =
-            [&layout.end, &layout.offset, &layout.issued, &layout.running].map(|names| header.take(names));
+        // These three a user may also name for a publisher's file.
+        let take = |names: fn(&Layout) -> &Many<String>| {
+            source.and_then(|source| header.take(names(source))).or_else(|| header.take(names(layout)))
+        };
+        let (end, offset, issued) = (take(|it| &it.end), take(|it| &it.offset), take(|it| &it.issued));
+        let running = header.take(&layout.running);
         let title_date = stamp::find_date(&found.title()).filter(|_| found.publisher.is_some());
         Ok(Self { found, source, context, main, time, date, period, end, offset, issued, running, rewrite, title_date })
     }
@@ -93,11 +98,21 @@ impl<'a> Clockwork<'a> {
         self.found.cell_error(row, column, &format!("is not a time; {EXAMPLE}"))
     }
 
+    /// A database may give a settlement date as its local midnight in UTC, which can be the evening before.
+    fn settlement_date(&self, stamp: Stamp) -> Option<Date> {
+        let midnight = || {
+            let local = self.context.market?.local(shifted(stamp.local(DateOrder::DayFirst)?, stamp.offset?));
+            let is_clear = stamp.date.is_some_and(|date| date.day_first == date.month_first);
+            (is_clear && local.time() == NaiveTime::MIN).then(|| Date::certain(local.date()))
+        };
+        midnight().or(stamp.date)
+    }
+
     /// A row's start, and its end if it gives one.
     fn stamps(&self, row: usize) -> Result<(Stamp, Option<Stamp>)> {
         let table = self.found.table;
         let Some(time) = self.time else {
-            return Ok((Stamp { date: self.stamp(row, self.main)?.date, ..Stamp::default() }, None));
+            return Ok((Stamp { date: self.settlement_date(self.stamp(row, self.main)?), ..Stamp::default() }, None));
         };
         let range = match &self.rewrite {
             Some((pattern, with)) => stamp::parse_range(&pattern.replace(table.cell(row, time), *with)),

@@ -41,6 +41,7 @@ impl Clockwork<'_> {
                 Err(error) => return Err(error),
             }
         }
+        self.close_days(&mut starts);
         let order = self.date_order(&kept, &starts)?;
         let in_range = |(&row, stamp): (&usize, &Stamp)| {
             let local = stamp.local(order).ok_or_else(|| {
@@ -72,7 +73,7 @@ impl Clockwork<'_> {
 
         let minutes = self.setting(|layout| layout.minutes);
         if minutes.is_none() {
-            self.check_period_numbers(&kept, &clocks)?;
+            reading.warnings.extend(self.check_period_numbers(&kept, &clocks)?);
         }
         let issue_zone = self.issued.map(|column| self.header_zone(column)).transpose()?.flatten();
         let (mut timed, mut unclear, mut ends) =
@@ -105,29 +106,31 @@ impl Clockwork<'_> {
                 table.place(row)
             ));
         }
-        reading.warnings.extend(self.doubt_about_the_stamp());
         self.measure(&mut timed)?;
+        reading.warnings.extend(self.doubts(&timed));
         self.keep_final_values(timed, order)
     }
 
     /// Hours numbered 1 to 24 must not pass for the first 24 settlement periods of each day.
-    fn check_period_numbers(&self, rows: &[usize], days: &[NaiveDateTime]) -> Result<()> {
-        let (Some(column), Some(market)) = (self.period, self.context.market) else { return Ok(()) };
+    /// A single day may just be under way, so it gets a warning instead.
+    fn check_period_numbers(&self, rows: &[usize], days: &[NaiveDateTime]) -> Result<Option<String>> {
+        let (Some(column), Some(market)) = (self.period, self.context.market) else { return Ok(None) };
         let numbers = rows.iter().filter_map(|&row| self.found.table.cell(row, column).parse::<usize>().ok());
         let minutes = match numbers.max() {
             Some(24 | 25) => 60,
             Some(48 | 50) => 30,
-            _ => return Ok(()),
+            _ => return Ok(None),
         };
         let whole_day = days.chunk_by(|a, b| a == b).any(|day| day.len() >= 1440 / minutes);
-        if minutes > market.period.0 as usize && whole_day && days.first() != days.last() {
-            bail!(
-                "column {}: each day's periods stop as if they were {minutes} minutes long, not the market's {}; say which with minutes under [source.NAME]",
-                column + 1,
-                market.period.0
-            );
+        if minutes <= market.period.0 as usize || !whole_day {
+            return Ok(None);
         }
-        Ok(())
+        let problem = format!(
+            "column {}: each day's periods stop as if they were {minutes} minutes long, not the market's {}; say which with minutes under [source.NAME]",
+            column + 1,
+            market.period.0
+        );
+        if days.first() == days.last() { Ok(Some(problem)) } else { bail!("{problem}") }
     }
 
     /// Adds the settlement period to a date.

@@ -6,7 +6,6 @@ use chrono_tz::Tz;
 use super::{Clockwork, Timed, shifted};
 use crate::error::Result;
 use crate::market::{Minutes, Time};
-use crate::text::quoted;
 use crate::workspace::read::layout::Stamped;
 use crate::workspace::read::stamp::{DateOrder, Stamp};
 use crate::workspace::read::{limits, steps};
@@ -17,18 +16,16 @@ impl Clockwork<'_> {
         self.setting(|layout| layout.stamp) == Some(Stamped::End) && self.period.is_none()
     }
 
-    /// Times are starts unless the mapping says otherwise, which a header like `Period ending` calls into doubt.
-    pub(super) fn doubt_about_the_stamp(&self) -> Option<String> {
-        let header = &self.found.header.names[self.time?];
-        let lower = header.to_lowercase();
-        let says_end =
-            lower.split(|c: char| !c.is_alphabetic()).any(|word| ["end", "ending", "ende", "bis"].contains(&word));
-        (says_end && self.found.publisher.is_none() && self.setting(|layout| layout.stamp).is_none()).then(|| {
-            format!(
-                "{} is read as the START of each period; set stamp = \"end\" or \"start\" under [source.NAME]",
-                quoted(header)
-            )
-        })
+    /// Among end stamps, a `00:00` that follows the late evening of the same date, and closes that date, means `24:00`.
+    pub(super) fn close_days(&self, stamps: &mut [Stamp]) {
+        for i in (1..stamps.len()).filter(|_| self.by_end()) {
+            let (before, stamp) = (stamps[i - 1], stamps[i]);
+            let is_last = stamps.get(i + 1).is_none_or(|next| next.date != stamp.date);
+            let is_late = before.date == stamp.date && before.clock >= Some(22 * 3600);
+            if stamp.clock == Some(0) && is_late && is_last {
+                stamps[i].clock = Some(86_400);
+            }
+        }
     }
 
     /// Fills in the lengths that the file leaves open, moves end stamps to the start, and checks the span.
