@@ -10,6 +10,7 @@ use crate::stats::describe::{finite_or, mean, quantile, sorted};
 use crate::stats::errors::Errors;
 
 const ESTIMATED: &str = "is estimated from recent prices and volumes, since none is published";
+const ONE_SIDED: &str = "is at times published for one side only, so the other is estimated";
 const MISLEADING: &str =
     "has lately missed the price, as when neighbours net the imbalance, so it gives only our own effect";
 
@@ -162,9 +163,12 @@ fn rising(values: impl Iterator<Item = (f64, f64)>) -> Vec<f64> {
     pools.into_iter().flat_map(|(value, _, count)| std::iter::repeat_n(value, count)).collect()
 }
 
-/// The ladder of `target` as of its own view: the published one, else the estimate.
+/// The ladder of `target` as of its own view: the published one, and the estimate for what is not published.
 pub fn known(view: View<'_>, target: Period, lead: Lead, estimator: Option<&Estimator>) -> Option<Ladder> {
-    view.ladder(target).cloned().or_else(|| estimator?.ladder(view, target, lead))
+    let estimate = || estimator?.ladder(view, target, lead);
+    let Some(published) = view.ladder(target) else { return estimate() };
+    let other_side = published.is_one_sided().then(estimate).flatten();
+    Some(other_side.map_or_else(|| published.clone(), |estimate| published.completed_by(&estimate)))
 }
 
 impl Forecaster for LadderForecaster {
@@ -204,9 +208,12 @@ impl Forecaster for LadderForecaster {
             let level = view.ladder(target).and_then(|_| better?.ladder(view, target, lead));
             Some(Curve { ladder: known(view, target, lead, estimator.as_ref())?, level })
         };
-        let estimated = lead.targets(view, day).any(|target| lead.view(view, target).ladder(target).is_none());
-        let note = if estimated { Some(ESTIMATED) } else { better.map(|_| MISLEADING) };
+        let published = || lead.targets(view, day).map(|target| lead.view(view, target).ladder(target));
+        let note =
+            if published().any(|ladder| ladder.is_none()) { Some(ESTIMATED) } else { better.map(|_| MISLEADING) };
+        let one_sided = published().flatten().any(Ladder::is_one_sided).then(|| ONE_SIDED.to_owned());
         until_lack(view, day, lead.targets(view, day).map(curve).collect(), note, &Column::IMBALANCE_PRICE)
+            .map(|forecast| forecast.noting(one_sided))
     }
 }
 

@@ -21,7 +21,7 @@ pub struct Account {
     /// Over offering the forecast, over selling energy only, or over an idle battery.
     gain: Earnings,
     gain_interval: Option<(Money, Money)>,
-    /// The days with nine tenths of their periods settled.
+    /// The whole days, and the others if they are a loss already.
     pub daily: BTreeMap<Day, Money>,
     pub tail: Tail,
     pub daily_tail: Tail,
@@ -40,11 +40,8 @@ impl Account {
         level: f64,
     ) -> Self {
         let (mut daily, breaches) = (earnings.daily(market), earnings.breaches(foreseen));
-        // A day still under way, or with long gaps, would pass for a bad one.
-        daily.retain(|day, _| {
-            let span = market.periods(*day);
-            10 * earnings.within(span).len() >= 9 * span.len()
-        });
+        // A day still under way, or with long gaps, would pass for a poor one. But a known loss must never be hidden.
+        daily.retain(|day, money| is_whole(&earnings, *day, market) || *money < Money::ZERO);
         Self {
             name,
             gain_interval: gain.interval(market),
@@ -120,10 +117,12 @@ impl Account {
         let results = [total(|account| &account.earnings), total(|account| &account.gain)];
         let foreseen = historical_var(&results[0], market, risk.level);
         let mut book = Self::new("book".into(), results, &foreseen, market, risk.level);
-        // A day without one desk's profit would pass for a poor one, but a known loss must never be hidden.
-        let is_whole = |day: &Day| held.iter().all(|(_, account)| account.daily.contains_key(day));
-        let partial = book.daily.keys().filter(|day| !is_whole(day)).count();
-        book.daily.retain(|day, money| is_whole(day) || *money < Money::ZERO);
+        // The same rule holds for a day that lacks one desk.
+        let lacks_a_desk = |day: Day| {
+            is_whole(&book.earnings, day, market) && held.iter().any(|(_, desk)| !is_whole(&desk.earnings, day, market))
+        };
+        let partial = book.daily.keys().filter(|day| lacks_a_desk(**day)).count();
+        book.daily.retain(|day, money| !lacks_a_desk(*day) || *money < Money::ZERO);
         book.daily_tail = Tail::of(book.daily.values().map(|money| money.0), risk.level);
         (book, partial)
     }
@@ -187,6 +186,12 @@ impl Account {
     }
 }
 
+/// Whether nine tenths of the day's periods have settled.
+fn is_whole(earnings: &Earnings, day: Day, market: &Market) -> bool {
+    let span = market.periods(day);
+    10 * earnings.within(span).len() >= 9 * span.len()
+}
+
 fn whole(amount: f64) -> Cell {
     Cell::Number(amount, 0)
 }
@@ -225,6 +230,14 @@ mod tests {
         let earnings: Earnings = (0..48 + 5).map(|i| (market.periods(first).start + i, Money(10.0))).collect();
         let account = Account::new("desk".into(), [earnings.clone(), earnings], &[], &market, 0.01);
         assert_eq!((account.worst_days(), account.daily_tail.var), (vec![(first, Money(480.0))], -480.0));
+    }
+
+    #[test]
+    fn a_loss_counts_though_its_day_has_gaps() {
+        let (market, first) = (gb(), day("2024-01-10"));
+        let earnings = Earnings::from_iter([(market.periods(first).start, Money(-900.0))]);
+        let account = Account::new("desk".into(), [earnings.clone(), earnings], &[], &market, 0.01);
+        assert_eq!(account.daily_tail.cvar, 900.0);
     }
 
     #[test]

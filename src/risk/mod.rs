@@ -15,7 +15,7 @@ pub use tomorrow::Tomorrow;
 
 use crate::choice::Choice;
 use crate::desks::Desk;
-use crate::desks::day_ahead::{Book, Plan, Terms};
+use crate::desks::day_ahead::{Book, Forecasts, Plan, Terms};
 use crate::error::{Fault, Result, bail};
 use crate::forecast::{self, Context};
 use crate::market::{Day, Days, Market};
@@ -95,7 +95,12 @@ impl Review {
             cautions.extend(notes.last().cloned());
         }
         let tomorrow = Tomorrow::new(&book, context, day, &terms, &entries);
-        let ahead = tomorrow.as_ref().map_or_else(|lack| vec![format!("the day ahead {lack}")], |it| it.notes.clone());
+        let mut ahead =
+            tomorrow.as_ref().map_or_else(|lack| vec![format!("the day ahead {lack}")], |it| it.notes.clone());
+        if tomorrow.is_ok() {
+            let doubts = Forecasts::walk(context, Days::single(day))?.notes(Days::single(day));
+            ahead.extend(doubts.into_iter().map(|doubt| format!("tomorrow's {doubt}")));
+        }
         notes.extend(ahead.clone());
         cautions.extend(ahead);
         Ok(Self {

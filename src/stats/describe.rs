@@ -45,6 +45,19 @@ pub fn interpolate(xs: &[f64], ys: &[f64], x: f64) -> f64 {
     }
 }
 
+/// Fills the gaps at `places` by a straight line between the values on either side, or the nearest if it has only one.
+pub fn bridge(track: &mut [f64], places: impl Iterator<Item = usize>) {
+    let gaps = Vec::from_iter(places.filter(|at| track[*at].is_nan()));
+    if gaps.is_empty() {
+        return;
+    }
+    let known = track.iter().enumerate().filter(|(_, value)| !value.is_nan());
+    let (times, values): (Vec<f64>, Vec<f64>) = known.map(|(at, value)| (at as f64, *value)).unzip();
+    for at in gaps.into_iter().filter(|_| !times.is_empty()) {
+        track[at] = interpolate(&times, &values, at as f64);
+    }
+}
+
 /// Pearson's correlation; NaN if either side is constant.
 pub fn correlation(pairs: &[(f64, f64)]) -> f64 {
     let (xs, ys) = (pairs.iter().map(|p| p.0), pairs.iter().map(|p| p.1));

@@ -152,6 +152,8 @@ fn storage_starts_from_today_s_schedule_and_never_plans_beyond_its_size() {
     folder.write("schedule.csv", format!("time,battery_schedule_mw\n{rows}"));
     assert_close(start(), 10.0 * 0.9_f64.sqrt(), 0.01);
     assert_has(&offer("").stderr, &["cannot keep battery_schedule_mw today, by 24.1 MWh"]);
+    folder.write("schedule.csv", format!("time,battery_schedule_mw\n{}", rows.replace("13:00Z,50", "13:00Z,")));
+    assert_has(&offer("").stderr, &["has a gap from 2025-05-13T13:00:00Z"]);
     // A backtest's battery follows only its own schedules.
     let days = "--from 2025-05-14 --to 2025-05-14";
     assert_eq!(folder.backtest("storage", days).1, Folder::demo().backtest("storage", days).1);
@@ -270,4 +272,25 @@ fn a_late_reading_of_the_charge_is_carried_forward_by_the_positions_since() {
     let offer = folder.run(&format!("offer real-time . --strategy price-taker --as-of {}", now.text("time")));
     assert_eq!(offer.csv().numbers("position_mw"), [0.0]);
     assert_has(&offer.stderr, &["battery_stored_mwh is 30 min old"]);
+}
+
+#[test]
+fn a_live_position_says_when_it_lacks_the_imbalance_or_a_side_of_the_ladder() {
+    let folder = Folder::demo();
+    let offer = || folder.run("offer real-time . --as-of 2025-05-13T12:05Z --stored 20");
+    let whole = offer();
+    assert!(whole.csv().numbers("position_mw")[0] < -10.0 && !whole.stderr.contains("warning"), "{whole:?}");
+    let is_noon = |time: &str| ("2025-05-13T09".."2025-05-13T13").contains(&time);
+    folder.edit("simulated-ladder.csv", |csv| {
+        csv.rows.retain(|row| !is_noon(row.text("time")) || row.number("ladder_volume_mw") > 0.0)
+    });
+    let one_sided = offer();
+    assert!(one_sided.csv().numbers("position_mw")[0] < -10.0, "{one_sided:?}");
+    assert_has(&one_sided.stderr, &["one side only"]);
+    folder.edit_rows(Folder::MARKET, |row| {
+        if is_noon(row.text("time")) {
+            row.set("system_short_mw", "");
+        }
+    });
+    assert_has(&offer().stderr, &["system_short_mw is 3 h old"]);
 }

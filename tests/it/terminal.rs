@@ -392,6 +392,19 @@ fn the_real_time_screen_exports_what_offer_prints_and_nothing_before_it_is_due()
 }
 
 #[test]
+fn an_hour_s_typed_offer_can_be_changed_from_either_half() {
+    let folder = desk();
+    let mut terminal = Terminal::open(&folder, ". --set day_ahead.product=hour", &[]);
+    for (shown, keys) in
+        [("17:00: offer", "o10\rl"), ("17:30: offer 10.0 MWh set by hand", "o20\r"), ("20.0 MWh set by hand", "o\r")]
+    {
+        terminal.shows(&[shown]);
+        terminal.press(keys);
+    }
+    terminal.hides("MWh set by hand");
+}
+
+#[test]
 fn a_rebound_action_moves_to_its_new_key() {
     let folder = desk();
     let mut terminal =

@@ -19,7 +19,7 @@ pub use settle::{Outturn, Performance};
 
 use super::Earnings;
 use crate::error::{Result, bail};
-use crate::market::{Market, Money, Mwh, View};
+use crate::market::{Market, Money, Mwh, Period, Time, View};
 use crate::output::{Cell, Table};
 use crate::workspace::settings::{DayAheadSettings, ProductLength, Settings};
 
@@ -87,10 +87,10 @@ fn apply_manual<'a>(outlooks: &'a [Outlook], offers: &mut [Mwh], terms: &Terms, 
     Ok(())
 }
 
-/// Whether the trader typed the offer of the product that this period is in.
-pub fn is_manual(outlook: &Outlook, dials: &DayAheadSettings, market: &Market) -> bool {
+/// The time under which the trader typed an offer for the product that `period` is in.
+pub fn manual_time(period: Period, dials: &DayAheadSettings, market: &Market) -> Option<Time> {
     let product = |period| products::number(period, dials.product, market.period);
-    dials.manual_offers().any(|(time, _)| product(market.period_at(time)) == product(outlook.period))
+    dials.manual_offers().map(|(time, _)| time).find(|time| product(market.period_at(*time)) == product(period))
 }
 
 /// What the offers earned in each settled period.

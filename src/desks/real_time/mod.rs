@@ -156,8 +156,25 @@ pub fn offer(context: Context<'_>, day: Day, live: Option<Period>) -> Result<(Ru
         }),
         (None, _) => settings.real_time.stored_mwh.map(|_| STORED_IS_LIVE.into()),
     };
-    let notes = book.notes.into_iter().chain(run.note(market)).chain(doubt).collect();
+    let notes = book
+        .notes
+        .into_iter()
+        .chain(run.note(market))
+        .chain(doubt)
+        .chain(live.and_then(|now| blindness(context.view, now)))
+        .collect();
     Ok((run, notes))
+}
+
+/// Says so if the imbalance is older than the models can make up for, though not yet stale by the settings.
+pub fn blindness(view: View<'_>, now: Period) -> Option<String> {
+    let (market, newest) = (view.market(), view.span(&Column::SYSTEM_SHORT)?.end);
+    (now.0 - newest.0 >= imbalance::BRIDGED_PERIODS).then(|| {
+        format!(
+            "system_short_mw is {} old, so the forecast is little more than the usual",
+            market.start(now) - market.start(newest)
+        )
+    })
 }
 
 pub const STORED_IS_LIVE: &str =

@@ -61,6 +61,14 @@ fn declared(view: View<'_>, settings: &Settings, period: Period) -> f64 {
     view.series(&Column::BATTERY_SCHEDULE).get(period).map_or(0.0, |power| power * settings.storage.size)
 }
 
+/// Names a hole within the user's schedule for `span`. Before and after its rows, the battery is simply idle.
+fn schedule_gap(view: View<'_>, span: Periods) -> Option<String> {
+    let schedule = view.series(&Column::BATTERY_SCHEDULE);
+    let given = Vec::from_iter(span.iter().filter(|period| schedule.get(*period).is_some()));
+    let [before, _] = given.array_windows().find(|[a, b]| *a + 1 < *b)?;
+    Some(format!("battery_schedule_mw has a gap from {}, in which 0 MW is ASSUMED", view.market().end(*before)))
+}
+
 impl<'a> Tomorrow<'a> {
     /// The day on its own: from the metered or initial charge, with today's schedule and the reserve already sold.
     pub fn alone(context: Context<'a>, day: Day) -> Result<Self> {
@@ -72,9 +80,9 @@ impl<'a> Tomorrow<'a> {
             .map_or(settings.battery.initial().0, |(_, stored)| stored.clamp(0.0, settings.battery.energy_mwh.0));
         let mut battery = player(context, stored * settings.storage.size);
         // The schedule has gone on between the reading and the gate.
-        let unmetered = metered.map(|(period, _)| Periods { start: period + 1, end: market.period_at(gate.time()) });
-        let missed =
-            battery.follow(unmetered.into_iter().flat_map(Periods::iter).map(|at| declared(gate, settings, at)));
+        let end = market.period_at(gate.time());
+        let unmetered = Periods { start: metered.map_or(end, |(period, _)| period + 1), end };
+        let missed = battery.follow(unmetered.iter().map(|period| declared(gate, settings, period)));
         let forecasts = forecasts(context, Days::single(day))?;
         let mut tomorrow = Self::new(context, day, forecasts.as_ref(), battery.stored, Today::Declared)?;
         let missed = missed + battery.follow(tomorrow.committed.iter().map(|slot| slot.output));
@@ -84,6 +92,7 @@ impl<'a> Tomorrow<'a> {
                 missed.0
             ));
         }
+        tomorrow.notes.extend(schedule_gap(gate, Periods { end: market.periods(day).start, ..unmetered }));
         if latest.is_some() && metered.is_none() {
             tomorrow.notes.push("battery_stored_mwh is over two hours old, so the initial charge is ASSUMED".into());
         }

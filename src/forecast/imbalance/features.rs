@@ -36,7 +36,10 @@ pub fn table(view: View<'_>, target: Period, lead: Lead, past: usize) -> Vec<f64
     let (short, origin, market) = (view.series(&Column::SYSTEM_SHORT), lead.origin(target), view.market());
     let (slots, hour) = (market.slots() as i64, market.periods_per_hour());
     // Where publication lags, the newest known value stands for the origin's.
-    let newest = (0..4).map(|back| origin - back).find(|period| short.get(*period).is_some()).unwrap_or(origin);
+    let newest = (0..super::BRIDGED_PERIODS)
+        .map(|back| origin - back)
+        .find(|period| short.get(*period).is_some())
+        .unwrap_or(origin);
     let mut row: Vec<f64> = (0..past as i64).map(|back| short.or_nan(newest - back)).collect();
     row.extend([2, 6, 24].map(|hours| mean(short.values(Periods::before(newest + 1, hours * hour)))));
     row.push(mean((0..3 * hour).map(|back| (short.or_nan(newest - back) - short.or_nan(newest - back - 1)).abs())));

@@ -15,6 +15,9 @@ use crate::stats::recalibration::Tracker;
 use crate::workspace::settings::Tuning;
 use fit::Fit;
 
+/// How many periods the models look back for the newest imbalance.
+pub const BRIDGED_PERIODS: i64 = 4;
+
 choice! {
     /// The models of the imbalance.
     Model {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::signal::{Signal, grid_site, quantile_columns};
 use crate::market::{Auction, Column, Day, Days, Period, Periods, View};
 use crate::models::Matrix;
-use crate::stats::describe::{finite_or, interpolate, mean};
+use crate::stats::describe::{bridge, finite_or, mean};
 
 /// The most cases that a model is trained on; the newest are kept.
 const MAX_CASES: usize = 18_000;
@@ -119,7 +119,8 @@ impl Features {
             if self.vendor { !tracks[0][at].is_nan() } else { tracks.iter().any(|track| !track[at].is_nan()) }
         };
         let told = Vec::from_iter((margin as usize..margin as usize + periods.len()).filter(|at| is_told(*at)));
-        tracks.iter_mut().for_each(|track| bridge(track, &told));
+        // A tree would read a gap as the lowest value: as calm.
+        tracks.iter_mut().for_each(|track| bridge(track, told.iter().copied()));
         let day_means: Vec<f64> = tracks.iter().map(|track| mean(track.iter().copied())).collect();
         let minor: Vec<_> = self.minor.iter().map(|signal| signal.reader(view)).collect();
         let case = |(index, (slot, period)): (usize, (usize, Period))| {
@@ -157,19 +158,6 @@ impl Features {
             x: newest_first.iter().rev().map(|case| &case.0).collect(),
             y: newest_first.iter().rev().map(|case| case.1).collect(),
         }
-    }
-}
-
-/// Fills the gaps at `places` from the values on either side, since a tree would read a gap as the lowest value: as calm.
-fn bridge(track: &mut [f64], places: &[usize]) {
-    let gaps = Vec::from_iter(places.iter().copied().filter(|at| track[*at].is_nan()));
-    if gaps.is_empty() {
-        return;
-    }
-    let known = track.iter().enumerate().filter(|(_, value)| !value.is_nan());
-    let (times, values): (Vec<f64>, Vec<f64>) = known.map(|(at, value)| (at as f64, *value)).unzip();
-    for at in gaps.into_iter().filter(|_| !times.is_empty()) {
-        track[at] = interpolate(&times, &values, at as f64);
     }
 }
 

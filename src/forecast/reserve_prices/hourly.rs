@@ -3,7 +3,7 @@
 use super::Quantity;
 use crate::forecast::history::{self, by_slot};
 use crate::market::{Auction, Column, Day, DayType, Days, Period, View};
-use crate::stats::describe::{mean, median};
+use crate::stats::describe::{bridge, mean, median};
 
 pub const HOURS: usize = 24;
 
@@ -14,14 +14,15 @@ pub fn hours(view: View<'_>, day: Day, value: impl Fn(Period) -> Option<f64>) ->
         .collect()
 }
 
-/// The operator's forecasts for each hour of `day`, as known at its gate.
+/// The operator's forecasts for each hour of `day`, as known at its gate, with their gaps bridged.
 pub fn forecasts(view: View<'_>, day: Day, inputs: &[Column]) -> Vec<Vec<f64>> {
     let gate = view.before(Auction::Reserve, day);
-    let columns: Vec<Vec<f64>> = inputs
+    let mut columns: Vec<Vec<f64>> = inputs
         .iter()
         .map(|column| gate.series(column))
         .map(|known| hours(view, day, |period| known.get(period)))
         .collect();
+    columns.iter_mut().for_each(|values| bridge(values, 0..HOURS));
     (0..HOURS).map(|hour| columns.iter().map(|values| values[hour]).collect()).collect()
 }
 

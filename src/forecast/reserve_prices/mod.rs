@@ -127,7 +127,8 @@ impl Forecaster for Model {
             (0..market.slots()).map(|slot| Conditions(std::array::from_fn(|i| by_quantity[i][slot]))).collect();
         let note =
             simpler.then(|| "uses recent values for some prices: too little history for their models".to_owned());
-        Ok(DayForecast::new(view, day, history::by_period(market, day, &slots), note))
+        let lapsed = history::lapsed(view, day, SYSTEM_FORECASTS).filter(|_| *self != Self::Persistence);
+        Ok(DayForecast::new(view, day, history::by_period(market, day, &slots), note).noting(lapsed))
     }
 }
 

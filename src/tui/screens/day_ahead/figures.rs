@@ -4,7 +4,7 @@ use ratatui::text::Line;
 
 use super::DayAhead;
 use super::history::History;
-use crate::desks::day_ahead::{Performance, Prospect, Terms, is_manual};
+use crate::desks::day_ahead::{Performance, Prospect, Terms, manual_time};
 use crate::market::Periods;
 use crate::output::{Cell, Table};
 use crate::stats::histogram::Histogram;
@@ -169,7 +169,7 @@ pub fn offers(screen: &DayAhead, ui: &mut Ui<'_>) {
     ui.panel("Offers, MWh", screen.today.is_fresh(), screen.outlooks(scene), |ui, outlooks| {
         let mut table = Table::of(outlooks.iter().zip(screen.offers()).map(|(outlook, &offer)| {
             let forecast = outlook.production.mean * market.period;
-            let lean = if is_manual(outlook, &terms.dials, market) {
+            let lean = if manual_time(outlook.period, &terms.dials, market).is_some() {
                 "*"
             } else if offer > forecast {
                 "▲"

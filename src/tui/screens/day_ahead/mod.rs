@@ -165,7 +165,7 @@ impl Screen for DayAhead {
         let notes: String = notes.iter().map(|note| format!(" The {note}.")).collect();
         let first =
             self.decision().into_iter().flat_map(|decision| &decision.notes).map(|note| format!("Note: {note}. "));
-        let by_hand = day_ahead::is_manual(outlook, &scene.settings.day_ahead, scene.market());
+        let by_hand = day_ahead::manual_time(outlook.period, &scene.settings.day_ahead, scene.market()).is_some();
         format!("{}{}{notes}", String::from_iter(first), day_ahead::explain(outlook, *offer, by_hand, scene.market()))
     }
 
@@ -203,7 +203,8 @@ impl Screen for DayAhead {
     }
 
     fn by_hand(&self, scene: &Scene, typed: &str) -> Option<Override> {
-        let key = format!("day_ahead.manual.\"{}\"", scene.market().start(scene.cursor));
+        let earlier = day_ahead::manual_time(scene.cursor, &scene.settings.day_ahead, scene.market());
+        let key = format!("day_ahead.manual.\"{}\"", earlier.unwrap_or(scene.market().start(scene.cursor)));
         Some(Override::new(&key, if typed.is_empty() { "model" } else { typed }))
     }
 

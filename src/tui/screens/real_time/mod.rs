@@ -8,7 +8,7 @@ use ratatui::layout::Rect;
 use super::{NOT_READY, Screen};
 use crate::choice::Choice;
 use crate::desks::Desk;
-use crate::desks::real_time::{Band, Book, Outset, Run, Trade, fixed_period};
+use crate::desks::real_time::{Band, Book, Outset, Run, Trade, blindness, fixed_period};
 use crate::error::{Result, bail};
 use crate::forecast::cache::Key;
 use crate::forecast::imbalance_price::{self, PriceFan, two_step};
@@ -78,7 +78,8 @@ pub struct RealTime {
     /// The window as `backtest` and `report` trade it, and the chosen day as `offer` does.
     reviewed: Run,
     today: Run,
-    is_charge_simulated: bool,
+    /// What a live position is less sure for.
+    doubts: String,
 }
 
 fn days(scene: &Scene) -> Days {
@@ -113,7 +114,9 @@ impl Screen for RealTime {
         let (settings, now) = (&*scene.settings, scene.market().period_at(scene.now));
         let is_live = [now, fixed_period(settings, now)].iter().any(|at| scene.market().day_of(*at) == scene.day);
         let outset = Outset::new(settings, scene.view(), scene.day, is_live.then_some(now));
-        self.is_charge_simulated = is_live && outset.charge.is_none();
+        let simulated = outset.charge.is_none().then(|| "The charge is simulated".to_owned());
+        let doubts = simulated.into_iter().chain(blindness(scene.view(), now)).filter(|_| is_live);
+        self.doubts = doubts.map(|doubt| format!(" {doubt}.")).collect();
         let key = Some(Key::of((self.book.version(), scene.day, format!("{:?}", (&settings.real_time, outset)))));
         if std::mem::replace(&mut self.traded, key) != key {
             let runs = |book| {
@@ -184,8 +187,12 @@ impl Screen for RealTime {
             _ => "its side is clear",
         };
         let side = |power: Mw| format!("{:.0} MW {}", power.0.abs(), if power < Mw::ZERO { "long" } else { "short" });
-        let charge = if self.is_charge_simulated { " The charge is simulated." } else { "" };
-        format!("{clock}: {action}. The system should be between {} and {}; {reason}.{charge}", side(low), side(high))
+        format!(
+            "{clock}: {action}. The system should be between {} and {}; {reason}.{}",
+            side(low),
+            side(high),
+            self.doubts
+        )
     }
 
     fn glossary(&self) -> &'static [(&'static str, &'static str)] {
