@@ -1,15 +1,17 @@
 //! Turns a recognised table's cells into observations in our units and signs.
 
 use chrono_tz::Tz;
+use rayon::prelude::*;
 
 use super::decimal::decimal_mark;
+use super::duplicates::{self, Sourced};
 use super::layout::Layout;
 use super::number::{self, Number};
 use super::plan::{Plan, plans};
 use super::recognise::{Recognised, is_mapped_by, recognise};
 use super::table::{Format, Table};
 use super::times::{Clockwork, Timed};
-use super::{Context, Reading, duplicates, select};
+use super::{Context, Reading, select};
 use crate::error::{Result, bail};
 use crate::market::{Column, Time};
 use crate::text::plain;
@@ -50,34 +52,19 @@ pub fn extract(name: &str, table: &Table, source: Option<&Layout>, context: Cont
     check_widths(&found, &plans, &timed)?;
     let decimal = decimal_mark(&found, &plans, &timed, source, context)?;
     let snapshot = found.layout.snapshot.then(|| timed.iter().map(|row| row.start + row.length).min()).flatten();
-    for plans in plans.chunk_by(|a, b| a.target == b.target) {
+    let zone = context.market.map_or(chrono_tz::Europe::Brussels, |market| market.zone);
+    let columns = plans.par_chunk_by(|a, b| a.target == b.target).map(|plans| {
         let mut values = Vec::new();
-        for plan in plans {
-            plan.read(&found, &timed, decimal, &mut values)?;
-        }
-        if let Some(hour) = plans[0].mapping.published_at {
-            let zone = context.market.map_or(chrono_tz::Europe::Brussels, |market| market.zone);
-            for row in values.iter_mut().map(|value| &mut value.observation) {
-                row.issued = row.issued.or_else(|| day_before_at(row.start, hour, zone));
-            }
-        }
-        if snapshot.is_some() {
-            values.iter_mut().for_each(|value| value.observation.issued = value.observation.issued.or(snapshot));
-        }
-        if plans[0].mapping.sum {
-            duplicates::add_up(&mut values, &found)?;
-        }
-        values.retain(|value| !value.observation.value.is_nan());
-        reading.replaced_rows = reading.replaced_rows.max(duplicates::keep_last(&mut values, &found)?);
-        reading.warnings.extend(plans[0].doubt_the_length(&values));
-        if plans[0].target == Column::LADDER_PRICE {
-            reading.rungs = values.into_iter().map(|value| (value.observation, value.volume)).collect();
-        } else if !values.is_empty() {
-            // Collecting by value keeps the allocation, which for a large file is much of the memory.
-            let mut observations = Vec::from_iter(values.into_iter().map(|value| value.observation));
-            observations.shrink_to_fit();
-            reading.series.insert(plans[0].target.clone(), observations);
-        }
+        plans.iter().try_for_each(|plan| plan.read(&found, &timed, decimal, &mut values))?;
+        date_issues(&mut values, plans[0].mapping.published_at, snapshot, zone);
+        column(&plans[0], values, &found)
+    });
+    for column in columns.collect::<Vec<Result<Reading>>>() {
+        let column = column?;
+        reading.series.extend(column.series);
+        reading.rungs.extend(column.rungs);
+        reading.warnings.extend(column.warnings);
+        reading.replaced_rows = reading.replaced_rows.max(column.replaced_rows);
     }
     if found.publisher.is_some() {
         join_equal_prices(&mut reading);
@@ -93,6 +80,34 @@ pub fn extract(name: &str, table: &Table, source: Option<&Layout>, context: Cont
         reading.not_used = Some(format!("it is read as {}, but holds no values that Tradewind uses", reading.layout));
     }
     Ok(reading)
+}
+
+/// Gives the values without an issue time the publisher's hour of the day before, or else that of the whole file.
+fn date_issues(values: &mut [Sourced], hour: Option<u8>, snapshot: Option<Time>, zone: Tz) {
+    if hour.is_some() || snapshot.is_some() {
+        for row in values.iter_mut().map(|value| &mut value.observation) {
+            row.issued = row.issued.or_else(|| day_before_at(row.start, hour?, zone)).or(snapshot);
+        }
+    }
+}
+
+/// One column's part of the reading, with one value for each period and issue.
+fn column(plan: &Plan, mut values: Vec<Sourced>, found: &Recognised<'_>) -> Result<Reading> {
+    if plan.mapping.sum {
+        duplicates::add_up(&mut values, found)?;
+    }
+    values.retain(|value| !value.observation.value.is_nan());
+    let mut part = Reading { replaced_rows: duplicates::keep_last(&mut values, found)?, ..Reading::default() };
+    part.warnings.extend(plan.doubt_the_length(&values));
+    if plan.target == Column::LADDER_PRICE {
+        part.rungs = values.into_iter().map(|value| (value.observation, value.volume)).collect();
+    } else if !values.is_empty() {
+        // Collecting by value keeps the allocation, which for a large file is much of the memory.
+        let mut observations = Vec::from_iter(values.into_iter().map(|value| value.observation));
+        observations.shrink_to_fit();
+        part.series.insert(plan.target.clone(), observations);
+    }
+    Ok(part)
 }
 
 fn day_before_at(start: Time, hour: u8, zone: Tz) -> Option<Time> {

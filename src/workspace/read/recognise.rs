@@ -1,8 +1,7 @@
 //! Finds a table's header and the layout that it belongs to.
 
-use std::cell::RefCell;
-use std::collections::BTreeSet;
 use std::sync::LazyLock;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::layout::{Layout, Many, PUBLISHERS};
 use super::table::Table;
@@ -39,12 +38,13 @@ pub fn fits(pattern: &str, text: &str) -> bool {
 pub struct Header {
     pub names: Vec<String>,
     keys: Vec<String>,
-    used: RefCell<BTreeSet<usize>>,
+    used: Vec<AtomicBool>,
 }
 
 impl Header {
     fn new(names: Vec<String>) -> Self {
-        Self { keys: names.iter().map(|name| squeeze(name)).collect(), names, used: RefCell::default() }
+        let (keys, used) = names.iter().map(|name| (squeeze(name), AtomicBool::new(false))).unzip();
+        Self { names, keys, used }
     }
 
     /// The columns that fit the first of the alternatives that any does.
@@ -68,12 +68,12 @@ impl Header {
     }
 
     pub fn mark(&self, index: usize) -> usize {
-        self.used.borrow_mut().insert(index);
+        self.used[index].store(true, Ordering::Relaxed);
         index
     }
 
     pub fn unused(&self) -> Vec<usize> {
-        (0..self.names.len()).filter(|index| !self.used.borrow().contains(index)).collect()
+        (0..self.names.len()).filter(|&index| !self.used[index].load(Ordering::Relaxed)).collect()
     }
 
     fn has_time(&self, layout: &Layout) -> bool {

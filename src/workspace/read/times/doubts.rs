@@ -53,6 +53,7 @@ impl Clockwork<'_> {
         let (table, column) = (self.found.table, self.offset.or(self.time)?);
         let says_cet =
             |row: &&Timed| ["CET", "MEZ", "CET)"].iter().any(|zone| table.cell(row.row, column).ends_with(zone));
+        timed.first().filter(says_cet)?;
         let row = timed.iter().filter(says_cet).find(|row| (4..=9).contains(&row.start.utc().month()))?;
         Some(format!(
             "{}: CET is read as UTC+1 in summer too; if the file follows summer time, remove the label and set timezone = \"Europe/Berlin\" under [source.NAME]",
