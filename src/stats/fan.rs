@@ -14,6 +14,21 @@ pub const LEVELS: [f64; 21] = [
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Fan([f64; 21]);
 
+/// A level, found among [`LEVELS`] once so that it can be read off many fans.
+#[derive(Clone, Copy, Debug)]
+pub struct Rank {
+    below: usize,
+    /// How far it lies towards the next level.
+    share: f64,
+}
+
+impl Rank {
+    pub fn of(level: f64) -> Self {
+        let below = LEVELS.partition_point(|knot| *knot <= level).clamp(1, LEVELS.len() - 1) - 1;
+        Self { below, share: ((level - LEVELS[below]) / (LEVELS[below + 1] - LEVELS[below])).clamp(0.0, 1.0) }
+    }
+}
+
 impl Fan {
     /// Sorts the quantiles, which can only lower their pinball loss.
     pub fn new(mut quantiles: [f64; 21]) -> Self {
@@ -48,6 +63,12 @@ impl Fan {
         interpolate(&LEVELS, &self.0, level)
     }
 
+    /// The same as [`Self::quantile`], without the search.
+    #[inline]
+    pub fn at(&self, Rank { below, share }: Rank) -> f64 {
+        self.0[below] + (self.0[below + 1] - self.0[below]) * share
+    }
+
     /// `count` equally likely values that stand for the whole fan.
     pub fn sample(&self, count: u32) -> impl Iterator<Item = f64> + Clone {
         (0..count).map(move |i| self.quantile((f64::from(i) + 0.5) / f64::from(count)))
@@ -77,6 +98,14 @@ impl Fan {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_rank_reads_the_quantile_of_its_level() {
+        let fan = Fan::from_fn(|level| (9.0 * level).exp());
+        for level in (-5..=205).map(|i| f64::from(i) / 200.0) {
+            assert!((fan.at(Rank::of(level)) - fan.quantile(level)).abs() < 1e-9, "{level}");
+        }
+    }
 
     #[test]
     fn a_uniform_fan_has_uniform_answers() {

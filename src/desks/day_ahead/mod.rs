@@ -43,12 +43,11 @@ impl Terms {
 
 /// An offer for each outlook, by one of the paper's rules. [`Evidence`] decides for the strategies that learn.
 pub fn decide(outlooks: &[Outlook], terms: &Terms) -> Vec<Mwh> {
-    let offer = |product: products::Product| {
+    products::offers(outlooks, terms, |product| {
         let wishes =
             outlooks[product.places.clone()].iter().map(|outlook| rules::offer(outlook, &terms.dials) * terms.period);
-        product.filled(wishes.sum::<Mwh>() * (product.places.len() as f64).recip(), terms)
-    };
-    products::products(outlooks, terms).into_iter().flat_map(offer).collect()
+        wishes.sum::<Mwh>() * (product.places.len() as f64).recip()
+    })
 }
 
 /// Makes one day's offers ready to submit: the trader's own replace the model's. Warns of the position that results.
@@ -78,10 +77,7 @@ fn apply_manual<'a>(outlooks: &'a [Outlook], offers: &mut [Mwh], terms: &Terms, 
                 bail!("day_ahead.manual offers {} MWh at {time}; lower it to the plant's {most} MWh or less", typed.0);
             }
             let unlimited = products::Product { places: product.places.clone(), low: Mwh::ZERO, high: capacity };
-            offers[product.places.clone()]
-                .iter_mut()
-                .zip(unlimited.filled(typed, terms))
-                .for_each(|(old, new)| *old = new);
+            offers[product.places.clone()].fill(unlimited.nearest(typed, terms));
         }
     }
     Ok(())

@@ -3,8 +3,7 @@
 //! Revenue is concave in the offer in every scenario, price impact included, and so is the
 //! objective. A golden-section search therefore finds the optimum that a solver would.
 
-use super::products::{Product, products};
-use super::{Outlook, Outturn, Scenarios, Terms};
+use super::{Outlook, Outturn, Scenarios, Terms, products};
 use crate::market::Mwh;
 use crate::stats::tail::Tail;
 
@@ -12,12 +11,10 @@ use crate::stats::tail::Tail;
 const STEPS: usize = 29;
 
 pub fn offers(outlooks: &[Outlook], scenarios: &Scenarios, terms: &Terms) -> Vec<Mwh> {
-    let solve = |product: Product| {
-        let offer = best(&scenarios.periods[product.places.clone()], product.low, product.high, terms);
-        product.filled(offer, terms)
-    };
     // On the caller's thread: a dial must not queue behind the models that fill the thread pool.
-    products(outlooks, terms).into_iter().flat_map(solve).collect()
+    products::offers(outlooks, terms, |product| {
+        best(&scenarios.periods[product.places.clone()], product.low, product.high, terms)
+    })
 }
 
 /// One period's objective as a function of the offer.

@@ -21,11 +21,19 @@ pub fn number(period: Period, product: ProductLength, length: Minutes) -> i64 {
     }
 }
 
-pub fn products(outlooks: &[Outlook], terms: &Terms) -> Vec<Product> {
+/// An offer for each outlook: the nearest to its product's `wish` that may be offered.
+pub fn offers(outlooks: &[Outlook], terms: &Terms, wish: impl Fn(&Product) -> Mwh) -> Vec<Mwh> {
+    let mut offers = vec![Mwh::ZERO; outlooks.len()];
+    products(outlooks, terms)
+        .for_each(|product| offers[product.places.clone()].fill(product.nearest(wish(&product), terms)));
+    offers
+}
+
+pub fn products(outlooks: &[Outlook], terms: &Terms) -> impl Iterator<Item = Product> {
     let (leeway, most) =
         (terms.dials.max_imbalance_mwh.unwrap_or(Mwh(f64::MAX)), terms.dials.max_offer_mw.unwrap_or(Mw(f64::MAX)));
     let mut start = 0;
-    let product = |periods: &[Outlook]| {
+    let product = move |periods: &[Outlook]| {
         let forecasts = || periods.iter().map(|outlook| outlook.production.mean * terms.period);
         let (lowest, highest) = (forecasts().fold(Mwh(f64::MAX), Mwh::min), forecasts().fold(Mwh::ZERO, Mwh::max));
         // Where the forecasts lie too far apart for any one volume, their middle passes the leeway least.
@@ -40,19 +48,19 @@ pub fn products(outlooks: &[Outlook], terms: &Terms) -> Vec<Product> {
         }
     };
     let number = |outlook: &Outlook| number(outlook.period, terms.dials.product, terms.period);
-    outlooks.chunk_by(|a, b| number(a) == number(b)).map(product).collect()
+    outlooks.chunk_by(move |a, b| number(a) == number(b)).map(product)
 }
 
 impl Product {
-    /// The nearest volume to `wish` that may be offered, once for each period.
+    /// The nearest volume to `wish` that may be offered.
     /// Where no step lies within the bounds, it is the step below them.
-    pub fn filled(&self, wish: Mwh, terms: &Terms) -> impl Iterator<Item = Mwh> + use<> {
+    pub fn nearest(&self, wish: Mwh, terms: &Terms) -> Mwh {
         let (mut offer, step) = (wish.within(self.low, self.high), terms.dials.volume_step_mw * terms.period);
         if step > Mwh::ZERO {
             let (fewest, most) = ((self.low / step - 1e-9).ceil(), (self.high / step + 1e-9).floor());
             offer = step * (offer / step).round().max(fewest).min(most);
         }
-        std::iter::repeat_n(offer, self.places.len())
+        offer
     }
 }
 

@@ -12,6 +12,7 @@ use super::{Outlook, Outturn, Terms, products};
 use crate::forecast::Lack;
 use crate::market::{Day, Market, Money, Mw, Mwh, Price, PricePair, Side, View};
 use crate::stats::describe::{finite_or, quantile, sorted};
+use crate::stats::fan::Rank;
 use crate::stats::mean;
 use crate::stats::tail::Tail;
 use crate::workspace::settings::ProductLength;
@@ -29,7 +30,7 @@ struct Miss {
     day: Day,
     slot: usize,
     /// The level of the fan that production reached, and how far it went beyond the fan's ends.
-    level: f64,
+    rank: Rank,
     beyond: f64,
     auction: Price,
     /// The imbalance prices less the auction price.
@@ -76,8 +77,9 @@ impl Scenarios {
         let mut rest = &mut self.periods[..];
         for outlooks in today.chunk_by(|a, b| hour(a) == hour(b)) {
             let periods = rest.split_off_mut(..outlooks.len()).unwrap_or_default();
+            let share = (periods.len() as f64).recip();
             for scenario in 0..periods[0].len() {
-                let price = Price(mean(periods.iter().map(|outturns| outturns[scenario].day_ahead.0)));
+                let price = periods.iter().map(|outturns| outturns[scenario].day_ahead).sum::<Price>() * share;
                 periods.iter_mut().for_each(|outturns| outturns[scenario].hour_price = price);
             }
         }
@@ -100,14 +102,16 @@ impl Scenarios {
             .collect();
         let period = |(place, outlook): (i64, &Outlook)| {
             let outturn = |origin: &i64| {
-                let at = (origin + place).rem_euclid(misses.len() as i64) as usize;
+                // Few stretches wrap around, and a division for each would be much of the work.
+                let (at, all) = (origin + place, misses.len() as i64);
+                let at = if (0..all).contains(&at) { at } else { at.rem_euclid(all) } as usize;
                 let miss = &misses[at];
                 let side = if miss.chance < outlook.p_short.get() { Side::Short } else { Side::Long };
                 let priced = if miss.side.is_none_or(|was| was == side) { miss } else { &misses[other_side[at]] };
                 let day_ahead = outlook.prices.day_ahead + miss.auction;
                 let base = day_ahead - Price(usual[priced.slot]);
                 Outturn {
-                    production: Mw(outlook.production.fan.quantile(miss.level) + miss.beyond) * market.period,
+                    production: Mw(outlook.production.fan.at(miss.rank) + miss.beyond) * market.period,
                     day_ahead,
                     hour_price: day_ahead,
                     imbalance: PricePair { long: base + priced.spread.long, short: base + priced.spread.short },
@@ -141,12 +145,12 @@ fn misses(past: &[Outlook], view: View<'_>) -> Vec<Miss> {
         let (outturn, fan, side) = (outlook.outturn?, &outlook.production.fan, sides.side(outlook.period));
         let (made, p_short, draw) =
             ((outturn.production / market.period).0, outlook.p_short.get(), random.random::<f64>());
-        let (level, PricePair { long, short }) = (fan.level_of(made), outturn.imbalance);
+        let (rank, PricePair { long, short }) = (Rank::of(fan.level_of(made)), outturn.imbalance);
         Some(Miss {
             day: outlook.day,
             slot: market.slot(outlook.period),
-            level,
-            beyond: made - fan.quantile(level),
+            rank,
+            beyond: made - fan.at(rank),
             auction: outturn.day_ahead - outlook.prices.day_ahead,
             spread: PricePair { long: long - outturn.day_ahead, short: short - outturn.day_ahead },
             side,
@@ -197,9 +201,11 @@ fn width(past: &[Outlook], misses: &[Miss], market: &Market) -> f64 {
 
 /// Scales the scenarios about their means, and moves those of production and the spread to the forecasts.
 fn centred(mut outturns: Vec<Outturn>, outlook: &Outlook, spread: Price, width: f64, market: &Market) -> Vec<Outturn> {
-    let average = |read: fn(&Outturn) -> f64| mean(outturns.iter().map(read));
-    let (made, auction) = (Mwh(average(|outturn| outturn.production.0)), Price(average(|outturn| outturn.day_ahead.0)));
-    let middle = Price(average(|outturn| (outturn.imbalance.long + outturn.imbalance.short).0 / 2.0));
+    let sums = outturns.iter().fold([0.0; 3], |[made, auction, middle], it| {
+        [made + it.production.0, auction + it.day_ahead.0, middle + (it.imbalance.long + it.imbalance.short).0 / 2.0]
+    });
+    let [made, auction, middle] = sums.map(|sum| sum / outturns.len() as f64);
+    let (made, auction, middle) = (Mwh(made), Price(auction), Price(middle));
     let [expected, capacity] =
         [outlook.production.mean, outlook.production.capacity].map(|power| power * market.period);
     for Outturn { production, day_ahead, imbalance, .. } in &mut outturns {
@@ -226,7 +232,16 @@ mod tests {
             let spread = Price(if number == 0 { 1000.0 } else { 19.0 - number as f64 });
             let spread = PricePair { long: spread, short: spread };
             let (day, level) = (day("2023-12-01") + number as i64, (number as f64 + 0.5) / 20.0);
-            Miss { day, slot, level, beyond: 0.0, auction: Price::ZERO, spread, side: None, chance: 0.5 }
+            Miss {
+                day,
+                slot,
+                rank: Rank::of(level),
+                beyond: 0.0,
+                auction: Price::ZERO,
+                spread,
+                side: None,
+                chance: 0.5,
+            }
         };
         let misses = Vec::from_iter((0..20 * 48).map(miss));
         let scenarios = Scenarios::drawn(&misses, &[today; 2], &market, 20, 1.0).unwrap();
