@@ -148,5 +148,5 @@ fn storage(Storage { mut problem, stacks }: Storage) -> Answer {
         solve(&problem).map_err(|error| error.to_string())
     });
     let plan = plan?;
-    Ok(json!({ "seconds": seconds, "profit": plan.expected_profit, "timed_out": plan.timed_out }))
+    Ok(json!({ "seconds": seconds, "profit": plan.expected_profit(), "timed_out": plan.timed_out }))
 }

@@ -23,7 +23,8 @@ impl Lead {
         target - self.0
     }
 
-    fn due(self, view: View<'_>, target: Period) -> Time {
+    /// When the forecast of `target` is made.
+    pub fn due(self, view: View<'_>, target: Period) -> Time {
         view.market().end(self.origin(target))
     }
 

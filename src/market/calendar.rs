@@ -132,6 +132,12 @@ impl Market {
         periods.iter().enumerate().map(move |(i, period)| (if ordinary { i } else { self.slot(period) }, period))
     }
 
+    /// The periods of the hour of UTC that `period` is in.
+    pub fn hour_of(&self, period: Period) -> Periods {
+        let hour = self.periods_per_hour();
+        Periods::before(period + (hour - period.0.rem_euclid(hour)), hour)
+    }
+
     /// `17:30`, the local start of a period. In the hour that the clocks repeat it is `02:30A`, and then `02:30B`.
     pub fn clock(&self, period: Period) -> String {
         let local = self.local(self.start(period));

@@ -139,12 +139,12 @@ impl App {
     /// Lets the visible screen catch up with the scene, and the limits be checked wherever the cursor is.
     pub fn sync(&mut self) {
         if let Some(scene) = &self.scene {
-            self.tabs[self.tab].screen.sync(scene);
             if scene.settings.risk.limits.any_set() {
                 let day = self.last_day(scene);
                 let next = Scene { day, cursor: scene.market().periods(day).start, ..scene.clone() };
                 self.tabs.iter_mut().for_each(|tab| tab.screen.watch_limits(&next));
             }
+            self.tabs[self.tab].screen.sync(scene);
         }
     }
 

@@ -1,7 +1,7 @@
 //! What offers earned.
 
 use super::{Outlook, Terms};
-use crate::market::{Column, Money, Mw, Mwh, Period, Periods, Price, PricePair, View};
+use crate::market::{Column, Money, Mw, Mwh, Period, Price, PricePair, View};
 use crate::output::Cell;
 use crate::stats::mean;
 use crate::stats::tail::Tail;
@@ -20,13 +20,11 @@ impl Outturn {
     pub fn reader(view: View<'_>) -> impl Fn(Period) -> Option<Self> {
         let (metered, auction, imbalance) =
             (view.series(&Column::PRODUCTION_OUTTURN), view.series(&Column::DAY_AHEAD_PRICE), view.imbalance_prices());
-        let hour = view.market().periods_per_hour();
         move |period| {
-            let hour_end = period + (hour - period.0.rem_euclid(hour));
             Some(Self {
                 production: Mw(metered.get(period)?) * view.market().period,
                 day_ahead: Price(auction.get(period)?),
-                hour_price: Price(mean(auction.values(Periods::before(hour_end, hour)))),
+                hour_price: Price(mean(auction.values(view.market().hour_of(period)))),
                 imbalance: imbalance.pair(period)?,
             })
         }

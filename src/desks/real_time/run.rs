@@ -17,8 +17,6 @@ pub struct Trade {
     pub forced: Mw,
     /// At the end of the period.
     pub stored: Mwh,
-    /// The change in stored energy since the run began, at this period's reference price.
-    stored_value: Money,
     /// The cash that the decision counted on, less wear.
     pub expected: Money,
     /// The price as our position moved it, and the cash less wear.
@@ -31,6 +29,8 @@ pub struct Trade {
 #[derive(Clone, Debug, Default)]
 pub struct Run {
     pub trades: Vec<Trade>,
+    /// The change in stored energy at the last reference price.
+    pub stored_value: Money,
 }
 
 impl Moment {
@@ -72,13 +72,13 @@ impl Book {
                 position,
                 forced,
                 stored: stored.iter().copied().sum(),
-                stored_value: gained * moment.reference,
                 expected: cash(counted_on.unwrap_or_else(|| moment.curve.price(Mw(moment.fan.median()), position))),
                 settled: moment.settled_price(position).map(|price| (price, cash(price))),
                 wrong_way: moment.outturn.is_some_and(|(short, _)| (short - position).0 * position.0 < 0.0),
             }
         };
-        Run { trades: self.moments[range.clone()].iter().zip(&self.values[range]).map(trade).collect() }
+        let trades = self.moments[range.clone()].iter().zip(&self.values[range.clone()]).map(trade).collect();
+        Run { trades, stored_value: self.moments[range].last().map_or(Money::ZERO, |last| gained * last.reference) }
     }
 
     /// The position beyond the forced one, and the price that it counts on.
@@ -149,14 +149,9 @@ impl Run {
         self.profits().map(|(_, profit)| profit).sum()
     }
 
-    /// The change in stored energy at the last reference price.
-    pub fn stored_value(&self) -> Money {
-        self.trades.last().map_or(Money::ZERO, |last| last.stored_value)
-    }
-
     /// Profit with the change in stored energy valued, so that selling off the initial charge is no gain.
     pub fn net(&self) -> Money {
-        self.profit() + self.stored_value()
+        self.profit() + self.stored_value
     }
 
     /// Says so where a unit had to be brought back within its limits.

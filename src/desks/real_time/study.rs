@@ -12,7 +12,7 @@ pub fn cells(run: &Run, perfect: Money, period: Minutes) -> [(&'static str, Cell
     [
         ("profit", run.profit().into()),
         ("expected_profit", settled().map(|trade| trade.expected).sum::<Money>().into()),
-        ("stored_energy_value", run.stored_value().into()),
+        ("stored_energy_value", run.stored_value.into()),
         ("net_profit", run.net().into()),
         ("percent_of_perfect", Cell::Number(100.0 * (run.net() / perfect), 1)),
         ("energy_traded_mwh", Cell::Number(settled().map(|trade| trade.position.abs() * period).sum::<Mwh>().0, 0)),

@@ -56,7 +56,7 @@ impl Backtest {
         let (view, market, settings) = (context.view, context.view.market(), context.settings);
         let (forecasts, storage, actual) = (forecasts(context, days)?, &settings.storage, Conditions::reader(view));
         let initial = settings.battery.initial().0 * storage.size;
-        let mut player = Player { unit: real, stored: initial, hours: market.period.hours(), penalty: storage.penalty };
+        let mut player = Player { unit: real, ..Player::new(context, initial) };
         let (mut result, mut notes, mut today, mut at_gate, mut failure) =
             (Self::default(), BTreeMap::<String, usize>::new(), Vec::new(), initial, None);
         context.progress.begin("storage schedule", days.len());

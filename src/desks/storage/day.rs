@@ -51,11 +51,6 @@ fn of_the_day(table: &ByLevel, lead: usize) -> ByLevel {
     table.each_ref().map(|side| side[lead..].to_vec())
 }
 
-fn player(context: Context<'_>, stored: f64) -> Player {
-    let (settings, hours) = (context.settings, context.view.market().period.hours());
-    Player { unit: unit(settings), stored, hours, penalty: settings.storage.penalty }
-}
-
 /// The output that the user's schedule has for a period.
 fn declared(view: View<'_>, settings: &Settings, period: Period) -> f64 {
     view.series(&Column::BATTERY_SCHEDULE).get(period).map_or(0.0, |power| power * settings.storage.size)
@@ -78,7 +73,7 @@ impl<'a> Tomorrow<'a> {
         let metered = latest.filter(|(period, _)| now - market.end(*period) <= Minutes(120));
         let stored = metered
             .map_or(settings.battery.initial().0, |(_, stored)| stored.clamp(0.0, settings.battery.energy_mwh.0));
-        let mut battery = player(context, stored * settings.storage.size);
+        let mut battery = Player::new(context, stored * settings.storage.size);
         // The schedule has gone on between the reading and the gate.
         let end = market.period_at(gate.time());
         let unmetered = Periods { start: metered.map_or(end, |(period, _)| period + 1), end };
@@ -126,7 +121,7 @@ impl<'a> Tomorrow<'a> {
             .rev()
             .map(|back| planned.iter().rev().nth(back).cloned().unwrap_or_else(|| standing(back)))
             .collect();
-        let (hours, lead, mut battery) = (market.period.hours(), history.lead, player(context, stored));
+        let (hours, lead, mut battery) = (market.period.hours(), history.lead, Player::new(context, stored));
         battery.follow(committed.iter().map(|slot| slot.output));
 
         let means = history.usages(levels, storage.sharing).means();
@@ -289,7 +284,7 @@ impl<'a> Tomorrow<'a> {
         let target = self.problem.target;
         let (mut charges, mut days, mut value) = (vec![Vec::new(); plan.slots.len()], Vec::new(), 0.0);
         for signal in &self.history.signals {
-            let mut player = player(self.context, self.stored);
+            let mut player = Player::new(self.context, self.stored);
             let mut steps = signal.shares.chunks(signal.steps_per_period);
             for (slot, steps) in self.committed.iter().zip(&mut steps) {
                 player.play(slot, steps, &plan.slots[0].prices);

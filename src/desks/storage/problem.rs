@@ -116,7 +116,6 @@ pub struct Slot {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Plan {
     pub slots: Vec<Slot>,
-    pub expected_profit: f64,
     /// The optimum if it could charge and discharge at once, which no schedule can beat.
     pub bound: f64,
     /// How far the limits on the charge and the day's target are out of reach.
@@ -126,6 +125,10 @@ pub struct Plan {
 }
 
 impl Plan {
+    pub fn expected_profit(&self) -> f64 {
+        self.slots.iter().map(|slot| slot.expected_profit).sum()
+    }
+
     pub fn notes(&self) -> Vec<String> {
         let notes = [
             (

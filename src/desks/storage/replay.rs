@@ -1,6 +1,7 @@
 //! A schedule played against real activation, step by step.
 
 use super::problem::{Prices, Slot, Unit};
+use crate::forecast::Context;
 use crate::forecast::activation::usage;
 use crate::market::{Money, Mwh, Price};
 use crate::output::Cell;
@@ -60,6 +61,12 @@ pub struct Player {
 }
 
 impl Player {
+    /// The unit of the settings, at this charge.
+    pub fn new(context: Context<'_>, stored: f64) -> Self {
+        let (settings, hours) = (context.settings, context.view.market().period.hours());
+        Self { unit: super::unit(settings), stored, hours, penalty: settings.storage.penalty }
+    }
+
     /// Keeps a schedule without any activation, and returns the energy that the unit could not give or take.
     pub fn follow(&mut self, outputs: impl Iterator<Item = f64>) -> Mwh {
         let play = |output| self.play(&Slot { output, ..Slot::default() }, &[[0.0; 2]], &Prices::default()).undelivered;

@@ -48,7 +48,7 @@ fn attempt(problem: &Problem, degrading: bool, started: Instant) -> Result<Plan,
         let exact = program.has_binaries;
         let (mut plan, flows) =
             run(program, problem, (problem.time_limit - started.elapsed().as_secs_f64()).max(1e-3))?;
-        plan.bound = *bound.get_or_insert(plan.expected_profit);
+        plan.bound = *bound.get_or_insert(plan.expected_profit());
         let both = |(charge, discharge): &(f64, f64)| charge.min(*discharge) > 0.0;
         if !flows.iter().zip(&modes).any(|(flows, mode)| both(flows) && *mode == Mode::Open) {
             return Ok(plan);
@@ -110,7 +110,6 @@ fn read(program: &Program<'_>, problem: &Problem, solution: &impl Solution) -> (
     };
     let plan = Plan {
         slots: flows.iter().enumerate().map(slot).collect(),
-        expected_profit: program.profits.iter().map(|profit| solution.eval(profit)).sum(),
         bound: f64::NAN,
         outside_limits: program.outside_limits.iter().map(|slack| solution.value(*slack)).fold(0.0, f64::max),
         below_target: solution.value(program.below_target),
@@ -178,9 +177,9 @@ mod tests {
             let plan = solve(&case.parse("problem")).unwrap();
             assert_close(plan.bound / case.number("relaxed"), 1.0, 1e-5);
             assert!(
-                (0.99..1.0 + 1e-5).contains(&(plan.expected_profit / case.number("exclusive"))),
+                (0.99..1.0 + 1e-5).contains(&(plan.expected_profit() / case.number("exclusive"))),
                 "{} of {}",
-                plan.expected_profit,
+                plan.expected_profit(),
                 case.number("exclusive")
             );
         }
@@ -190,7 +189,7 @@ mod tests {
     fn a_full_battery_at_a_negative_price_burns_no_energy() {
         let plan = arbitrage(Unit { efficiency: 0.9f64.sqrt(), ..UNIT }, 20.0, 20.0, &[-100.0]);
         assert!(plan.bound > 1.0);
-        assert_close(plan.expected_profit, 0.0, 1e-3);
+        assert_close(plan.expected_profit(), 0.0, 1e-3);
         assert_eq!(outputs(&plan), [0.0]);
     }
 
@@ -216,7 +215,7 @@ mod tests {
         let problem = hours_of(Unit { degradation: Some((12.0, 1.0, 30.0)), ..UNIT }, 15.0, 15.0, &prices);
         let plan = solve(&Problem { time_limit: 0.0, ..problem }).unwrap();
         assert!(plan.notes().concat().contains("ran out of time"));
-        assert!(plan.slots.iter().all(|slot| (-1e-4..20.0001).contains(&slot.stored)) && plan.expected_profit > 0.0);
+        assert!(plan.slots.iter().all(|slot| (-1e-4..20.0001).contains(&slot.stored)) && plan.expected_profit() > 0.0);
     }
 
     #[test]
@@ -235,6 +234,6 @@ mod tests {
         assert_all_close(&outputs(&tapered), &[-4.0], 1e-3);
         let worn = arbitrage(Unit { degradation: Some((12.0, 1.0, 30.0)), ..UNIT }, 15.0, 15.0, &[60.0, 40.0]);
         assert_all_close(&outputs(&worn), &[3.0, -3.0], 1e-6);
-        assert_close(worn.expected_profit, 57.0, 1e-6);
+        assert_close(worn.expected_profit(), 57.0, 1e-6);
     }
 }

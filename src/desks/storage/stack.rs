@@ -170,7 +170,7 @@ mod tests {
             problem.regimes = stacks.iter().map(|stack| stack.regimes(&problem.unit).unwrap()).collect();
             moved_a_price |= problem.regimes.iter().any(|regimes| regimes.len() > 1);
             let plan = solve(&problem).unwrap();
-            assert_close(plan.expected_profit, case.number("profit"), 0.5);
+            assert_close(plan.expected_profit(), case.number("profit"), 0.5);
             for (stack, slot) in stacks.iter().zip(&plan.slots) {
                 let (cost, taken) = clear(stack, slot);
                 taken

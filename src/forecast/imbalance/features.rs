@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use crate::forecast::lead::Lead;
-use crate::market::{Column, DayType, Known, Period, Periods, View};
+use crate::market::{Column, DayType, Known, Market, Period, Periods, View};
 use crate::models::network::Shape;
 use crate::stats::mean;
 
@@ -22,8 +22,8 @@ fn calendar(view: View<'_>, target: Period) -> [f64; 5] {
 }
 
 /// How far a forecast is from its mean over that hour: what an hourly schedule leaves unmatched.
-fn within_hour(known: Known<'_>, period: Period, hour: i64) -> f64 {
-    known.or_nan(period) - mean(known.values(Periods::before(period - period.0 % hour + hour, hour)))
+fn within_hour(known: Known<'_>, period: Period, market: &Market) -> f64 {
+    known.or_nan(period) - mean(known.values(market.hour_of(period)))
 }
 
 /// The mean at this time of day over the last `days`.
@@ -67,7 +67,7 @@ pub fn table(view: View<'_>, target: Period, lead: Lead, past: usize) -> Vec<f64
             error(0) - error(hour),
             forecast.or_nan(target) - forecast.or_nan(newest),
         ]);
-        row.extend([within_hour(forecast, target, hour), within_hour(forecast, newest, hour)]);
+        row.extend([within_hour(forecast, target, market), within_hour(forecast, newest, market)]);
     }
     row.extend(calendar(view, target));
     row
@@ -95,7 +95,7 @@ pub fn sequence(view: View<'_>, target: Period, lead: Lead, past: usize) -> Vec<
             auction.or_nan(period + hour) - auction.or_nan(period),
         ]);
         row.extend(pairs.iter().flat_map(|(_, forecast)| {
-            [forecast.or_nan(period) - forecast.or_nan(period - 1), within_hour(*forecast, period, hour)]
+            [forecast.or_nan(period) - forecast.or_nan(period - 1), within_hour(*forecast, period, market)]
         }));
         row.extend(calendar(view, period));
     }

@@ -86,7 +86,7 @@ pub trait Screen {
         None
     }
 
-    /// Called like `sync`, also while it is hidden, if limits are set. The scene's day is the next to be traded.
+    /// Called before `sync`, and also while it is hidden, if limits are set. The scene's day is the next to be traded.
     fn watch_limits(&mut self, _scene: &Scene) {}
 
     /// The limits that do not hold or are still unchecked, which every screen shows.

@@ -93,7 +93,7 @@ fn inputs(settings: &Settings) -> impl std::fmt::Debug {
 
 impl RealTime {
     fn trade(&self, period: Period) -> Option<&Trade> {
-        [&self.today, &self.reviewed].into_iter().find_map(|Run { trades }| {
+        [&self.today, &self.reviewed].into_iter().find_map(|Run { trades, .. }| {
             trades.binary_search_by_key(&period, |trade| trade.period).ok().map(|i| &trades[i])
         })
     }
@@ -227,7 +227,7 @@ impl Screen for RealTime {
     }
 
     fn decided_at(&self, scene: &Scene) -> Time {
-        scene.market().start(Lead(scene.settings.real_time.lead.into()).origin(scene.cursor) + 1)
+        Lead(scene.settings.real_time.lead.into()).due(scene.view(), scene.cursor)
     }
 
     fn export(&self, scene: &Scene) -> Result<(Desk, Table)> {
@@ -237,6 +237,6 @@ impl Screen for RealTime {
         let Some(trade) = self.trade(scene.cursor) else {
             bail!("{} has no position to export", scene.market().clock(scene.cursor))
         };
-        Ok((Desk::RealTime, Run { trades: vec![*trade] }.offer_table(scene.market())))
+        Ok((Desk::RealTime, Run { trades: vec![*trade], ..Run::default() }.offer_table(scene.market())))
     }
 }

@@ -30,16 +30,23 @@ const DIALS: &[Dial] = &[
 
 #[derive(Default)]
 pub struct Risk {
-    review: Background<Review>,
-    /// The review for the next gate, whichever day is on show.
+    /// The review of any other day on show.
+    other: Background<Review>,
+    /// The review for the next gate, which is kept while limits are set, and its day.
     watched: Background<Review>,
+    watched_day: Option<Day>,
+    shows_watched: bool,
     /// The name of the account in the charts.
     shown: String,
 }
 
 impl Risk {
+    fn review(&self) -> &Background<Review> {
+        if self.shows_watched { &self.watched } else { &self.other }
+    }
+
     fn account(&self) -> Result<&Account, String> {
-        let review = self.review.shown()?;
+        let review = self.review().shown()?;
         let reason = || {
             review
                 .notes
@@ -72,15 +79,18 @@ fn request(review: &mut Background<Review>, scene: &Scene) {
 impl Screen for Risk {
     fn sync(&mut self, scene: &Scene) {
         self.shown = scene.settings.risk.show.to_string();
-        request(&mut self.review, scene);
+        self.shows_watched = scene.settings.risk.limits.any_set() && self.watched_day == Some(scene.day);
+        if !self.shows_watched {
+            request(&mut self.other, scene);
+        }
     }
 
     fn progress(&self) -> Option<&Progress> {
-        self.review.progress()
+        self.review().progress()
     }
 
     fn layout(&self, area: Rect, roomy: bool) -> Vec<Rect> {
-        let accounts = self.review.value().map_or(5, |review| review.accounts.len() as u16) + 3;
+        let accounts = self.review().value().map_or(5, |review| review.accounts.len() as u16) + 3;
         if !roomy {
             let [desks, rest] = rows(area, [Length(accounts), Fill(1)]);
             let ([left, chart], none) = (columns(rest, [Length(26), Fill(1)]), Rect::ZERO);
@@ -118,7 +128,7 @@ impl Screen for Risk {
     }
 
     fn explain(&self, scene: &Scene) -> String {
-        let (Some(review), Ok(account)) = (self.review.value(), self.account()) else { return String::new() };
+        let (Some(review), Ok(account)) = (self.review().value(), self.account()) else { return String::new() };
         let money = |amount: f64| format!("{}{}", scene.currency(), grouped(amount.abs(), 0));
         let (Tail { var, cvar, .. }, level) = (account.tail, percent(review.level));
         let edge =
@@ -161,6 +171,7 @@ impl Screen for Risk {
     }
 
     fn watch_limits(&mut self, scene: &Scene) {
+        self.watched_day = Some(scene.day);
         request(&mut self.watched, scene);
     }
 

@@ -12,11 +12,11 @@ use crate::tui::ui::{Target, Ui, tinted};
 
 fn table(screen: &Risk, ui: &mut Ui<'_>, title: &str, empty: &str, make: impl Fn(&Review) -> Table) {
     let table = screen
-        .review
+        .review()
         .shown()
         .map(make)
         .and_then(|table| if table.rows.is_empty() { Err(empty.into()) } else { Ok(table) });
-    ui.panel(title, screen.review.is_fresh(), table, |ui, table| ui.table(&table, None, |_| None));
+    ui.panel(title, screen.review().is_fresh(), table, |ui, table| ui.table(&table, None, |_| None));
 }
 
 pub fn desks(screen: &Risk, ui: &mut Ui<'_>) {
@@ -41,7 +41,7 @@ pub fn checks(screen: &Risk, ui: &mut Ui<'_>) {
 
 pub fn distribution(screen: &Risk, ui: &mut Ui<'_>) {
     let (theme, title) = (ui.theme, format!("{}: periods by profit, {}", screen.shown, ui.scene.currency()));
-    ui.panel(title, screen.review.is_fresh(), screen.account(), |ui, account| {
+    ui.panel(title, screen.review().is_fresh(), screen.account(), |ui, account| {
         // A few outliers would squeeze the rest into a corner, so the end bars take them.
         let (profits, tail) = (sorted(account.earnings.0.iter().map(|(_, money)| money.0)), account.tail);
         let (low, high) = (quantile(&profits, 0.002).min(-tail.cvar), quantile(&profits, 0.995).max(-tail.var));
@@ -64,7 +64,7 @@ pub fn breaches(screen: &Risk, ui: &mut Ui<'_>) {
     let judged = |account: &&Account| !account.breaches.is_empty();
     let account =
         screen.account().and_then(|account| Some(account).filter(judged).ok_or("needs more settled days".into()));
-    ui.panel(format!("{}: VaR breaches so far", screen.shown), screen.review.is_fresh(), account, |ui, account| {
+    ui.panel(format!("{}: VaR breaches so far", screen.shown), screen.review().is_fresh(), account, |ui, account| {
         let (window, level) = (scene.window(), scene.settings.risk.level);
         let on = |day: Day| {
             let span = scene.market().periods(day);
@@ -80,7 +80,7 @@ pub fn breaches(screen: &Risk, ui: &mut Ui<'_>) {
 }
 
 pub fn worst(screen: &Risk, ui: &mut Ui<'_>) {
-    ui.panel("Worst days", screen.review.is_fresh(), screen.account(), |ui, account| {
+    ui.panel("Worst days", screen.review().is_fresh(), screen.account(), |ui, account| {
         let marked = ui.selected.checked_sub(DIALS.len());
         ui.table(&account.worst_table(), marked, |row| Some(Target::Row(row + DIALS.len())));
         ui.footnote(vec![tinted("enter replays one", ui.theme.muted)]);

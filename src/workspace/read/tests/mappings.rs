@@ -34,7 +34,7 @@ fn a_file_without_a_header_can_be_given_one() {
 fn a_unit_in_the_header_is_heeded_and_a_contradiction_is_named() {
     let file = "time,Export (kWh)\n2024-07-01T10:00Z,500\n2024-07-01T10:30Z,1000";
     let mapped = |unit: &str| format!("source.s.columns.production_mw = {{ from = 'Export (kWh)'{unit} }}");
-    let warnings = |unit: &str| readings(file, &mapped(unit)).unwrap()[0].warnings.concat();
+    let warnings = |unit: &str| warnings(file, &mapped(unit));
     assert_eq!(brief(file, &mapped("")), "10:00=1 10:30=2");
     assert!(warnings("").contains("is read as kWh") && warnings(", unit = 'kW'").contains("says kWh"));
     assert_eq!(warnings(", unit = 'kWh'"), "");
@@ -47,11 +47,10 @@ fn a_unit_in_the_header_is_heeded_and_a_contradiction_is_named() {
 #[test]
 fn a_time_header_that_says_end_is_doubted_until_the_stamp_is_set() {
     let (file, mapped) = ("Period Ending,load_mw\n2024-07-01T10:00Z,5", "source.s.time = 'Period Ending'\n");
-    let warnings = |settings: &str| readings(file, settings).unwrap()[0].warnings.concat();
-    assert!(warnings(mapped).contains("START of each period"));
-    assert_eq!(warnings(&format!("{mapped}source.s.stamp = 'start'")), "");
+    assert!(warnings(file, mapped).contains("START of each period"));
+    assert_eq!(warnings(file, &format!("{mapped}source.s.stamp = 'start'")), "");
     let doubted = |header: &str| {
-        !super::warnings(&file.replace("Period Ending", header), &format!("source.s.time = '{header}'")).is_empty()
+        !warnings(&file.replace("Period Ending", header), &format!("source.s.time = '{header}'")).is_empty()
     };
     assert_eq!(
         ["PeriodEnd", "EndTime", "END_TIME", "Weekend", "Sendezeit"].map(doubted),

@@ -41,7 +41,9 @@ impl Clockwork<'_> {
                 Err(error) => return Err(error),
             }
         }
-        self.close_days(&mut starts);
+        if self.by_end() {
+            Self::close_days(&mut starts);
+        }
         let order = self.date_order(&kept, &starts)?;
         let in_range = |(&row, stamp): (&usize, &Stamp)| {
             let local = stamp.local(order).ok_or_else(|| {

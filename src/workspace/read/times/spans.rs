@@ -17,8 +17,8 @@ impl Clockwork<'_> {
     }
 
     /// Among end stamps, a `00:00` that follows the late evening of the same date, and closes that date, means `24:00`.
-    pub(super) fn close_days(&self, stamps: &mut [Stamp]) {
-        for i in (1..stamps.len()).filter(|_| self.by_end()) {
+    pub(super) fn close_days(stamps: &mut [Stamp]) {
+        for i in 1..stamps.len() {
             let (before, stamp) = (stamps[i - 1], stamps[i]);
             let is_last = stamps.get(i + 1).is_none_or(|next| next.date != stamp.date);
             let is_late = before.date == stamp.date && before.clock >= Some(22 * 3600);
