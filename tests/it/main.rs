@@ -8,6 +8,7 @@ mod fetch;
 mod layers;
 mod look_ahead;
 mod real_data;
+mod release;
 mod risk;
 mod support;
 #[cfg(unix)]

@@ -1,0 +1,150 @@
+//! What the release printed is still printed, and what it stored still opens.
+//!
+//! `tests/fixtures/release` holds its output. Columns and keys may be added. A figure there is changed only
+//! where it was wrong or a default forecast has got better.
+
+use std::path::PathBuf;
+
+use serde_json::Value;
+
+use crate::support::mock::Mock;
+use crate::support::{Csv, Folder, assert_has, time};
+
+/// Sentences for a person, whose wording is free.
+const PROSE: [&str; 2] = ["notes", "warnings"];
+
+fn fixture(name: &str) -> PathBuf {
+    [env!("CARGO_MANIFEST_DIR"), "tests/fixtures/release", name].iter().collect()
+}
+
+fn text(name: &str) -> String {
+    std::fs::read_to_string(fixture(name)).unwrap()
+}
+
+/// The demo's data under the settings in a fixture.
+fn demo_with(settings: &str) -> Folder {
+    let folder = Folder::demo();
+    folder.write("tradewind.toml", text(settings));
+    folder
+}
+
+/// Sums may be taken in another order, and solvers stop within a tolerance.
+fn is_near(now: f64, released: f64) -> bool {
+    (now - released).abs() <= 1e-4 + 1e-6 * released.abs()
+}
+
+#[track_caller]
+fn assert_holds(now: &Value, released: &Value, place: &str) {
+    match (now, released) {
+        (Value::Object(now), Value::Object(released)) => {
+            for (key, value) in released {
+                let found = now.get(key).unwrap_or_else(|| panic!("{place} has lost {key}"));
+                if !PROSE.contains(&key.as_str()) {
+                    assert_holds(found, value, &format!("{place}.{key}"));
+                }
+            }
+        }
+        (Value::Array(now), Value::Array(released)) => {
+            assert_eq!(now.len(), released.len(), "the rows of {place}");
+            (0..now.len()).for_each(|i| assert_holds(&now[i], &released[i], &format!("{place}[{i}]")));
+        }
+        (Value::Number(a), Value::Number(b)) => {
+            assert!(is_near(a.as_f64().unwrap(), b.as_f64().unwrap()), "{place} is {a}, and was {b}")
+        }
+        _ => assert_eq!(now, released, "{place}"),
+    }
+}
+
+/// The released columns must still come first, in their order.
+fn rows(csv: &Csv, width: usize) -> Value {
+    let cell = |text: &String| text.parse::<f64>().map_or_else(|_| text.as_str().into(), Value::from);
+    let lines = [&csv.header[..]].into_iter().chain(csv.rows.iter().map(|row| &row.cells[..]));
+    lines.map(|cells| Value::from_iter(cells.iter().take(width).map(cell))).collect()
+}
+
+/// Runs each command of a transcript that starts with `verb`.
+fn assert_replays(folder: &Folder, transcript: &str, verb: &str) {
+    let (transcript, cache, mut count) = (format!("\n{}", text(transcript)), Folder::empty(), 0);
+    for (line, printed) in transcript.split("\n$ ").filter_map(|part| part.split_once('\n')) {
+        if line.starts_with(verb) {
+            let run = crate::support::Run::of(folder.command(line).env("TRADEWIND_CACHE", cache.path()));
+            if line.contains("json") {
+                assert_holds(&run.json(), &serde_json::from_str(printed).unwrap(), line);
+            } else {
+                let released = Csv::parse(printed);
+                assert_holds(&rows(&run.csv(), released.header.len()), &rows(&released, usize::MAX), line);
+            }
+            count += 1;
+        }
+    }
+    assert!(count > 0, "no command starts with {verb}");
+}
+
+#[test]
+fn every_command_keeps_its_flags_and_their_values() {
+    for (command, words) in text("commands.txt").lines().filter_map(|line| line.split_once(':')) {
+        let run = Folder::empty().run(&format!("{command} --help"));
+        let known = Vec::from_iter(run.ok().split(|c: char| !c.is_alphanumeric() && c != '-'));
+        words.split_whitespace().for_each(|word| assert!(known.contains(&word), "`{command}` has lost {word}"));
+    }
+}
+
+#[test]
+fn offers() {
+    assert_replays(&demo_with("demo.toml"), "demo.txt", "offer");
+}
+
+#[test]
+fn ledgers_summaries_and_the_papers_tables() {
+    assert_replays(&demo_with("demo.toml"), "demo.txt", "backtest");
+}
+
+#[test]
+fn forecasts_and_their_scores() {
+    assert_replays(&demo_with("demo.toml"), "demo.txt", "forecast");
+}
+
+#[test]
+fn the_report_and_the_check() {
+    ["report", "check"].into_iter().for_each(|verb| assert_replays(&demo_with("demo.toml"), "demo.txt", verb));
+}
+
+#[test]
+fn the_price_maker_s_ledger() {
+    let folder = Folder::empty();
+    folder.run("init . --price-maker").ok();
+    assert_replays(&folder, "maker.txt", "backtest");
+}
+
+#[test]
+fn its_settings_theme_and_journal_open_whole() {
+    let (folder, journal) = (demo_with("stored/tradewind.toml"), text("stored/journal.jsonl"));
+    folder.write("themes/paper.toml", text("stored/themes/paper.toml"));
+    folder.write("journal.jsonl", &journal);
+    assert_replays(&folder, "stored.txt", "report");
+    // `check` reads the theme and the keys as the workstation does.
+    let fault = "the workstation will not start";
+    assert!(!folder.run("check .").stderr.contains(fault));
+    folder.write("themes/paper.toml", "accent = 3");
+    assert_has(&folder.run("check .").stderr, &[fault]);
+
+    for released in journal.lines().map(|line| serde_json::from_str::<Value>(line).unwrap()) {
+        folder.run(&format!("offer {} . --day 2025-05-14 --record", released["desk"].as_str().unwrap())).ok();
+        let grown = folder.read("journal.jsonl");
+        assert!(grown.starts_with(&journal));
+        let mut entry: Value = serde_json::from_str(grown.lines().last().unwrap()).unwrap();
+        for key in ["recorded_at", "as_of", "user", "inputs"] {
+            assert!(entry[key].is_string(), "the entry has lost {key}");
+            entry[key] = released[key].clone();
+        }
+        assert_holds(&entry, &released, "journal.jsonl");
+    }
+}
+
+#[test]
+fn its_fetched_days_are_read_and_not_fetched_again() {
+    let (mock, folder) = (Mock::start(), Folder::copy_of(&fixture("fetching")));
+    assert_replays(&folder, "fetched.txt", "convert");
+    mock.fetch(&folder, "--from 2025-01-10 --to 2025-01-20").ok();
+    assert!(mock.calls("meteo")[0].from > time("2025-01-10"));
+}
