@@ -8,15 +8,20 @@
 pub mod benchmarks;
 mod choice;
 mod cli;
+mod demo;
 mod desks;
 mod error;
+mod fetch;
 mod forecast;
+mod health;
 mod market;
 mod models;
 mod output;
 mod panics;
 mod progress;
+mod read;
 mod risk;
+mod settings;
 mod stats;
 #[cfg(test)]
 mod testing;

@@ -9,8 +9,9 @@ use super::{Common, print, tell};
 use crate::desks::data_report;
 use crate::error::{Result, bail};
 use crate::market::{MarketSettings, Minutes, Time};
+use crate::read::Inventory;
 use crate::tui;
-use crate::workspace::{Inventory, Loader, Tail};
+use crate::workspace::{Loader, Tail};
 
 /// Show what was read from a file or workspace, its gaps, and which desks can run
 #[derive(Args)]

@@ -10,7 +10,7 @@ use super::{Common, print, tell};
 use crate::error::{Error, Result};
 use crate::market::Minutes;
 use crate::output::Format;
-use crate::workspace::native::Native;
+use crate::read::native::Native;
 use crate::workspace::{Loader, Tail};
 
 /// Print any readable file or workspace as native CSV, sorted by time

@@ -6,7 +6,7 @@ use crate::choice::Choice;
 use crate::desks::Desk;
 use crate::error::{Error, Result};
 use crate::output::Cell;
-use crate::workspace::settings::{Override, ReserveStrategy, Settings, Strategy};
+use crate::settings::{Override, ReserveStrategy, Settings, Strategy};
 
 #[derive(Args)]
 #[command(next_help_heading = "Dials")]

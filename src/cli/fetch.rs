@@ -8,11 +8,11 @@ use clap::Args;
 use super::interrupt::with_progress;
 use super::{Common, Span, print, tell};
 use crate::error::{Error, Result, bail};
+use crate::fetch::{Pacing, Request, fetch};
 use crate::market::Time;
 use crate::output::Table;
+use crate::settings::Config;
 use crate::text::count;
-use crate::workspace::fetch::{Pacing, Request, fetch};
-use crate::workspace::settings::Config;
 
 /// Fill or top up a workspace from Elexon, NESO, Elia, ENTSO-E and Open-Meteo
 #[derive(Args)]

@@ -13,7 +13,7 @@ use crate::forecast::imbalance::search::{league, search};
 use crate::forecast::imbalance_price;
 use crate::forecast::lead::Lead;
 use crate::output::{Format, Report};
-use crate::workspace::settings::Override;
+use crate::settings::Override;
 
 /// Forecast, walking forward: each row uses only what was known when it was due
 #[derive(Args)]

@@ -5,12 +5,14 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::{Common, tell};
+use crate::demo;
 use crate::error::{Error, Result, bail};
 use crate::market::Market;
 use crate::output::{Format, write_atomically};
-use crate::workspace::native::Native;
-use crate::workspace::settings::{Config, Override, TEMPLATE};
-use crate::workspace::{Loader, SETTINGS_FILE, Tail, demo};
+use crate::read::native::Native;
+use crate::settings::SETTINGS_FILE;
+use crate::settings::{Config, Override, TEMPLATE};
+use crate::workspace::{Loader, Tail};
 
 /// Start a workspace with a commented tradewind.toml
 #[derive(Args)]

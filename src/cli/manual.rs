@@ -12,8 +12,8 @@ use super::{Cli, print};
 use crate::choice::Choice;
 use crate::error::{Error, Result};
 use crate::market::Market;
+use crate::settings::{Dispatch, Guarantee, ReserveStrategy, Strategy};
 use crate::text::quoted;
-use crate::workspace::settings::{Dispatch, Guarantee, ReserveStrategy, Strategy};
 
 /// Print a completion script for a shell
 #[derive(Args)]

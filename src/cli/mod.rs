@@ -28,9 +28,9 @@ use crate::choice::Choice;
 use crate::error::{Error, Fault, Result};
 use crate::market::{Day, Days};
 use crate::output::Format;
+use crate::settings::Override;
 use crate::text::{nearest, plain, quoted};
 use crate::tui;
-use crate::workspace::settings::Override;
 
 #[derive(Parser)]
 #[command(
@@ -49,7 +49,7 @@ struct Cli {
     /// A folder of market files; without it, the simulated demo market opens
     workspace: Option<PathBuf>,
     /// The seed of the demo market
-    #[arg(long, conflicts_with = "workspace", default_value_t = crate::workspace::demo::SEED)]
+    #[arg(long, conflicts_with = "workspace", default_value_t = crate::demo::SEED)]
     seed: u64,
     #[command(flatten)]
     common: Common,

@@ -11,8 +11,8 @@ use super::{Common, Named, tell};
 use crate::desks::Desk;
 use crate::desks::real_time::fixed_period;
 use crate::error::Result;
+use crate::health;
 use crate::market::Day;
-use crate::workspace::health;
 use crate::workspace::journal::{self, Entry};
 
 /// Print a desk's offers for one delivery day

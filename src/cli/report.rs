@@ -9,7 +9,7 @@ use super::session::Session;
 use crate::error::{Error, Fault, Result};
 use crate::market::Day;
 use crate::risk::{Review, html};
-use crate::workspace::settings::Override;
+use crate::settings::Override;
 
 /// Review the risk of each desk and of the whole book; exits with status 3 if a limit is breached
 #[derive(Args)]

@@ -6,11 +6,14 @@ use super::interrupt::with_progress;
 use super::{Common, print, tell};
 use crate::error::{Error, Result};
 use crate::forecast::{self, Cache, Context, horizon};
+use crate::health;
 use crate::market::{Day, Days, Kind, Market, Time, View};
 use crate::output::{Cell, Format, Report, Table, write_atomically};
-use crate::workspace::read::parse_instant;
-use crate::workspace::settings::Override;
-use crate::workspace::{Inventory, Loader, SETTINGS_FILE, Tail, Workspace, health, journal};
+use crate::read::Inventory;
+use crate::read::parse_instant;
+use crate::settings::Override;
+use crate::settings::SETTINGS_FILE;
+use crate::workspace::{Loader, Tail, Workspace, journal};
 
 pub const SIMULATED: &str = "this is SIMULATED data, not a real market";
 

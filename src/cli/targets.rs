@@ -9,8 +9,8 @@ use crate::forecast::{
 };
 use crate::market::{Days, Market, Mw};
 use crate::output::{Cell, Report, Table};
+use crate::settings::ForecastSettings;
 use crate::stats::Fan;
-use crate::workspace::settings::ForecastSettings;
 
 choice! {
     /// What can be forecast.

@@ -4,10 +4,11 @@ use super::Desk;
 use super::readiness::needs;
 use crate::choice::Choice;
 use crate::forecast;
+use crate::health;
 use crate::market::{Column, Time, View};
 use crate::output::{Cell, Report, Table};
 use crate::text::count;
-use crate::workspace::{Workspace, health};
+use crate::workspace::Workspace;
 
 fn listed<T: ToString>(items: impl IntoIterator<Item = T>, most: usize) -> Cell {
     let names: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();

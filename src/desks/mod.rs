@@ -14,7 +14,7 @@ use readiness::require;
 
 use crate::choice::choice;
 use crate::market::{Market, Minutes, Period, Periods};
-use crate::workspace::settings::Settings;
+use crate::settings::Settings;
 
 choice! {
     /// A market to trade in.

@@ -4,7 +4,7 @@ use super::Desk;
 use crate::error::{Result, bail};
 use crate::forecast::{Context, production};
 use crate::market::{Column, View};
-use crate::workspace::settings::Settings;
+use crate::settings::Settings;
 
 /// The columns that a desk cannot run without and the workspace lacks.
 pub fn needs(desk: Desk, view: View<'_>, settings: &Settings) -> Vec<Column> {

@@ -3,8 +3,8 @@
 use crate::error::{Result, bail};
 use crate::market::{Column, Direction, Minutes, Mw, Period, Periods, View};
 use crate::models::clusters;
+use crate::settings::Sharing;
 use crate::stats::describe::{mean, sorted};
-use crate::workspace::settings::Sharing;
 
 /// The past days that are looked at.
 const DAYS: i64 = 150;

@@ -220,9 +220,9 @@ impl Forecaster for LadderForecaster {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::demo;
     use crate::market::Time;
     use crate::testing::day;
-    use crate::workspace::demo;
 
     #[test]
     fn falling_neighbours_are_pooled_by_weight() {

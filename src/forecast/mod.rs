@@ -22,7 +22,7 @@ pub use walk::{Context, Lack, Walked};
 
 use crate::choice::Choice;
 use crate::error::Result;
-use crate::workspace::settings::ForecastSettings;
+use crate::settings::ForecastSettings;
 
 /// Fails unless every model that the settings name exists.
 pub fn validate(settings: &ForecastSettings) -> Result<()> {

@@ -12,11 +12,11 @@ use crate::models::Matrix;
 use crate::models::boosting::{BoostedFan, Boosting};
 use crate::models::copula::{CELLS, Copula, Parametric, uniform};
 use crate::output::{Cell, Table};
+use crate::settings::Dependence;
 use crate::stats::Fan;
 use crate::stats::describe::{mean, sorted};
 use crate::stats::errors::Errors;
 use crate::stats::pinball::Verified;
-use crate::workspace::settings::Dependence;
 
 /// The penalty factor that the fans are made for. Another moves the penalty spread by a known amount.
 pub const PENALTY_FACTOR: f64 = 5.0;

@@ -17,8 +17,8 @@ use super::lead::Lead;
 use crate::error::{Error, Result};
 use crate::market::{Auction, Column, Day, Days, Period, View};
 use crate::progress::Progress;
+use crate::settings::Settings;
 use crate::text::count;
-use crate::workspace::settings::Settings;
 
 /// What every forecast and decision is made with.
 #[derive(Clone, Copy)]
@@ -242,10 +242,10 @@ mod tests {
     use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
     use super::*;
+    use crate::demo;
     use crate::market::Time;
+    use crate::read::Reading;
     use crate::testing::day;
-    use crate::workspace::demo;
-    use crate::workspace::read::Reading;
 
     /// Forecasts the newest value that it can see, and counts its work.
     #[derive(Default)]

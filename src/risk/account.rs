@@ -8,9 +8,9 @@ use crate::error::{Result, bail};
 use crate::forecast::Context;
 use crate::market::{Day, Days, Market, Money, Period};
 use crate::output::{Cell, Table};
+use crate::settings::{ReserveStrategy, RiskSettings};
 use crate::stats::coverage::Coverage;
 use crate::stats::tail::Tail;
-use crate::workspace::settings::{ReserveStrategy, RiskSettings};
 
 /// A VaR from history alone is given once this many days have settled.
 const WARM_UP: usize = 14;

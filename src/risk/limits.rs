@@ -3,9 +3,9 @@
 use super::{Account, Tomorrow};
 use crate::market::Mwh;
 use crate::output::Cell;
+use crate::settings::{Limits, RiskSettings};
 use crate::stats::tail::Tail;
 use crate::text::grouped;
-use crate::workspace::settings::{Limits, RiskSettings};
 
 pub struct Check {
     name: &'static str,

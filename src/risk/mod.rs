@@ -20,9 +20,9 @@ use crate::error::{Fault, Result, bail};
 use crate::forecast::{self, Context};
 use crate::market::{Day, Days, Market};
 use crate::output::{Cell, Report, Table};
+use crate::settings::Battery;
 use crate::text::{count, percent};
 use crate::workspace::journal;
-use crate::workspace::settings::Battery;
 
 pub struct Review {
     pub day: Day,

@@ -9,10 +9,10 @@ use crate::desks::Desk;
 use crate::desks::day_ahead::{Outlook, Terms};
 use crate::market::{Day, Market, Minutes, Mwh, Period, Price, Time, View};
 use crate::output::{Cell, Table};
+use crate::read::parse_instant;
+use crate::settings::ProductLength;
 use crate::text::count;
 use crate::workspace::journal::Entry;
-use crate::workspace::read::parse_instant;
-use crate::workspace::settings::ProductLength;
 
 fn by(time: &str, edge: Time) -> bool {
     parse_instant(time, None).is_ok_and(|time| time <= edge)

@@ -4,7 +4,7 @@ use ratatui::buffer::Buffer;
 use ratatui::style::Color;
 
 use super::look::Look;
-use crate::workspace::settings::{Colours, Glyphs};
+use crate::settings::{Colours, Glyphs};
 
 pub fn adapt(buffer: &mut Buffer, look: &Look) {
     for cell in &mut buffer.content {

@@ -17,11 +17,12 @@ use super::screens::{self, Screen};
 use super::ui::Target;
 use crate::error::{Error, Result, Within};
 use crate::forecast::{Cache, horizon};
+use crate::health;
 use crate::market::{Day, Minutes, Period, Time};
 use crate::progress::Progress;
-use crate::workspace::read::parse_instant;
-use crate::workspace::settings::{Config, Override, Settings};
-use crate::workspace::{Workspace, health};
+use crate::read::parse_instant;
+use crate::settings::{Config, Override, Settings};
+use crate::workspace::Workspace;
 
 /// What lies over the screen.
 #[derive(Clone, Debug, PartialEq)]

@@ -2,8 +2,8 @@
 
 use std::time::Instant;
 
+use crate::demo;
 use crate::market::Time;
-use crate::workspace::demo;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Clock {

@@ -1,7 +1,7 @@
 //! Dials: settings that a key turns.
 
 use super::scene::Scene;
-use crate::workspace::settings::Override;
+use crate::settings::Override;
 
 /// The values that a dial steps through.
 #[derive(Clone, Copy)]

@@ -4,10 +4,11 @@ use std::ops::ControlFlow;
 use std::sync::mpsc::Sender;
 
 use super::Launch;
+use crate::demo;
 use crate::error::{Error, Result};
 use crate::panics::contain;
 use crate::workspace::watch::{POLL, Reload, watch};
-use crate::workspace::{Loader, Tail, demo};
+use crate::workspace::{Loader, Tail};
 
 pub enum Event {
     Input(crossterm::event::Event),

@@ -7,7 +7,7 @@ use ratatui::style::Color;
 
 use super::theme::{self, Theme};
 use crate::error::Result;
-use crate::workspace::settings::{Colours, Display, Glyphs};
+use crate::settings::{Colours, Display, Glyphs};
 
 /// A theme with the terminal's abilities settled.
 #[derive(Clone, Debug)]

@@ -35,7 +35,7 @@ use look::Look;
 use terminal::Screen;
 
 use crate::error::{Error, Result};
-use crate::workspace::settings::{Override, Settings};
+use crate::settings::{Override, Settings};
 
 /// What to open.
 #[derive(Clone, Default)]

@@ -7,8 +7,8 @@ use super::events::Event;
 use crate::forecast::{Cache, Context};
 use crate::market::{Day, Days, Market, Period, Periods, Time, View};
 use crate::progress::Progress;
+use crate::settings::Settings;
 use crate::workspace::Workspace;
-use crate::workspace::settings::Settings;
 
 /// Cheap to clone, so that a worker can take one along.
 #[derive(Clone)]

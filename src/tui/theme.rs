@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use ratatui::style::Color;
 
 use crate::error::{Result, Within, bail};
+use crate::read::decode;
 use crate::text::{nearest, plain, quoted};
-use crate::workspace::read::decode;
 
 const BUILT_IN: [(&str, &str); 5] = [
     ("dark", include_str!("../../themes/dark.toml")),

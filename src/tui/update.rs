@@ -10,11 +10,12 @@ use crate::desks::Desk;
 use crate::error::{Result, bail};
 use crate::market::{Minutes, Time};
 use crate::output::write_atomically;
+use crate::settings::SETTINGS_FILE;
+use crate::settings::{Config, Override};
 use crate::text::count;
+use crate::workspace::EXPORTS;
 use crate::workspace::journal::{self, Entry};
-use crate::workspace::settings::{Config, Override};
 use crate::workspace::watch::Reload;
-use crate::workspace::{EXPORTS, SETTINGS_FILE};
 
 impl App {
     /// Says whether the screen needs drawing.

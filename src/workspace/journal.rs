@@ -10,10 +10,10 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::settings::Settings;
 use crate::error::{Error, Result};
 use crate::market::{Day, Time, View};
 use crate::output::{Format, Table};
+use crate::settings::Settings;
 
 pub const FILE: &str = "journal.jsonl";
 const VERSION: u64 = 1;

@@ -4,9 +4,10 @@ use std::fs::Metadata;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
-use super::read::limits;
-use super::{EXPORTS, SETTINGS_FILE};
+use super::EXPORTS;
 use crate::error::{Error, Result, Within};
+use crate::read::limits;
+use crate::settings::SETTINGS_FILE;
 use crate::text::plain;
 
 /// What the file system says of a file; it changes whenever the file does.

@@ -8,12 +8,14 @@ use std::time::Duration;
 use rayon::prelude::*;
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::Workspace;
 use super::listing::{self, Listed, Signature};
-use super::read::{self, Context, Reading, limits};
-use super::settings::{Config, Override, Precedence, Settings};
-use super::{Inventory, SETTINGS_FILE, Workspace, publish};
 use crate::error::{Error, Result, Within, bail};
 use crate::market::{Market, MarketSettings, Minutes};
+use crate::read::{self, Context, Reading, limits};
+use crate::read::{Inventory, publish};
+use crate::settings::SETTINGS_FILE;
+use crate::settings::{Config, Override, Precedence, Settings};
 use crate::text::plain;
 
 /// A last line without its line break is trusted once the file has been quiet this long.

@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::forecast::Context;
 use crate::market::{Day, Days};
 use crate::output::{Cell, Report, Table};
-use crate::workspace::settings::ReserveStrategy;
+use crate::settings::ReserveStrategy;
 
 pub fn offers(context: Context<'_>, day: Day) -> Result<(Table, Vec<String>)> {
     let (market, terms) = (context.view.market(), Terms::new(context.settings, context.view.market()));

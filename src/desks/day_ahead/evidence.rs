@@ -6,7 +6,7 @@ use super::{Book, Forecasts, Outlook, Outturn, Scenarios, Terms, decide, optimal
 use crate::error::Result;
 use crate::forecast::{Context, Lack};
 use crate::market::{Day, Days, Money, Mwh, Period, View};
-use crate::workspace::settings::Strategy;
+use crate::settings::Strategy;
 
 /// How many past days are looked at.
 const MEMORY: i64 = 90;

@@ -21,7 +21,7 @@ use super::Earnings;
 use crate::error::{Result, bail};
 use crate::market::{Market, Money, Mwh, Period, Time, View};
 use crate::output::{Cell, Table};
-use crate::workspace::settings::{DayAheadSettings, ProductLength, Settings};
+use crate::settings::{DayAheadSettings, ProductLength, Settings};
 
 pub type Terms = super::Terms<DayAheadSettings>;
 

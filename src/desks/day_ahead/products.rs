@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{Outlook, Terms};
 use crate::market::{Minutes, Mw, Mwh, Period};
-use crate::workspace::settings::ProductLength;
+use crate::settings::ProductLength;
 
 /// Periods that are offered the same volume, and the bounds of that volume in each.
 pub struct Product {
@@ -70,7 +70,7 @@ mod tests {
     use crate::desks::day_ahead::tests::terms;
     use crate::desks::day_ahead::{Outlook, Terms, decide};
     use crate::market::{Minutes, Mw, Mwh, Period};
-    use crate::workspace::settings::ProductLength;
+    use crate::settings::ProductLength;
 
     #[test]
     fn hours_steps_and_limits_match_a_case_worked_by_hand() {

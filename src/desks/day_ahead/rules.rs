@@ -3,7 +3,7 @@
 use super::Outlook;
 use crate::forecast::prices::Prices;
 use crate::market::{Mw, Price, Probability};
-use crate::workspace::settings::{DayAheadSettings, Strategy};
+use crate::settings::{DayAheadSettings, Strategy};
 
 /// Which way an offer should depart from the forecast.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

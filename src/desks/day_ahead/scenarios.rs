@@ -11,11 +11,11 @@ use rand_chacha::ChaCha8Rng;
 use super::{Outlook, Outturn, Terms, products};
 use crate::forecast::Lack;
 use crate::market::{Day, Market, Money, Mw, Mwh, Price, PricePair, Side, View};
+use crate::settings::ProductLength;
 use crate::stats::describe::{finite_or, quantile, sorted};
 use crate::stats::fan::Rank;
 use crate::stats::mean;
 use crate::stats::tail::Tail;
-use crate::workspace::settings::ProductLength;
 
 /// With fewer settled days than this there are no scenarios.
 const MIN_DAYS: usize = 14;

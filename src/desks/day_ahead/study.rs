@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::forecast::{Context, length, prices};
 use crate::market::{Days, Probability, Side};
 use crate::output::{Cell, Table};
-use crate::workspace::settings::Strategy;
+use crate::settings::Strategy;
 
 /// The three hedging rules with the dial settings of Table 3.
 const TABLE_3: [(Strategy, &[f64]); 3] = [

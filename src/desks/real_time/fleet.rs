@@ -2,7 +2,7 @@
 
 use super::Moment;
 use crate::market::{Minutes, Mw, Mwh, Price};
-use crate::workspace::settings::Battery;
+use crate::settings::Battery;
 
 /// Power that one unit can add or take, and the price at which that starts to pay.
 #[derive(Clone, Copy, Debug)]

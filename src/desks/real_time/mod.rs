@@ -17,9 +17,9 @@ use crate::forecast::ladders::Curve;
 use crate::forecast::lead::Lead;
 use crate::forecast::{Context, imbalance, ladders};
 use crate::market::{Column, Day, Days, Minutes, Mw, Mwh, Period, Periods, Price, PricePair, View};
+use crate::settings::{Battery, Settings};
 use crate::stats::Fan;
 use crate::stats::describe::{finite_or, mean};
-use crate::workspace::settings::{Battery, Settings};
 
 /// Everything about one period.
 #[derive(Clone, Debug)]

@@ -5,7 +5,7 @@ use super::value::Valuation;
 use super::{Book, Flexibility, Moment};
 use crate::market::{Market, Money, Mw, Mwh, Period, Periods, Price, Side};
 use crate::output::{Cell, Table};
-use crate::workspace::settings::{Dispatch, RealTimeSettings};
+use crate::settings::{Dispatch, RealTimeSettings};
 
 /// One period's decision and, once it is known, its result.
 #[derive(Clone, Copy, Debug)]
@@ -195,9 +195,9 @@ mod tests {
     use crate::desks::real_time::value::valuations;
     use crate::forecast::lead::Lead;
     use crate::market::{Dataset, Ladder, Minutes, PricePair, Time};
+    use crate::settings::Battery;
     use crate::stats::Fan;
     use crate::testing::{assert_all_close, day, gb, seeded};
-    use crate::workspace::settings::Battery;
 
     /// Half hours with a sure imbalance, and one price on each side of the ladder.
     fn run(strategy: Dispatch, units: Vec<Battery>, shorts: &[f64], [down, up]: [f64; 2]) -> Run {

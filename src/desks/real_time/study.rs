@@ -3,7 +3,7 @@
 use super::{Book, Run};
 use crate::market::{Minutes, Money, Mw, Mwh, Periods};
 use crate::output::{Cell, Table};
-use crate::workspace::settings::{Dispatch, RealTimeSettings};
+use crate::settings::{Dispatch, RealTimeSettings};
 
 /// What a run comes to, beside the net profit of perfect foresight.
 pub fn cells(run: &Run, perfect: Money, period: Minutes) -> [(&'static str, Cell); 8] {

@@ -8,8 +8,8 @@ use rayon::prelude::*;
 use super::Moment;
 use crate::forecast::lead::Lead;
 use crate::market::{Column, Mw, Mwh, Periods, View};
+use crate::settings::Battery;
 use crate::stats::mean;
-use crate::workspace::settings::Battery;
 
 pub const SAMPLE_DAYS: i64 = 7;
 

@@ -13,11 +13,11 @@ use crate::forecast::Context;
 use crate::forecast::production::{self, Production};
 use crate::forecast::reserve_prices::{self, Conditions, Quantity};
 use crate::forecast::spreads::{self, SpreadFans};
+use crate::health;
 use crate::market::{Auction, Column, Day, Days, Market, Mw, Period, Periods, PricePair};
 use crate::output::{Cell, Table};
+use crate::settings::{ReserveSettings, Settings};
 use crate::stats::fan::LEVELS;
-use crate::workspace::health;
-use crate::workspace::settings::{ReserveSettings, Settings};
 
 /// Everything about one period.
 #[derive(Clone, Debug)]

@@ -4,8 +4,8 @@ use super::{Outlook, Terms};
 use crate::forecast::reserve_prices::{Conditions, Spreads};
 use crate::forecast::spreads::PENALTY_FACTOR;
 use crate::market::{Direction, Mw, Price};
+use crate::settings::{ReserveSettings, ReserveStrategy, Sides};
 use crate::stats::fan::LEVELS;
-use crate::workspace::settings::{ReserveSettings, ReserveStrategy, Sides};
 
 /// One period's offers.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

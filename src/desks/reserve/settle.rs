@@ -5,7 +5,7 @@ use crate::desks::{Earnings, day_ahead};
 use crate::forecast::reserve_prices::Quantity;
 use crate::market::{Direction, Money, Mw, Price};
 use crate::output::Cell;
-use crate::workspace::settings::Sides;
+use crate::settings::Sides;
 
 /// One period's money, by where it came from.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -104,7 +104,7 @@ mod tests {
     use super::*;
     use crate::desks::reserve::offers::tests::{prices, terms};
     use crate::market::PricePair;
-    use crate::workspace::settings::ReserveSettings;
+    use crate::settings::ReserveSettings;
 
     #[test]
     fn settlement_matches_cases_worked_by_hand() {

@@ -11,8 +11,8 @@ use crate::market::{Day, Direction, Market, Price, PricePair, View};
 use crate::models::copula::{Copula, Parametric, cramer_von_mises, uniform};
 use crate::models::random;
 use crate::output::{Cell, Table};
+use crate::settings::{ReserveSettings, ReserveStrategy};
 use crate::stats::describe::{mean, quantile, sorted};
-use crate::workspace::settings::{ReserveSettings, ReserveStrategy};
 
 /// The paper's number of samples of plant operation.
 const RESAMPLES: u64 = 40;

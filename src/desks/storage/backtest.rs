@@ -11,11 +11,11 @@ use crate::desks::Earnings;
 use crate::error::{Fault, Result};
 use crate::forecast::reserve_prices::Conditions;
 use crate::forecast::{Context, activation};
+use crate::health;
 use crate::market::{Day, Days, Direction, Market, Money, Mw, Period, Price};
 use crate::output::{Cell, Table};
 use crate::stats::mean;
 use crate::text::count;
-use crate::workspace::health;
 
 /// One settled period.
 pub struct Played {

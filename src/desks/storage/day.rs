@@ -9,11 +9,11 @@ use crate::forecast::activation::{ByLevel, History};
 use crate::forecast::cache::Key;
 use crate::forecast::reserve_prices::{Conditions, Quantity};
 use crate::forecast::{Context, Walked};
+use crate::health;
 use crate::market::{Auction, Column, Day, Days, Minutes, Money, Mwh, Period, Periods, Time, View};
+use crate::settings::{Guarantee, Settings, Sharing};
 use crate::stats::Fan;
 use crate::stats::describe::{mean, sorted};
-use crate::workspace::health;
-use crate::workspace::settings::{Guarantee, Settings, Sharing};
 
 /// Everything about a day that does not depend on ε.
 pub struct Tomorrow<'a> {

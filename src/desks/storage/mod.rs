@@ -19,8 +19,8 @@ use crate::forecast::reserve_prices::{self, Conditions, Quantity};
 use crate::forecast::{Context, Walked};
 use crate::market::{Day, Days, Direction, Market, Mw, Mwh, Period, Price};
 use crate::output::{Cell, Table};
+use crate::settings::{Settings, StorageSettings};
 use crate::stats::describe::finite_or;
-use crate::workspace::settings::{Settings, StorageSettings};
 
 fn unit(settings: &Settings) -> Unit {
     let (battery, storage) = (&settings.battery, &settings.storage);

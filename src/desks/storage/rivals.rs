@@ -5,7 +5,7 @@ use super::stack::{Offer, Stack};
 use crate::error::{Error, Result};
 use crate::forecast::activation::ByLevel;
 use crate::market::{Column, Day, Period, View};
-use crate::workspace::settings::StorageSettings;
+use crate::settings::StorageSettings;
 
 /// For each period of `day`, the prices that the unit can bring about. `reached` is the chance that each level is called.
 pub fn regimes(

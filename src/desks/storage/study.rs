@@ -9,7 +9,7 @@ use crate::forecast::Context;
 use crate::forecast::activation::History;
 use crate::market::{Auction, Day, Days};
 use crate::output::{Cell, Table};
-use crate::workspace::settings::{Guarantee, Sharing, StorageSettings};
+use crate::settings::{Guarantee, Sharing, StorageSettings};
 
 fn compare(context: Context<'_>, days: Days, cases: Vec<(String, StorageSettings)>) -> Result<Table> {
     forecasts(context, days)?;

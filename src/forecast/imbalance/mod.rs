@@ -10,9 +10,9 @@ use super::walk::{Context, DayForecast, Forecaster, Lack, Timing, Walked, walk};
 use crate::choice::choice;
 use crate::error::Result;
 use crate::market::{Column, Day, Days, Period, View};
+use crate::settings::Tuning;
 use crate::stats::Fan;
 use crate::stats::recalibration::Tracker;
-use crate::workspace::settings::Tuning;
 use fit::Fit;
 
 /// How many periods the models look back for the newest imbalance.

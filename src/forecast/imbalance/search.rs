@@ -10,8 +10,8 @@ use crate::forecast::{Context, skill};
 use crate::market::Days;
 use crate::models::random;
 use crate::output::{Cell, Table};
+use crate::settings::Tuning;
 use crate::stats::pinball::Verified;
-use crate::workspace::settings::Tuning;
 
 /// Every model's scores over `days`, best first.
 pub fn league(context: Context<'_>, lead: Lead, days: Days) -> Result<Table> {

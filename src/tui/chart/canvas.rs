@@ -6,9 +6,9 @@ use ratatui::style::{Color, Stylize};
 use ratatui::text::{Line, Span};
 
 use super::axis::Range;
+use crate::settings::Glyphs;
 use crate::tui::look::Look;
 use crate::tui::ui::tinted;
-use crate::workspace::settings::Glyphs;
 
 /// How a line is drawn, so that lines differ by more than colour.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -44,7 +44,7 @@ impl HeatMap<'_> {
         for (x, y) in (0..height).flat_map(|y| (0..width).map(move |x| (x, y))) {
             let (cell, upper, lower) =
                 (&mut ui.buffer[(area.x + gutter + x, area.y + y)], heat(x, 2 * y), heat(x, 2 * y + 1));
-            if ui.look.can_tint() && ui.look.glyphs != crate::workspace::settings::Glyphs::Ascii {
+            if ui.look.can_tint() && ui.look.glyphs != crate::settings::Glyphs::Ascii {
                 let colour = |heat: f64| mix(theme.background, theme.forecast, heat * heat.sqrt());
                 cell.set_char('▄').set_fg(colour(lower)).set_bg(colour(upper));
             } else {

@@ -19,7 +19,7 @@ use crate::error::{Result, bail};
 use crate::market::{Day, Period, Time};
 use crate::output::Table;
 use crate::progress::Progress;
-use crate::workspace::settings::Override;
+use crate::settings::Override;
 
 pub trait Screen {
     /// Brings it up to date with the scene. Called before each frame, so it must be quick.

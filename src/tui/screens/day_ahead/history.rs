@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::forecast::skill::{self, LengthSkill};
 use crate::forecast::{Context, length};
 use crate::market::{Days, Periods};
-use crate::workspace::settings::Strategy;
+use crate::settings::Strategy;
 
 /// The window's forecasts, and whatever follows from them that no hedge dial changes.
 pub struct History {

@@ -19,11 +19,11 @@ use crate::forecast::cache::Key;
 use crate::market::{Days, Mwh, Time};
 use crate::output::Table;
 use crate::progress::Progress;
+use crate::settings::{Override, Strategy};
 use crate::tui::background::Background;
 use crate::tui::dial::{Dial, RISK_LEVEL, Stops, WINDOW};
 use crate::tui::scene::Scene;
 use crate::tui::ui::{Ui, columns, rows};
-use crate::workspace::settings::{Override, Strategy};
 
 const DIALS: &[Dial] = &[
     Dial::new("day_ahead.strategy", "", "rule", Stops::Names(Strategy::NAMES)),

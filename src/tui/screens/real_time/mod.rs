@@ -18,12 +18,12 @@ use crate::market::{Column, Days, Money, Mw, Period, Time};
 use crate::models::transitions::Transitions;
 use crate::output::Table;
 use crate::progress::Progress;
+use crate::settings::{Dispatch, Settings};
 use crate::stats::Fan;
 use crate::tui::background::Background;
 use crate::tui::dial::{Dial, RISK_LEVEL, Stops, WINDOW};
 use crate::tui::scene::Scene;
 use crate::tui::ui::{Ui, columns, rows};
-use crate::workspace::settings::{Dispatch, Settings};
 
 const DIALS: &[Dial] = &[
     Dial::new(

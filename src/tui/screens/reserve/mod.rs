@@ -16,11 +16,11 @@ use crate::forecast::reserve_prices::Spreads;
 use crate::market::{Auction, Days, Direction, Mw, Time};
 use crate::output::Table;
 use crate::progress::Progress;
+use crate::settings::{ReserveStrategy, Sides};
 use crate::tui::background::Background;
 use crate::tui::dial::{Dial, PRODUCT_HOURS, RISK_LEVEL, Stops, WINDOW};
 use crate::tui::scene::Scene;
 use crate::tui::ui::{Ui, columns, rows};
-use crate::workspace::settings::{ReserveStrategy, Sides};
 
 const DIALS: &[Dial] = &[
     Dial::new("reserve.strategy", "", "rule", Stops::Names(ReserveStrategy::NAMES)),

@@ -5,11 +5,11 @@ use crate::choice::Choice;
 use crate::market::{Column, Direction};
 use crate::models::copula::CELLS;
 use crate::output::{Cell, Table};
+use crate::settings::{ReserveStrategy, Sides};
 use crate::text::{percent, signed};
 use crate::tui::chart::heat::HeatMap;
 use crate::tui::chart::{Chart, Stroke};
 use crate::tui::ui::{Ui, tinted};
-use crate::workspace::settings::{ReserveStrategy, Sides};
 
 pub fn fan(screen: &Reserve, ui: &mut Ui<'_>) {
     let (scene, theme) = (ui.scene, ui.theme);

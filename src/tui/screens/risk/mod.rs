@@ -10,6 +10,7 @@ use crate::choice::Choice;
 use crate::market::Day;
 use crate::progress::Progress;
 use crate::risk::{Account, Review};
+use crate::settings::{RiskSettings, Shown};
 use crate::stats::tail::Tail;
 use crate::text::{grouped, percent};
 use crate::tui::background::Background;
@@ -17,7 +18,6 @@ use crate::tui::dial::{Dial, RISK_LEVEL, Stops, WINDOW};
 use crate::tui::scene::Scene;
 use crate::tui::ui::{Ui, columns, rows};
 use crate::workspace::journal;
-use crate::workspace::settings::{RiskSettings, Shown};
 
 const SHARE: Stops = Stops::Steps(&[(0.0, 0.1)], 1.0);
 const DIALS: &[Dial] = &[

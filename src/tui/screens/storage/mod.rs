@@ -14,11 +14,11 @@ use crate::error::{Error, Result, bail};
 use crate::market::{Day, Time};
 use crate::output::Table;
 use crate::progress::Progress;
+use crate::settings::{Guarantee, StorageSettings};
 use crate::tui::background::Background;
 use crate::tui::dial::{Dial, PRODUCT_HOURS, Stops};
 use crate::tui::scene::Scene;
 use crate::tui::ui::{Ui, columns, rows};
-use crate::workspace::settings::{Guarantee, StorageSettings};
 
 const EPSILONS: [f64; 7] = [0.0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5];
 

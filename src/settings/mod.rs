@@ -1,0 +1,213 @@
+//! The keys of `tradewind.toml`.
+
+mod battery;
+mod config;
+mod day_ahead;
+mod forecast;
+mod real_time;
+mod reserve;
+mod risk;
+mod storage;
+
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
+
+pub use battery::Battery;
+pub use config::{Config, Override};
+pub use day_ahead::{DayAheadSettings, ProductLength, Strategy};
+pub use forecast::{ForecastSettings, Tuning};
+pub use real_time::{Dispatch, RealTimeSettings};
+pub use reserve::{Dependence, ReserveSettings, ReserveStrategy, Sides};
+pub use risk::{Limits, RiskSettings, Shown};
+use serde::{Deserialize, Serialize};
+pub use storage::{Guarantee, Sharing, StorageSettings};
+
+use crate::choice::choice;
+use crate::error::{Result, bail};
+use crate::market::{Column, Kind, Market, MarketSettings, Minutes, Mw};
+use crate::read::Layout;
+use crate::read::layout::{DateOrder, Decimal};
+use crate::text::{nearest, quoted};
+
+/// The name of the settings file.
+pub const SETTINGS_FILE: &str = "tradewind.toml";
+
+/// The commented file that `init` writes.
+pub const TEMPLATE: &str = include_str!("../../data/template.toml");
+
+/// Every setting, valid and with defaults filled in.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    pub market: MarketSettings,
+    pub portfolio: Portfolio,
+    pub battery: Battery,
+    /// Further storage units, which the real-time desk trades beside the battery.
+    pub units: BTreeMap<String, Battery>,
+    pub data: DataSettings,
+    #[serde(skip_serializing)]
+    pub source: BTreeMap<String, Layout>,
+    pub forecast: ForecastSettings,
+    pub day_ahead: DayAheadSettings,
+    pub real_time: RealTimeSettings,
+    pub reserve: ReserveSettings,
+    pub storage: StorageSettings,
+    pub risk: RiskSettings,
+    pub display: Display,
+    /// Keys for actions, by the action's name.
+    pub keys: BTreeMap<String, Vec<String>>,
+}
+
+/// The wind and solar plant.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Portfolio {
+    /// Without it, the highest output known at the time stands in.
+    pub capacity_mw: Option<Mw>,
+    /// How far the imbalance price moves against the plant per MWh of its own imbalance.
+    pub price_impact: f64,
+    /// Latitude and longitude by name, for fetching weather forecasts.
+    pub sites: BTreeMap<String, (f64, f64)>,
+}
+
+choice! {
+    /// Which of two files wins where they disagree.
+    Precedence {
+        /// The one modified last.
+        Newest = "newest",
+        /// The one whose path sorts last, which survives copying.
+        Name = "name",
+    }
+}
+
+/// How files are read where they leave it open.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct DataSettings {
+    pub timezone: Option<String>,
+    pub date_order: Option<DateOrder>,
+    pub decimal: Option<Decimal>,
+    pub encoding: Option<String>,
+    pub precedence: Precedence,
+    /// From the end of a period to the publication of its outturn, by column.
+    pub delay_minutes: BTreeMap<String, Minutes>,
+    /// How old the newest outturn may be before it counts as stale.
+    pub stale_hours: f64,
+    pub simulated: bool,
+}
+
+impl Default for DataSettings {
+    fn default() -> Self {
+        Self {
+            timezone: None,
+            date_order: None,
+            decimal: None,
+            encoding: None,
+            precedence: Precedence::Newest,
+            delay_minutes: BTreeMap::new(),
+            stale_hours: 6.0,
+            simulated: false,
+        }
+    }
+}
+
+impl DataSettings {
+    /// The imbalance price is one publication, so each of its columns waits for the others unless it is named itself.
+    pub fn delay(&self, column: &Column) -> Minutes {
+        let own = |column: &Column| {
+            let named = self.delay_minutes.iter().find(|(name, _)| Column::parse(name).as_ref() == Some(column));
+            named.map(|(_, delay)| *delay)
+        };
+        let shared = || Column::IMBALANCE_PRICES.iter().filter_map(own).max();
+        own(column).or_else(|| Column::IMBALANCE_PRICES.contains(column).then(shared)?).unwrap_or(Minutes(0))
+    }
+}
+
+/// The look of the workstation.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Display {
+    pub theme: String,
+    pub glyphs: Glyphs,
+    pub colours: Colours,
+    pub mouse: bool,
+}
+
+impl Default for Display {
+    fn default() -> Self {
+        Self { theme: "auto".into(), glyphs: Glyphs::Auto, colours: Colours::Auto, mouse: true }
+    }
+}
+
+choice! {
+    /// The characters that charts are drawn with.
+    Glyphs {
+        Auto = "auto",
+        Braille = "braille",
+        Blocks = "blocks",
+        Ascii = "ascii",
+    }
+}
+
+choice! {
+    /// How many colours the terminal has.
+    Colours {
+        Auto = "auto",
+        True = "true",
+        Indexed = "256",
+        Basic = "16",
+        None = "none",
+    }
+}
+
+/// Fails, naming the key, unless `value` lies in `range`.
+fn within(key: &str, value: f64, range: RangeInclusive<f64>) -> Result<()> {
+    if !range.contains(&value) {
+        bail!("{key}: {value} is out of range; use {} to {}", range.start(), range.end());
+    }
+    Ok(())
+}
+
+impl Settings {
+    /// The user's layout for a file: the first that names it, else one that names no files.
+    pub fn source_for(&self, path: &str) -> Option<&Layout> {
+        self.source.values().filter(|source| source.is_for(path)).min_by_key(|source| source.files.0.is_empty())
+    }
+
+    fn validate(&self) -> Result<()> {
+        if self.market.is_given() {
+            self.market.build()?;
+        }
+        within("portfolio.capacity_mw", self.portfolio.capacity_mw.map_or(1.0, |capacity| capacity.0), 0.001..=1e6)?;
+        within("portfolio.price_impact", self.portfolio.price_impact, 0.0..=1e3)?;
+        for (name, (latitude, longitude)) in &self.portfolio.sites {
+            if name.is_empty() || !name.chars().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_') {
+                bail!("portfolio.sites: {} cannot be part of a column name; use a to z, digits and _", quoted(name));
+            }
+            within(&format!("portfolio.sites.{name}, latitude"), *latitude, -90.0..=90.0)?;
+            within(&format!("portfolio.sites.{name}, longitude"), *longitude, -180.0..=180.0)?;
+        }
+        self.battery.validate("battery")?;
+        self.units.iter().try_for_each(|(name, unit)| unit.validate(&format!("units.{}", crate::text::plain(name))))?;
+        self.forecast.validate()?;
+        self.storage.validate(&self.battery)?;
+        self.reserve.validate()?;
+        self.real_time.validate(self.battery.energy_mwh)?;
+        if let Some(zone) = &self.data.timezone {
+            Market::parse_zone(zone).map_err(|error| error.within("data.timezone"))?;
+        }
+        within("data.stale_hours", self.data.stale_hours, 0.1..=1e5)?;
+        for (name, delay) in &self.data.delay_minutes {
+            if Column::parse(name).is_none_or(|column| column.kind() != Kind::Outturn) {
+                let example = nearest(name, Column::names().filter(|known| known != name)).unwrap_or("imbalance_price");
+                bail!("data.delay_minutes: {} is not an outturn column; did you mean `{example}`?", quoted(name));
+            }
+            within(&format!("data.delay_minutes.{name}"), delay.0.into(), 0.0..=1e5)?;
+        }
+        for (name, source) in &self.source {
+            source.validate().map_err(|error| error.within(format!("source.{}", crate::text::plain(name))))?;
+        }
+        self.risk.validate()?;
+        self.day_ahead.validate()
+    }
+}
