@@ -18,7 +18,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     std::fs::write(Path::new(&std::env::var("OUT_DIR")?).join("layouts.rs"), format!("[{includes}]"))?;
 
     let mut hasher = DefaultHasher::new();
-    for folder in ["Cargo.lock", "src/market", "src/stats", "src/models", "src/forecast", "src/desks/storage"] {
+    for folder in
+        ["Cargo.lock", "src/market", "src/book", "src/stats", "src/models", "src/forecast", "src/desks/storage"]
+    {
         for path in files(folder)? {
             std::fs::read(path)?.hash(&mut hasher);
         }

@@ -29,6 +29,7 @@ MODULES = {
     "optimisers": ["decision", "taker", "maker"],
     "commands": ["production", "length", "day-ahead", "real-time", "reserve", "storage"],
     "scaling": ["loading", "history", "sites"],
+    "book": ["assets", "assets-dial"],
     "workstation": ["opening", "keys", "fitting", "append", "week", "real-time-dial", "reserve-dial", "optimal-dial"],
 }
 CASES = {case: module for module, cases in MODULES.items() for case in cases}

@@ -110,28 +110,28 @@ def week(bench: Bench) -> Iterator[Row]:
     yield Row("Memory on the first and last day of a week of updates", f"{first:.0f} → {last:.0f} MB", "flat, read as < +10%", last < 1.1 * first)
 
 
-def dial(bench: Bench, work: str, market: str, screen: str, label: str, window: int, *settings: str, whole: bool = True) -> Row:
-    with Workstation(bench, bench.markets / market, f"risk.window_days={bench.size(window, 2)}", *settings) as desk:
+def dial(bench: Bench, work: str, workspace: Path, screen: str, label: str, window: int, *settings: str, whole: bool = True, limit: float = 0.05) -> Row:
+    with Workstation(bench, workspace, f"risk.window_days={bench.size(window, 2)}", *settings) as desk:
         desk.until(drawn)
         os.write(desk.fd, screen.encode())
         desk.rest()
         for _ in range(12):
             if re.search(f"▸[^│]*{label}", desk.text()):
-                return latency(work, [desk.key(key, whole=whole, pause=0.06) for key in "++--" * bench.size(10, 1)], 0.05)
+                return latency(work, [desk.key(key, whole=whole, pause=0.06) for key in "++--" * bench.size(10, 1)], limit)
             desk.key("j")
         raise LookupError(f"there is no dial named {label}:\n{desk.text()}")
 
 
 def real_time_dial(bench: Bench) -> Iterator[Row]:
-    yield dial(bench, "Real-time risk dial over 50 days of be-2023", "be-2023", "3", "risk quantile", 50)
+    yield dial(bench, "Real-time risk dial over 50 days of be-2023", bench.markets / "be-2023", "3", "risk quantile", 50)
 
 
 def reserve_dial(bench: Bench) -> Iterator[Row]:
-    yield dial(bench, "Reserve risk dial over 90 days of de-2019", "de-2019", "4", "risk quantile", 90, "reserve.strategy=reliability")
+    yield dial(bench, "Reserve risk dial over 90 days of de-2019", bench.markets / "de-2019", "4", "risk quantile", 90, "reserve.strategy=reliability")
 
 
 def optimal_dial(bench: Bench) -> Iterator[Row]:
     """The dial that is selected on opening is the strategy's own."""
     setting = "day_ahead.strategy=optimal"
-    yield dial(bench, "Risk-weight dial of `optimal`: the day's offers and risk from 2,000 scenarios", "gb-2024", "1", "", 90, setting, whole=False)
-    yield dial(bench, "The same dial, until the last 90 days are replayed too", "gb-2024", "1", "", 90, setting)
+    yield dial(bench, "Risk-weight dial of `optimal`: the day's offers and risk from 2,000 scenarios", bench.markets / "gb-2024", "1", "", 90, setting, whole=False)
+    yield dial(bench, "The same dial, until the last 90 days are replayed too", bench.markets / "gb-2024", "1", "", 90, setting)

@@ -25,19 +25,25 @@ pub enum Fault {
 pub struct Error {
     message: String,
     pub fault: Fault,
+    /// The assets that it concerns, if it concerns nothing else. The others can then go on.
+    pub assets: Vec<String>,
 }
 
 impl Error {
     pub fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into(), fault: Fault::Data }
+        Self { message: message.into(), fault: Fault::Data, assets: Vec::new() }
     }
 
     pub fn usage(message: impl Into<String>) -> Self {
-        Self { message: message.into(), fault: Fault::Usage }
+        Self::new(message).with_fault(Fault::Usage)
     }
 
     pub fn with_fault(self, fault: Fault) -> Self {
         Self { fault, ..self }
+    }
+
+    pub fn of_assets(self, assets: impl IntoIterator<Item = String>) -> Self {
+        Self { assets: assets.into_iter().collect(), ..self }
     }
 
     /// Puts a wider place, such as a file, in front of the message.
@@ -58,7 +64,7 @@ impl std::error::Error for Error {}
 impl From<std::io::Error> for Error {
     fn from(error: std::io::Error) -> Self {
         let closed = error.kind() == std::io::ErrorKind::BrokenPipe;
-        Self { message: error.to_string(), fault: if closed { Fault::ClosedPipe } else { Fault::Data } }
+        Self::new(error.to_string()).with_fault(if closed { Fault::ClosedPipe } else { Fault::Data })
     }
 }
 

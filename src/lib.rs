@@ -6,6 +6,7 @@
 
 #[doc(hidden)]
 pub mod benchmarks;
+mod book;
 mod choice;
 mod cli;
 mod demo;
@@ -16,16 +17,19 @@ mod forecast;
 mod health;
 mod market;
 mod models;
+mod note;
 mod output;
 mod panics;
 mod progress;
 mod read;
+mod reports;
 mod risk;
 mod settings;
 mod stats;
 #[cfg(test)]
 mod testing;
 mod text;
+mod trading;
 mod tui;
 mod workspace;
 

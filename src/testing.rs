@@ -3,8 +3,14 @@
 use proptest::test_runner::{Config, RngSeed};
 use serde_json::Value;
 
-use crate::market::{Day, Market, Time};
+use crate::demo;
+use crate::forecast::{Cache, Context};
+use crate::market::{Column, Day, Market, Period, Time};
 use crate::models::Matrix;
+use crate::progress::Progress;
+use crate::read::{Observation, Reading};
+use crate::settings;
+use crate::workspace::Workspace;
 
 /// Property tests run the same cases every time.
 pub fn seeded(cases: u32) -> Config {
@@ -32,6 +38,50 @@ pub fn assert_close(got: f64, expected: f64, tolerance: f64) {
 pub fn assert_all_close(got: &[f64], expected: &[f64], tolerance: f64) {
     assert_eq!(got.len(), expected.len());
     got.iter().zip(expected).for_each(|(got, expected)| assert_close(*got, *expected, tolerance));
+}
+
+/// A GB workspace in memory, with all that a desk needs around it.
+pub struct Desktop {
+    pub workspace: Workspace,
+    cache: Cache,
+    progress: Progress,
+}
+
+impl Desktop {
+    /// Each column has a value for each period from `start` on.
+    pub fn new<'a>(settings: &str, start: Period, columns: impl IntoIterator<Item = (&'a str, &'a [f64])>) -> Self {
+        let (market, mut reading) = (gb(), Reading::default());
+        for (name, values) in columns {
+            let row = |(i, &value)| Observation {
+                start: market.start(start + i),
+                length: market.period,
+                issued: None,
+                value,
+            };
+            reading.series.insert(Column::parse(name).unwrap(), (0..).zip(values).map(row).collect());
+        }
+        Self::of(settings, reading)
+    }
+
+    pub fn of(settings: &str, reading: Reading) -> Self {
+        let config = settings::Config::from_text(&format!("market.profile = 'GB'\n{settings}"));
+        Self {
+            workspace: demo::assemble(reading, config).unwrap(),
+            cache: Cache::default(),
+            progress: Progress::default(),
+        }
+    }
+
+    pub fn context(&self) -> Context<'_> {
+        let Self { workspace, cache, progress } = self;
+        Context {
+            view: workspace.data.as_of(Time::END),
+            now: Time::END,
+            settings: &workspace.settings,
+            cache,
+            progress,
+        }
+    }
 }
 
 /// A reference library's output, written by `tests/fixtures/make.py`.

@@ -6,22 +6,23 @@ use clap::Args;
 
 use super::dials::{self, Dials};
 use super::session::Session;
-use super::{Common, Named, Span, desks};
-use crate::desks::Desk;
-use crate::error::{Result, bail};
+use super::{Common, Named, Span, tell_all};
+use crate::error::{Error, Result, bail};
 use crate::output::Report;
+use crate::reports::{Backtested, Extras, Traded};
 
-/// Replay a desk over past days, each decided with only what was then known
+/// Replay the book or one desk over past days, each decided with only what was then known
 #[derive(Args)]
 #[command(after_help = "Without --from and --to, the last 90 days.
 
 Examples:
+  tradewind backtest book my-desk --venues day-ahead --ledger statement.csv
   tradewind backtest day-ahead my-desk --from 2024-02-20 --to 2024-05-19
   tradewind backtest day-ahead my-desk --eta 0.1 --ledger ledger.csv
   tradewind backtest day-ahead my-desk --tables")]
 pub struct Backtest {
-    #[arg(value_parser = Named::<Desk>::new())]
-    desk: Desk,
+    #[arg(value_parser = Named::<Traded>::new())]
+    desk: Traded,
     /// A folder of market files
     workspace: PathBuf,
     #[command(flatten)]
@@ -29,21 +30,31 @@ pub struct Backtest {
     /// Also write every settled period to this CSV file; with `-`, print them instead of the summary
     #[arg(long, value_name = "FILE")]
     ledger: Option<PathBuf>,
-    #[command(flatten)]
-    studies: desks::Studies,
+    /// Also print the tables of the desk's paper, which compare strategies
+    #[arg(long)]
+    tables: bool,
+    /// storage: also compare 1, 3, 5 and 10 levels, and show each level's share of the activated energy
+    #[arg(long)]
+    study_levels: bool,
     #[command(flatten)]
     dials: Dials,
 }
 
 impl Backtest {
     pub fn run(self, common: &Common) -> Result<()> {
+        if self.desk == Traded::Book && (self.tables || self.study_levels) {
+            return Err(Error::usage("the papers' tables are for one desk alone; name that desk instead of `book`"));
+        }
         let session = Session::open(&self.workspace, common, self.dials.overrides(self.desk)?)?;
         let days = self.span.or(session.default_day(), session.workspace.settings.risk.window_days.into())?;
         if self.span.to.is_some() {
             session.warn_if_beyond(days);
         }
-        let (summary, ledger) = session.compute(|context| desks::backtest(self.desk, context, days, self.studies))?;
-        if ledger.rows.is_empty() {
+        let extras = Extras { ledger: self.ledger.is_some(), tables: self.tables, levels: self.study_levels };
+        let Backtested { summary, ledger, periods } =
+            session.compute(|context| self.desk.backtest(context, days, extras))?;
+        if periods == 0 {
+            tell_all(summary.notes.into_iter().filter(|_| self.desk == Traded::Book));
             bail!("no period from {days} can be settled; `tradewind check` shows which days have prices and outturns");
         }
         match &self.ledger {
@@ -51,11 +62,11 @@ impl Backtest {
             Some(path) => session.save(path, &ledger.to_csv())?,
             None => {}
         }
-        let skipped = session.market().span(days).len() - ledger.rows.len();
+        let skipped = session.market().span(days).len() - periods;
         let head = [
             ("from", days.first.into()),
             ("to", days.last.into()),
-            ("periods", ledger.rows.len().into()),
+            ("periods", periods.into()),
             ("skipped", skipped.into()),
         ];
         let figures = head
@@ -63,9 +74,10 @@ impl Backtest {
             .chain([("currency", session.market().currency.as_str().into())])
             .chain(summary.figures)
             .collect();
-        session.print_report(
-            Report { title: format!("Backtest of the {} desk", self.desk), figures, ..summary },
-            dials::cells(self.desk, &session.workspace.settings),
-        )
+        let title = self
+            .desk
+            .desk()
+            .map_or_else(|| "Backtest of the book".into(), |desk| format!("Backtest of the {desk} desk"));
+        session.print_report(Report { title, figures, ..summary }, dials::cells(self.desk, &session.workspace.settings))
     }
 }

@@ -6,10 +6,11 @@ use clap::Args;
 
 use super::session::{SIMULATED, insist_on_sound};
 use super::{Common, print, tell};
-use crate::desks::data_report;
 use crate::error::{Result, bail};
 use crate::market::{MarketSettings, Minutes, Time};
+use crate::note::Note;
 use crate::read::Inventory;
+use crate::reports::check::{data_report, errors};
 use crate::tui;
 use crate::workspace::{Loader, Tail};
 
@@ -49,18 +50,23 @@ impl Check {
         neutral.name = "no market".into();
         let workspace = loader.workspace(Some(&neutral))?;
         let as_of = common.time(&workspace.data.market)?;
-        let report =
-            data_report(&workspace, workspace.data.as_of(as_of.unwrap_or(Time::END)), as_of.unwrap_or_else(Time::now))
-                .figures([("simulated", workspace.settings.data.simulated.into())])
-                .notes(workspace.settings.data.simulated.then(|| SIMULATED.to_owned()))
-                .notes(loader.market().is_none().then(|| {
-                    "No desk can run until the market is known: give --market, or set market.profile.".to_owned()
-                }));
+        let view = workspace.data.as_of(as_of.unwrap_or(Time::END));
+        let report = data_report(&workspace, view, as_of.unwrap_or_else(Time::now))
+            .figures([("simulated", workspace.settings.data.simulated.into())])
+            .notes(workspace.settings.data.simulated.then(|| Note::remark(SIMULATED)))
+            .notes(loader.market().is_none().then(|| {
+                Note::warning("No desk can run until the market is known: give --market, or set market.profile.")
+            }));
         print(|out| Ok(report.write(common.format.unwrap_or_default(), out)?))?;
         for fault in tui::faults(&workspace.settings, workspace.root.as_deref()) {
             tell("warning", format!("the workstation will not start: {fault}"));
         }
-        insist_on_sound(&workspace.inventory)?;
+        // One file alone need not hold every asset's data.
+        insist_on_sound(&if self.path.is_dir() {
+            errors(&workspace, view)
+        } else {
+            workspace.inventory.errors.clone()
+        })?;
         if self.path.is_dir() { Ok(()) } else { insist_on_data(&workspace.inventory) }
     }
 }

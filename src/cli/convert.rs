@@ -30,7 +30,7 @@ impl Convert {
         let mut loader = Loader::new(&self.path, &common.overrides(), Tail::Take);
         loader.refresh()?;
         let mut inventory = loader.inventory();
-        insist_on_sound(&inventory)?;
+        insist_on_sound(&inventory.errors)?;
         insist_on_data(&inventory)?;
         let native = Native::new(&inventory.readings)?;
         (inventory.inferred, inventory.series) = (None, native.provenance());

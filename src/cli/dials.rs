@@ -6,12 +6,13 @@ use crate::choice::Choice;
 use crate::desks::Desk;
 use crate::error::{Error, Result};
 use crate::output::Cell;
+use crate::reports::Traded;
 use crate::settings::{Override, ReserveStrategy, Settings, Strategy};
 
 #[derive(Args)]
 #[command(next_help_heading = "Dials")]
 pub struct Dials {
-    /// day-ahead: forecast, categorical, zero-max, additive, multiplicative, quantile, optimal, adaptive;
+    /// book and day-ahead: forecast, categorical, zero-max, additive, multiplicative, quantile, optimal, adaptive;
     /// real-time: robust, price-taker, perfect, optimal;
     /// reserve: energy-only, reliability, optimal-quantile, copula, persistence, perfect;
     /// storage: chance, calibrated, worst-case, scenarios
@@ -50,6 +51,29 @@ pub struct Dials {
     /// The share of outcomes in the tail of VaR and CVaR [default: 0.01]
     #[arg(long, value_name = "SHARE", allow_negative_numbers = true)]
     risk_level: Option<f64>,
+    /// book: where it may trade, of day-ahead, afrr and imbalance [default: each that is allowed and has data]
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    venues: Vec<String>,
+    #[command(flatten)]
+    assets: Assets,
+}
+
+#[derive(Args)]
+pub struct Assets {
+    /// Only these assets [default: all]
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    assets: Vec<String>,
+}
+
+impl Assets {
+    pub fn overrides(&self) -> Option<Override> {
+        list("book.assets", &self.assets)
+    }
+}
+
+fn list(key: &str, names: &[String]) -> Option<Override> {
+    (!names.is_empty())
+        .then(|| Override::new(key, toml::Value::from(Vec::from_iter(names.iter().map(|name| name.trim())))))
 }
 
 /// The day-ahead dials, each with the one strategy that uses it.
@@ -75,10 +99,10 @@ pub fn unused(given: &[Override], settings: &Settings) -> Vec<String> {
 }
 
 /// Where a desk's dials stand, so that the results of a sweep carry their own labels.
-pub fn cells(desk: Desk, settings: &Settings) -> Vec<(&'static str, Cell)> {
+pub fn cells(traded: Traded, settings: &Settings) -> Vec<(&'static str, Cell)> {
     let Settings { day_ahead, real_time, reserve, storage, risk, .. } = settings;
-    let dials = match desk {
-        Desk::DayAhead => {
+    let dials = match traded {
+        Traded::Book | Traded::DayAhead => {
             vec![
                 ("nu", day_ahead.nu),
                 ("eta", day_ahead.eta),
@@ -86,19 +110,19 @@ pub fn cells(desk: Desk, settings: &Settings) -> Vec<(&'static str, Cell)> {
                 ("risk_weight", day_ahead.risk_weight),
             ]
         }
-        Desk::RealTime => vec![("risk_quantile", real_time.risk_quantile), ("lead", real_time.lead.into())],
-        Desk::Reserve => vec![("risk_quantile", reserve.risk_quantile)],
+        Traded::RealTime => vec![("risk_quantile", real_time.risk_quantile), ("lead", real_time.lead.into())],
+        Traded::Reserve => vec![("risk_quantile", reserve.risk_quantile)],
         // `levels` is the key of a study's table.
-        Desk::Storage => vec![("epsilon", storage.epsilon), ("level_count", storage.levels as f64)],
+        Traded::Storage => vec![("epsilon", storage.epsilon), ("level_count", storage.levels as f64)],
     };
     dials.into_iter().chain([("risk_level", risk.level)]).map(|(key, value)| (key, Cell::Exact(value))).collect()
 }
 
 impl Dials {
-    pub fn overrides(&self, desk: Desk) -> Result<Vec<Override>> {
+    pub fn overrides(&self, traded: Traded) -> Result<Vec<Override>> {
         use Desk::*;
-        let section = desk.to_string().replace('-', "_");
-        // Each flag with its desks.
+        let section = |desk: Desk| desk.to_string().replace('-', "_");
+        // Each flag with its desks. In the book it goes to the first of them.
         let flags: [(_, _, &[Desk]); _] = [
             ("risk_quantile", self.risk_quantile, &[RealTime, Reserve]),
             ("epsilon", self.epsilon, &[Storage]),
@@ -114,13 +138,17 @@ impl Dials {
         let (mut overrides, mut implied) = (Vec::new(), Vec::new());
         for (key, value, desks) in flags {
             let Some(value) = value else { continue };
+            let flag = || format!("--{}", key.trim_end_matches("_mwh").replace('_', "-"));
+            let desk = traded.desk().unwrap_or(desks[0]);
             if !desks.contains(&desk) {
-                return Err(Error::usage(format!(
-                    "--{} is not a dial of the {desk} desk; leave it out",
-                    key.trim_end_matches("_mwh").replace('_', "-")
-                )));
+                return Err(Error::usage(format!("{} is not a dial of the {desk} desk; leave it out", flag())));
             }
-            overrides.push(Override::new(&format!("{section}.{key}"), value));
+            if traded == Traded::Book && key == "stored_mwh" {
+                return Err(Error::usage(
+                    "--stored is for the real-time desk; the book reads the column battery_stored_mwh",
+                ));
+            }
+            overrides.push(Override::new(&format!("{}.{key}", section(desk)), value));
             let owner = OWNERS.into_iter().find(|(dial, _)| *dial == key).map(|(_, owner)| owner.name());
             implied.extend(owner.or((desk == Reserve).then_some("reliability")));
         }
@@ -130,8 +158,15 @@ impl Dials {
             }
             (given, implied) => given.or(implied.first().copied()),
         };
-        overrides.extend(strategy.map(|name| Override::new(&format!("{section}.strategy"), name)));
+        overrides.extend(
+            strategy
+                .map(|name| Override::new(&format!("{}.strategy", section(traded.desk().unwrap_or(DayAhead))), name)),
+        );
         overrides.extend(self.risk_level.map(|level| Override::new("risk.level", level)));
+        if traded != Traded::Book && !self.venues.is_empty() {
+            return Err(Error::usage(format!("--venues is for `book`; the {traded} desk has its own")));
+        }
+        overrides.extend(list("book.venues", &self.venues).into_iter().chain(self.assets.overrides()));
         Ok(overrides)
     }
 }

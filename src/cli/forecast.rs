@@ -4,16 +4,19 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::dials::Assets;
 use super::session::Session;
 use super::targets::Target;
 use super::{Common, Named, Span, tell};
+use crate::book::Asset;
 use crate::choice::Choice;
 use crate::error::{Error, Result};
 use crate::forecast::imbalance::search::{league, search};
-use crate::forecast::imbalance_price;
 use crate::forecast::lead::Lead;
-use crate::output::{Format, Report};
+use crate::forecast::{Context, imbalance_price, production};
+use crate::output::{Format, Report, Table};
 use crate::settings::Override;
+use crate::trading::mandate;
 
 /// Forecast, walking forward: each row uses only what was known when it was due
 #[derive(Args)]
@@ -43,6 +46,8 @@ pub struct Forecast {
     /// imbalance: try this many hyper-parameters on these days, which must come before any test days
     #[arg(long, value_name = "TRIALS", requires_all = ["from", "to"], conflicts_with = "score", value_parser = clap::value_parser!(u16).range(1..))]
     search: Option<u16>,
+    #[command(flatten)]
+    assets: Assets,
 }
 
 fn models_and_examples() -> String {
@@ -67,8 +72,8 @@ impl Forecast {
             )));
         }
         let key = format!("forecast.{}", self.target.name().replace('-', "_"));
-        let session =
-            Session::open(&self.workspace, common, self.model.iter().map(|name| Override::new(&key, name)).collect())?;
+        let overrides = self.model.iter().map(|name| Override::new(&key, name)).chain(self.assets.overrides());
+        let session = Session::open(&self.workspace, common, overrides.collect())?;
         let intraday = matches!(self.target, Target::Imbalance | Target::ImbalancePrice);
         let last = if intraday {
             session.default_day().min(session.market().day_at(session.now()))
@@ -84,10 +89,18 @@ impl Forecast {
             if self.target != Target::Production {
                 return Err(Error::usage("--importance is for production"));
             }
-            return session.print_rows(
-                &session.compute(|context| crate::forecast::production::importance(context.view, days.last))?,
-                Vec::new(),
-            );
+            let (plants, notes) = mandate::plants(session.view(), &session.workspace.settings);
+            let of_plant = |context: Context<'_>, plant: &Asset| {
+                let mut table = production::importance(context.view.of(&plant.name), days.last)?;
+                if plants.len() > 1 {
+                    table.add_column("asset", std::iter::repeat(plant.label.as_str().into()));
+                }
+                Ok(table)
+            };
+            let tables = session
+                .compute(|context| plants.iter().map(|plant| of_plant(context, plant)).collect::<Result<Vec<_>>>())?;
+            let stacked = tables.into_iter().reduce(|all, next| Table { rows: [all.rows, next.rows].concat(), ..all });
+            return session.print_rows(&stacked.unwrap_or_default(), notes);
         }
         if self.league || self.search.is_some() {
             let (heading, table) = session.compute(|context| match (self.target, self.search) {

@@ -3,7 +3,6 @@
 mod backtest;
 mod check;
 mod convert;
-mod desks;
 mod dials;
 mod fetch;
 mod forecast;
@@ -27,6 +26,7 @@ use clap::{Args, CommandFactory, Parser, Subcommand};
 use crate::choice::Choice;
 use crate::error::{Error, Fault, Result};
 use crate::market::{Day, Days};
+use crate::note::Note;
 use crate::output::Format;
 use crate::settings::Override;
 use crate::text::{nearest, plain, quoted};
@@ -156,6 +156,10 @@ impl<C: Choice + Send + Sync> TypedValueParser for Named<C> {
 /// Prints to standard error, where a closed stream is no reason to stop.
 fn tell(kind: &str, message: impl ToString) {
     let _ = writeln!(std::io::stderr(), "{kind}: {}", plain(&message.to_string()));
+}
+
+fn tell_all(notes: impl IntoIterator<Item = Note>) {
+    Note::ranked(notes).into_iter().for_each(|note| tell(note.severity.label(), note));
 }
 
 /// Gives `write` a buffered standard output.

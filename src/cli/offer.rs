@@ -4,7 +4,6 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::desks::{self, Occasion};
 use super::dials::Dials;
 use super::session::Session;
 use super::{Common, Named, tell};
@@ -12,17 +11,18 @@ use crate::desks::Desk;
 use crate::desks::real_time::fixed_period;
 use crate::error::Result;
 use crate::health;
-use crate::market::Day;
+use crate::market::{Day, Time};
+use crate::reports::{OfferRequest, Traded};
 use crate::workspace::journal::{self, Entry};
 
-/// Print a desk's offers for one delivery day
+/// Print the book's orders, or one desk's offers, for one delivery day
 #[derive(Args)]
 #[command(
-    after_help = "Examples:\n  tradewind offer day-ahead my-desk --eta 0.2\n  tradewind offer day-ahead my-desk --day 2024-05-19 --format json"
+    after_help = "Examples:\n  tradewind offer book my-desk\n  tradewind offer day-ahead my-desk --eta 0.2\n  tradewind offer day-ahead my-desk --day 2024-05-19 --format json"
 )]
 pub struct Offer {
-    #[arg(value_parser = Named::<Desk>::new())]
-    desk: Desk,
+    #[arg(value_parser = Named::<Traded>::new())]
+    desk: Traded,
     /// A folder of market files
     workspace: PathBuf,
     /// The delivery day [default: that of the next gate; on old data, the newest that can be forecast]
@@ -46,26 +46,34 @@ impl Offer {
         if self.day.is_none() && !current {
             tell("warning", format!("the data is old: these offers are for {day}, whose gate has closed"));
         }
-        if current && matches!(self.desk, Desk::Reserve | Desk::Storage) && market.reserve_gate(day) < session.now() {
+        if current && matches!(self.desk, Traded::Reserve | Traded::Storage) && market.reserve_gate(day) < session.now()
+        {
             tell("warning", format!("the reserve auction for {day} has closed; --day {} offers in the next", day + 1));
         }
-        session.warn_if_stale(if self.desk == Desk::RealTime {
+        session.warn_if_stale(if self.desk == Traded::RealTime {
             session.view().at(market.day_start(day + 1))
         } else {
             session.view().day_ahead(day)
         });
-        if !self.desk.trades_the_battery() {
-            let portfolio = &session.workspace.settings.portfolio;
-            health::production_units(session.view(), portfolio).into_iter().for_each(|doubt| tell("warning", doubt));
+        if !self.desk.desk().is_some_and(Desk::trades_the_battery) {
+            let plants = session.workspace.settings.plants();
+            health::production_units(session.view(), &plants).into_iter().for_each(|doubt| tell("warning", doubt));
         }
-        let occasion = Occasion { day, bids: self.bids, live: current.then(|| market.period_at(session.now())) };
-        let (table, notes) = session.compute(|context| desks::offers(self.desk, context, occasion))?;
+        let request = OfferRequest { day, bids: self.bids, live: current.then(|| market.period_at(session.now())) };
+        let (table, notes) = session.compute(|context| self.desk.offers(context, request))?;
         if self.record {
-            let day = match (self.desk, occasion.live) {
-                (Desk::RealTime, Some(live)) => market.day_of(fixed_period(&session.workspace.settings, live)),
+            let day = match (self.desk, request.live) {
+                (Traded::RealTime, Some(live)) => market.day_of(fixed_period(&session.workspace.settings, live)),
                 _ => day,
             };
-            let entry = Entry::new(&self.desk.to_string(), day, &table, session.view(), &session.workspace.settings)?;
+            let entry = Entry::new(
+                &self.desk.to_string(),
+                day,
+                &table,
+                session.view(),
+                &session.workspace.settings,
+                Time::now(),
+            )?;
             journal::append(&self.workspace, &entry)?;
         }
         session.print_rows(&table, notes)

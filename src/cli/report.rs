@@ -8,7 +8,8 @@ use super::Common;
 use super::session::Session;
 use crate::error::{Error, Fault, Result};
 use crate::market::Day;
-use crate::risk::{Review, html};
+use crate::reports::html;
+use crate::risk::Review;
 use crate::settings::Override;
 
 /// Review the risk of each desk and of the whole book; exits with status 3 if a limit is breached
@@ -53,7 +54,7 @@ impl Report {
         } else if self.out.is_none() || common.format.is_some() {
             session.print_report(review.report().figures([("currency", session.market().currency.as_str().into())]), [])
         } else {
-            Ok(())
+            session.finish()
         };
         review.breaches().map_or(printed, |breaches| Err(Error::new(breaches).with_fault(Fault::LimitBreached)))
     }

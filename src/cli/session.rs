@@ -3,11 +3,12 @@
 use std::path::Path;
 
 use super::interrupt::with_progress;
-use super::{Common, print, tell};
+use super::{Common, print, tell, tell_all};
 use crate::error::{Error, Result};
 use crate::forecast::{self, Cache, Context, horizon};
 use crate::health;
-use crate::market::{Day, Days, Kind, Market, Time, View};
+use crate::market::{AssetName, Day, Days, Kind, Market, Time, View};
+use crate::note::{Note, Severity};
 use crate::output::{Cell, Format, Report, Table, write_atomically};
 use crate::read::Inventory;
 use crate::read::parse_instant;
@@ -21,15 +22,17 @@ pub struct Session<'a> {
     pub workspace: Workspace,
     /// Set by `--as-of`. Without it nothing in the files is hidden, since they hold only what was published.
     as_of: Option<Time>,
+    /// `--as-of`, or the time at which the command began.
+    now: Time,
     common: &'a Common,
     cache: Cache,
     /// The names of the files that gave data.
     inputs: Vec<String>,
 }
 
-/// Fails with the last of the inventory's errors, after printing the others.
-pub fn insist_on_sound(inventory: &Inventory) -> Result<()> {
-    let Some((last, others)) = inventory.errors.split_last() else { return Ok(()) };
+/// Fails with the last of the errors, after printing the others.
+pub fn insist_on_sound(errors: &[Error]) -> Result<()> {
+    let Some((last, others)) = errors.split_last() else { return Ok(()) };
     others.iter().for_each(|error| tell("error", error));
     Err(last.clone())
 }
@@ -74,8 +77,15 @@ impl<'a> Session<'a> {
         let overrides = [common.overrides(), dials].concat();
         let mut loader = Loader::new(path, &overrides, Tail::Wait);
         loader.refresh()?;
-        insist_on_sound(&loader.inventory())?;
+        let errors = loader.inventory().errors;
+        if errors.iter().any(|error| error.assets.is_empty()) {
+            insist_on_sound(&errors)?;
+        }
         let mut workspace = loader.workspace(None)?;
+        // An error about some assets' files takes only those assets away, and fails the command once the rest is printed.
+        for name in workspace.inventory.errors.iter().flat_map(|error| &error.assets) {
+            workspace.data.remove_asset(&AssetName::new(name));
+        }
         // It is an error only where that model is used.
         forecast::validate(&workspace.settings.forecast).unwrap_or_else(|error| tell("warning", error));
         warn_of_files(&workspace.inventory);
@@ -87,7 +97,8 @@ impl<'a> Session<'a> {
         let readings = std::mem::take(&mut workspace.inventory.readings);
         let inputs =
             readings.iter().filter(|reading| !reading.is_empty()).map(|reading| reading.name.clone()).collect();
-        Ok(Self { as_of: common.time(&workspace.data.market)?, workspace, common, cache: Cache::of_user(), inputs })
+        let as_of = common.time(&workspace.data.market)?;
+        Ok(Self { as_of, now: as_of.unwrap_or_else(Time::now), workspace, common, cache: Cache::of_user(), inputs })
     }
 
     pub fn market(&self) -> &Market {
@@ -99,7 +110,7 @@ impl<'a> Session<'a> {
     }
 
     pub fn now(&self) -> Time {
-        self.as_of.unwrap_or_else(Time::now)
+        self.now
     }
 
     /// The day of the next gate, or on old data the newest that can be forecast.
@@ -146,13 +157,21 @@ impl<'a> Session<'a> {
     }
 
     pub fn compute<T: Send>(&self, work: impl FnOnce(Context<'_>) -> Result<T> + Send) -> Result<T> {
-        let (view, settings, cache) = (self.view(), &self.workspace.settings, &self.cache);
-        with_progress(move |progress| work(Context { view, settings, cache, progress }))
+        let (view, now, settings, cache) = (self.view(), self.now, &self.workspace.settings, &self.cache);
+        let result = with_progress(move |progress| work(Context { view, now, settings, cache, progress }));
+        // A file that could not be read is the likelier cause.
+        result.inspect_err(|_| self.workspace.inventory.errors.iter().for_each(|error| tell("error", error)))
     }
 
-    pub fn print_rows(&self, table: &Table, notes: Vec<String>) -> Result<()> {
-        notes.into_iter().for_each(|note| tell("warning", note));
-        print(|out| Ok(table.write(self.common.format_for_rows(), out)?))
+    /// Fails if a file could not be used. Whatever did not need it has been printed by now.
+    pub fn finish(&self) -> Result<()> {
+        insist_on_sound(&self.workspace.inventory.errors)
+    }
+
+    pub fn print_rows(&self, table: &Table, notes: impl IntoIterator<Item = Note>) -> Result<()> {
+        tell_all(notes);
+        print(|out| Ok(table.write(self.common.format_for_rows(), out)?))?;
+        self.finish()
     }
 
     /// `labels` say what made the figures, and come last.
@@ -164,9 +183,9 @@ impl<'a> Session<'a> {
         report.figures.push(("simulated", self.workspace.settings.data.simulated.into()));
         report.figures.extend(labels);
         let format = self.common.format.unwrap_or_default();
-        if format == Format::Csv {
-            report.notes.iter().for_each(|note| tell("warning", note));
-        }
-        print(|out| Ok(report.write(format, out)?))
+        // CSV has no room for notes, and a missing part must not wait for a reader of them.
+        tell_all(report.notes.iter().filter(|note| format == Format::Csv || note.severity == Severity::Error).cloned());
+        print(|out| Ok(report.write(format, out)?))?;
+        self.finish()
     }
 }

@@ -8,9 +8,11 @@ use crate::forecast::{
     Context, Walked, imbalance, imbalance_price, length, prices, production, reserve_prices, scorecard, skill, spreads,
 };
 use crate::market::{Days, Market, Mw};
+use crate::note::Note;
 use crate::output::{Cell, Report, Table};
 use crate::settings::ForecastSettings;
 use crate::stats::Fan;
+use crate::trading::mandate;
 
 choice! {
     /// What can be forecast.
@@ -28,7 +30,7 @@ choice! {
 pub struct Made {
     pub rows: Table,
     pub scores: Report,
-    pub notes: Vec<String>,
+    pub notes: Vec<Note>,
 }
 
 type Cells = Vec<(&'static str, Cell)>;
@@ -38,7 +40,7 @@ impl Made {
         let rows = walked
             .iter()
             .map(|(period, value)| [("time", market.start(period).into())].into_iter().chain(cells(value)));
-        Self { rows: Table::of(rows), scores, notes: walked.notes(days) }
+        Self { rows: Table::of(rows), scores, notes: walked.notes(days).into_iter().map(Note::warning).collect() }
     }
 }
 
@@ -88,11 +90,14 @@ impl Target {
         let scored = |scores: &dyn Fn() -> Report| if score { scores() } else { Report::default() };
         Ok(match self {
             Self::Production => {
-                let walked = production::forecast(context, days)?.required()?;
-                let scores = scored(&|| scorecard::production(view, &walked, days));
-                Made::new(&walked, days, market, scores, |forecast| {
+                let (plants, absent) = mandate::plants(view, context.settings);
+                let walked = production::portfolio(context, &plants, days)?.required()?;
+                let scores = scored(&|| scorecard::production(view, &plants, &walked, days));
+                let mut made = Made::new(&walked, days, market, scores, |forecast| {
                     [vec![("mean", forecast.mean.into())], quantile_cells(&forecast.fan, 0)].concat()
-                })
+                });
+                made.notes.extend(absent);
+                made
             }
             Self::Length => {
                 let walked = length::forecast(context, days)?.required()?;

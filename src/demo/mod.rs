@@ -8,7 +8,7 @@ use std::sync::Arc;
 pub use simulator::simulate;
 
 use crate::error::Result;
-use crate::market::{Column, Minutes, Time};
+use crate::market::{Column, Minutes, Scope, Time};
 use crate::read::{Inventory, publish};
 use crate::read::{Observation, Reading};
 use crate::settings::{Config, Override};
@@ -16,7 +16,7 @@ use crate::workspace::Workspace;
 
 pub const SEED: u64 = 2018;
 
-/// The settings of the simulated plant and battery.
+/// The settings of the simulated plants and battery.
 pub const SETTINGS: &str = include_str!("../../data/demo-settings.toml");
 
 /// The first simulated instant, 2024-06-30T22:00Z.
@@ -39,22 +39,26 @@ pub fn clock(elapsed: u64) -> Time {
 
 /// The whole simulation, future included: the as-of view lets it out as the clock ticks.
 pub fn workspace(seed: u64, overrides: &[Override]) -> Result<Workspace> {
-    assemble(simulate(seed, DAYS), overrides)
+    assemble(simulate(seed, DAYS), config().with(overrides))
+}
+
+pub fn config() -> Config {
+    Config::from_text(SETTINGS)
 }
 
 /// Makes a workspace of a simulation.
-pub fn assemble(reading: Reading, overrides: &[Override]) -> Result<Workspace> {
-    let config = Config::from_text(SETTINGS).with(overrides);
+pub fn assemble(reading: Reading, config: Config) -> Result<Workspace> {
     let mut settings = config.resolve()?;
     settings.data.simulated = true;
     let readings = vec![Arc::new(reading)];
-    let (data, series) = publish::dataset(&readings, &settings.market.build()?, &settings.data)?;
+    let (data, series) = publish::dataset(&readings, &settings.market.build()?, &settings)?;
+    let unclaimed = settings.superseded();
     Ok(Workspace {
         root: None,
         config,
         settings,
         data,
-        inventory: Inventory { readings, series, ..Inventory::default() },
+        inventory: Inventory { readings, series, unclaimed, ..Inventory::default() },
     })
 }
 
@@ -69,11 +73,7 @@ pub fn files(seed: u64) -> Result<Vec<(&'static str, Reading)>> {
     };
     let mut files = FILES.map(|_| Reading::default());
     for (column, rows) in &whole.series {
-        let file = if column.name().starts_with("afrr") {
-            2
-        } else {
-            usize::from(column.weather().is_some() || *column == Column::PRODUCTION_OUTTURN)
-        };
+        let file = if column.name().starts_with("afrr") { 2 } else { usize::from(column.scope() != Scope::Market) };
         files[file].series.insert(column.clone(), rows[..rows.partition_point(|row| known(column, row))].to_vec());
     }
     files[3].rungs = whole.rungs[..whole.rungs.partition_point(|rung| known(&Column::LADDER_PRICE, &rung.0))].to_vec();

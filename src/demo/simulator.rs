@@ -85,8 +85,9 @@ pub fn simulate(seed: u64, days: usize) -> Reading {
     let mut system: System = toml::from_str(include_str!("../../data/demo.toml")).expect("the embedded demo is valid");
     let random = &mut random(seed);
     let mut reading = Reading { name: "simulator".into(), layout: "simulated".into(), ..Reading::default() };
-    let weather = ["weather_farm_u100", "weather_farm_v100", "weather_farm_ssrd"]
-        .map(|name| Column::parse(name).expect("a valid name"));
+    let [u100, v100, ssrd, farm, field] =
+        ["weather_farm_u100", "weather_farm_v100", "weather_field_ssrd", "farm.production_mw", "field.production_mw"]
+            .map(|name| Column::parse(name).expect("a valid name"));
     let (mut auction, mut spike, mut capacity) = (0.0, 0.0, [0.0; 2]);
     for index in 0..days as i32 * 48 {
         let start = START + Minutes(index * PERIOD.0);
@@ -100,8 +101,8 @@ pub fn simulate(seed: u64, days: usize) -> Reading {
         let (cloud, cloud_miss) = (s.cloud.next(random), s.cloud_error.next(random));
         let sunshine = |cloud: f64| height * (0.15 + 0.8 / (1.0 + cloud.exp()));
         let heading = 0.6 + s.direction.next(random);
-        let production =
-            s.plant_wind_mw * power_curve(site_speed * miss.exp()) + s.plant_solar_mw * sunshine(cloud + cloud_miss);
+        let of_wind = s.plant_wind_mw * power_curve(site_speed * miss.exp());
+        let of_both = of_wind + s.plant_solar_mw * sunshine(cloud + cloud_miss);
 
         let bump = |at: f64, width: f64| (-((hour - at) / width).powi(2)).exp();
         let weekend = (unix_days as i64 + 3) % 7 >= 5;
@@ -158,10 +159,11 @@ pub fn simulate(seed: u64, days: usize) -> Reading {
             (&Column::LOAD_FORECAST, load),
             (&Column::WIND_FORECAST, wind),
             (&Column::SOLAR_FORECAST, solar),
-            (&Column::PRODUCTION_OUTTURN, production),
-            (&weather[0], site_speed * heading.cos()),
-            (&weather[1], site_speed * heading.sin()),
-            (&weather[2], 1000.0 * sunshine(cloud)),
+            (&farm, of_wind),
+            (&field, rounded(of_both) - rounded(of_wind)),
+            (&u100, site_speed * heading.cos()),
+            (&v100, site_speed * heading.sin()),
+            (&ssrd, 1000.0 * sunshine(cloud)),
             (&Column::AFRR_UP_CAPACITY_PRICE, capacity[0]),
             (&Column::AFRR_DOWN_CAPACITY_PRICE, capacity[1]),
             (&Column::AFRR_UP_ENERGY_PRICE, ladder.price(Mw(short.max(1.0))).0 + 10.0),

@@ -1,23 +1,24 @@
-//! The desks. Each decides from forecasts, as a pure function of its dials, and then settles.
+//! Strategies only: from forecasts, dials and positions to orders.
+//!
+//! A desk's `prepare` is slow, and cached: it walks the forecasts. What it returns is a [`Trader`], whose `orders` is
+//! given one [`Gate`]. Nothing in a gate or a forecast is an outturn of the periods being traded.
 
-mod data_report;
 pub mod day_ahead;
-mod earnings;
+mod gate;
 mod readiness;
 pub mod real_time;
 pub mod reserve;
 pub mod storage;
 
-pub use data_report::data_report;
-pub use earnings::{Earnings, coverage_cells};
+pub use gate::{Charge, Decision, Gate, Mandate, Trader};
 use readiness::require;
+pub use readiness::{lacking, needs};
 
 use crate::choice::choice;
-use crate::market::{Market, Minutes, Period, Periods};
-use crate::settings::Settings;
+use crate::market::{Period, Periods};
 
 choice! {
-    /// A market to trade in.
+    /// The desk of one paper, which can also trade alone.
     Desk {
         DayAhead = "day-ahead",
         RealTime = "real-time",
@@ -27,30 +28,14 @@ choice! {
 }
 
 impl Desk {
-    /// The others trade the plant.
+    /// The others trade the plants.
     pub fn trades_the_battery(self) -> bool {
         matches!(self, Self::RealTime | Self::Storage)
     }
 }
 
-/// What a desk that sells the plant's output needs besides forecasts, to make and settle offers.
-#[derive(Clone, Debug)]
-pub struct Terms<Dials> {
-    pub dials: Dials,
-    pub period: Minutes,
-    pub price_impact: f64,
-    pub risk_level: f64,
-}
-
-impl<Dials: Clone> Terms<Dials> {
-    fn of(dials: &Dials, settings: &Settings, market: &Market) -> Self {
-        let (price_impact, risk_level) = (settings.portfolio.price_impact, settings.risk.level);
-        Self { dials: dials.clone(), period: market.period, price_impact, risk_level }
-    }
-}
-
 /// The part of a list in order of period that lies in `span`.
-fn within<T>(sorted: &[T], span: Periods, period: impl Fn(&T) -> Period) -> &[T] {
+pub fn within<T>(sorted: &[T], span: Periods, period: impl Fn(&T) -> Period) -> &[T] {
     let place = |edge: Period| sorted.partition_point(|item| period(item) < edge);
     &sorted[place(span.start)..place(span.end.max(span.start))]
 }

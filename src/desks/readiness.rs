@@ -30,6 +30,11 @@ pub fn needs(desk: Desk, view: View<'_>, settings: &Settings) -> Vec<Column> {
             Column::AFRR_DOWN_ACTIVATED,
         ],
     };
+    lacking(wanted, view)
+}
+
+/// Those of the `wanted` columns for which the workspace has nothing that would do.
+pub fn lacking(wanted: &[Column], view: View<'_>) -> Vec<Column> {
     let has = |column: &Column| {
         let paired = *column == Column::IMBALANCE_PRICE
             && view.has(&Column::IMBALANCE_PRICE_LONG)

@@ -1,5 +1,6 @@
 //! How much reserve is called on, by place in the merit order, from past days (Toubeau 2021, equations 1 and 14).
 
+use crate::book::Level;
 use crate::error::{Result, bail};
 use crate::market::{Column, Direction, Minutes, Mw, Period, Periods, View};
 use crate::models::clusters;
@@ -21,8 +22,8 @@ pub struct Signal {
 }
 
 /// The share of level `level` of `levels` that an activation uses, by the merit order.
-pub fn usage(share: f32, level: usize, levels: usize) -> f64 {
-    (f64::from(share) * levels as f64 - level as f64).clamp(0.0, 1.0)
+fn usage(share: f32, level: usize, levels: usize) -> f64 {
+    Level { index: level as u8, of: levels as u8 }.usage(share)
 }
 
 pub fn columns(direction: Direction) -> (Column, Column) {
@@ -30,6 +31,16 @@ pub fn columns(direction: Direction) -> (Column, Column) {
         Direction::Up => (Column::AFRR_UP_ACTIVATED, Column::AFRR_UP_PROCURED),
         Direction::Down => (Column::AFRR_DOWN_ACTIVATED, Column::AFRR_DOWN_PROCURED),
     }
+}
+
+/// The system's reserve each way: as last procured, or else as `set`, or else the highest activation of the past days.
+pub fn requirement(view: View<'_>, set: Option<Mw>) -> [Mw; 2] {
+    let past = Periods::before(view.market().period_at(view.time()), DAYS * view.market().slots() as i64);
+    Direction::BOTH.map(columns).map(|(activated, procured)| {
+        let highest = || past.iter().filter_map(|period| view.finest(&activated, period)).flatten().fold(0.1, f64::max);
+        let latest = view.series(&procured).latest().map(|(_, power)| Mw(power));
+        latest.filter(|power| *power > Mw::ZERO).or(set).unwrap_or_else(|| Mw(highest()))
+    })
 }
 
 /// Reads one period's steps. `requirement` stands in where no procured volume is given.
@@ -71,16 +82,7 @@ impl History {
         let (market, slots) = (view.market(), view.market().slots() as i64);
         let whole = Periods { start: market.period_at(view.time()).min(day.start), ..day };
         let past = Periods::before(whole.start, DAYS * slots);
-        let requirement = Direction::BOTH.map(columns).map(|(activated, procured)| {
-            let highest =
-                || past.iter().filter_map(|period| view.finest(&activated, period)).flatten().fold(0.1, f64::max);
-            view.series(&procured)
-                .latest()
-                .map(|(_, power)| Mw(power))
-                .filter(|power| *power > Mw::ZERO)
-                .or(requirement)
-                .unwrap_or_else(|| Mw(highest()))
-        });
+        let requirement = self::requirement(view, requirement);
         let read = reader(view, requirement);
         let steps: Vec<Option<Vec<[f32; 2]>>> = past.iter().map(read).collect();
         let signal = |back: i64| {
@@ -105,6 +107,20 @@ impl History {
             hour: market.periods_per_hour() as usize,
             step,
         })
+    }
+
+    /// One span without any activation, for a battery that sells no reserve.
+    pub fn quiet(view: View<'_>, day: Periods) -> Self {
+        let market = view.market();
+        let whole = Periods { start: market.period_at(view.time()).min(day.start), ..day };
+        Self {
+            signals: vec![Signal { shares: vec![[0.0; 2]; whole.len()], steps_per_period: 1 }],
+            requirement: [Mw::ZERO; 2],
+            lead: whole.len() - day.len(),
+            periods: whole.len(),
+            hour: market.periods_per_hour() as usize,
+            step: market.period,
+        }
     }
 
     /// For each past day, each level's mean usage in each period from the gate on.

@@ -30,6 +30,11 @@ impl From<Ladder> for Curve {
 }
 
 impl Curve {
+    /// The same ladder under a price that is certain.
+    pub fn at_price(&self, price: Price) -> Self {
+        Self { ladder: self.ladder.clone(), level: Ladder::new(vec![(Mw(1.0), price)]) }
+    }
+
     /// How far the price stands above the ladder at this imbalance.
     fn shift(&self, short: Mw) -> Price {
         self.level.as_ref().map_or(Price::ZERO, |level| level.price(short) - self.ladder.price(short))
@@ -247,7 +252,7 @@ mod tests {
         let doubted = |stretch: f64| {
             let mut reading = demo::simulate(1, 40);
             reading.rungs.iter_mut().for_each(|(rung, _)| rung.value *= stretch);
-            let (workspace, day) = (demo::assemble(reading, &[]).unwrap(), day("2024-08-01"));
+            let (workspace, day) = (demo::assemble(reading, demo::config()).unwrap(), day("2024-08-01"));
             Estimator::fit(Lead(1).first_view(workspace.data.as_of(Time::END), day), day).unwrap().beats_published
         };
         assert!(!doubted(1.0) && doubted(4.0));
@@ -255,7 +260,7 @@ mod tests {
 
     #[test]
     fn the_estimate_is_near_the_ladder_that_made_the_prices() {
-        let workspace = demo::assemble(demo::simulate(1, 40), &[]).unwrap();
+        let workspace = demo::assemble(demo::simulate(1, 40), demo::config()).unwrap();
         let (view, day) = (workspace.data.as_of(Time::END), day("2024-08-01"));
         let estimator = Estimator::fit(Lead(1).first_view(view, day), day).unwrap();
         let pairs = view.market().periods(day).iter().flat_map(|period| {

@@ -2,6 +2,7 @@
 
 pub mod activation;
 pub mod cache;
+pub mod depth;
 mod history;
 pub mod horizon;
 pub mod imbalance;
@@ -18,7 +19,7 @@ pub mod spreads;
 mod walk;
 
 pub use cache::Cache;
-pub use walk::{Context, Lack, Walked};
+pub use walk::{Context, DayForecast, Lack, Walked};
 
 use crate::choice::Choice;
 use crate::error::Result;

@@ -3,6 +3,7 @@
 use super::imbalance_price::{self, PriceFan};
 use super::production::Production;
 use super::{Walked, imbalance, skill};
+use crate::book::Asset;
 use crate::market::{Days, View};
 use crate::output::{Cell, Report, Table};
 use crate::stats::errors::Errors;
@@ -10,8 +11,8 @@ use crate::stats::fan::LEVELS;
 use crate::stats::pinball::Verified;
 use crate::stats::{Fan, mean};
 
-pub fn production(view: View<'_>, walked: &Walked<Production>, days: Days) -> Report {
-    let verified = skill::production(view, walked, days);
+pub fn production(view: View<'_>, plants: &[Asset], walked: &Walked<Production>, days: Days) -> Report {
+    let verified = skill::production(view, plants, walked, days);
     let capacity = mean(walked.iter().map(|(_, forecast)| forecast.capacity.0));
     fan_scores(&verified, &LEVELS)
         .figures([
@@ -19,7 +20,7 @@ pub fn production(view: View<'_>, walked: &Walked<Production>, days: Days) -> Re
             ("quantile_score", Cell::Number(verified.pinball(&LEVELS) / capacity, 4)),
         ])
         .table("pit", "PIT histogram: each bin should hold 0.05", pit(&verified))
-        .table("horizons", "By hours after the gate", skill::production_by_horizon(view, walked))
+        .table("horizons", "By hours after the gate", skill::production_by_horizon(view, plants, walked))
 }
 
 pub fn imbalance(view: View<'_>, walked: &Walked<Fan>) -> Report {

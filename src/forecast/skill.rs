@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use super::Walked;
 use super::imbalance_price::PriceFan;
 use super::prices::{self, Prices};
-use super::production::Production;
+use super::production::{Production, metered};
+use crate::book::Asset;
 use crate::market::{Column, Day, Days, Period, Probability, Side, View};
 use crate::output::{Cell, Table};
 use crate::stats::Fan;
@@ -20,15 +21,15 @@ use crate::stats::significance::diebold_mariano;
 pub const DECILES: [f64; 9] = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9];
 
 /// The fans that have an outturn within `days`.
-pub fn production(view: View<'_>, forecasts: &Walked<Production>, days: Days) -> Verified {
-    let (metered, span) = (view.series(&Column::PRODUCTION_OUTTURN), view.market().span(days));
+pub fn production(view: View<'_>, plants: &[Asset], forecasts: &Walked<Production>, days: Days) -> Verified {
+    let (metered, span) = (metered(view, plants), view.market().span(days));
     let inside = forecasts.iter().filter(|(period, _)| span.contains(*period));
-    Verified(inside.filter_map(|(period, forecast)| Some((forecast.fan, metered.get(period)?))).collect())
+    Verified(inside.filter_map(|(period, forecast)| Some((forecast.fan, metered(period)?))).collect())
 }
 
 /// The pinball loss and CRPS of production for each whole hour after the gate.
-pub fn production_by_horizon(view: View<'_>, forecasts: &Walked<Production>) -> Table {
-    let (metered, market) = (view.series(&Column::PRODUCTION_OUTTURN), view.market());
+pub fn production_by_horizon(view: View<'_>, plants: &[Asset], forecasts: &Walked<Production>) -> Table {
+    let (metered, market) = (metered(view, plants), view.market());
     let mut horizons: BTreeMap<usize, Verified> = BTreeMap::new();
     for (day, (period, forecast)) in
         forecasts.days().flat_map(|(day, forecast)| forecast.iter().map(move |value| (day, value)))
@@ -37,7 +38,7 @@ pub fn production_by_horizon(view: View<'_>, forecasts: &Walked<Production>) -> 
             .entry((market.start(period) - market.gate(day)).hours() as usize)
             .or_default()
             .0
-            .extend(metered.get(period).map(|outcome| (forecast.fan, outcome)));
+            .extend(metered(period).map(|outcome| (forecast.fan, outcome)));
     }
     Table::of(horizons.iter().map(|(hours, fans)| {
         [

@@ -2,15 +2,16 @@
 
 use std::fmt;
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::reserve_prices::{self, Conditions, Spreads};
 use super::walk::{Context, DayForecast, Forecaster, Lack, Timing, Walked, needs, walk};
 use crate::error::Result;
-use crate::market::{Auction, Column, Day, Days, Period, Price, View};
+use crate::market::{Column, Day, Days, Period, Price, VenueId, View};
 use crate::models::Matrix;
 use crate::models::boosting::{BoostedFan, Boosting};
-use crate::models::copula::{CELLS, Copula, Parametric, uniform};
+use crate::models::copula::{CELLS, Copula, Parametric, cramer_von_mises, uniform};
 use crate::output::{Cell, Table};
 use crate::settings::Dependence;
 use crate::stats::Fan;
@@ -77,7 +78,7 @@ fn both(conditions: &Conditions) -> [f64; 2] {
 }
 
 /// Production with each spread, hour by hour over the training days before `day`.
-pub fn sample(view: View<'_>, day: Day) -> [Vec<(f64, f64)>; 2] {
+fn sample(view: View<'_>, day: Day) -> [Vec<(f64, f64)>; 2] {
     let (metered, actual, hour) =
         (view.series(&Column::PRODUCTION_OUTTURN), Conditions::reader(view), view.market().periods_per_hour());
     // One period of each hour, in turn, since neighbours are nearly alike.
@@ -91,6 +92,26 @@ pub fn sample(view: View<'_>, day: Day) -> [Vec<(f64, f64)>; 2] {
         .filter(|(_, both)| (both[0] + both[1]).is_finite())
         .collect();
     [0, 1].map(|which| seen.iter().map(|(production, both)| (*production, both[which])).collect())
+}
+
+/// The kernel copula of production with one spread, and how it fits beside the best parametric one.
+pub struct CopulaFit {
+    pub kernel: Copula,
+    pub family: &'static str,
+    /// The Cramér-von Mises statistics of the kernel and the parametric copula.
+    pub distances: [f64; 2],
+}
+
+/// The fits for the revenue spread and the penalty spread, on the days before `day`.
+pub fn copula_fits(view: View<'_>, day: Day) -> Vec<CopulaFit> {
+    let fit = |pairs: &Vec<(f64, f64)>| {
+        let ranks = uniform(pairs);
+        let (kernel, parametric) = (Copula::kernel(&ranks), Parametric::fit(&ranks));
+        let distances =
+            [cramer_von_mises(&ranks, |u, v| kernel.cdf(u, v)), cramer_von_mises(&ranks, |u, v| parametric.cdf(u, v))];
+        CopulaFit { kernel, family: parametric.name(), distances }
+    };
+    sample(view, day).par_iter().filter(|pairs| pairs.len() >= 48).map(fit).collect()
 }
 
 /// The price forecasts follow from their model and from data within our own lookback, so the model's name stands for them.
@@ -109,7 +130,7 @@ impl fmt::Debug for SpreadForecaster {
 impl SpreadForecaster {
     /// Each period's forecast spreads, then the errors of earlier forecasts: those of the day itself are not known at its gate.
     fn features(&self, view: View<'_>, day: Day) -> Vec<(Period, Vec<f64>)> {
-        let (actual, slots) = (Conditions::reader(view.before(Auction::Reserve, day)), view.market().slots() as i64);
+        let (actual, slots) = (Conditions::reader(view.before(VenueId::AFRR, day)), view.market().slots() as i64);
         let error = |period: Period, which: usize| {
             let made = self.prices.day(view.market().day_of(period)).ok().and_then(|forecast| forecast.get(period));
             made.map_or(f64::NAN, |made| both(made)[which] - both(&actual(period))[which])
@@ -151,7 +172,7 @@ impl Forecaster for SpreadForecaster {
     }
 
     fn timing(&self) -> Timing {
-        Timing::Gate(Auction::Reserve)
+        Timing::Gate(VenueId::AFRR)
     }
 
     fn variant(&self, _: View<'_>, _: Day) {}

@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 use super::cache::{Cache, Key};
 use super::lead::Lead;
 use crate::error::{Error, Result};
-use crate::market::{Auction, Column, Day, Days, Period, View};
+use crate::market::{AssetName, Column, Day, Days, Period, Time, VenueId, View};
 use crate::progress::Progress;
 use crate::settings::Settings;
 use crate::text::count;
@@ -25,9 +25,25 @@ use crate::text::count;
 pub struct Context<'a> {
     /// The data as of now: the latest that anything may see.
     pub view: View<'a>,
+    /// The clock. A view may reach beyond it, where nothing in the files is to be hidden.
+    pub now: Time,
     pub settings: &'a Settings,
     pub cache: &'a Cache,
     pub progress: &'a Progress,
+}
+
+impl Context<'_> {
+    /// Does `work` under settings that `turn` has changed.
+    pub fn turned<T>(self, turn: impl FnOnce(&mut Settings), work: impl FnOnce(Context<'_>) -> T) -> T {
+        let mut settings = self.settings.clone();
+        turn(&mut settings);
+        work(Context { settings: &settings, ..self })
+    }
+
+    /// With one asset's view.
+    pub fn of(self, asset: &AssetName) -> Self {
+        Self { view: self.view.of(asset), ..self }
+    }
 }
 
 /// Why a forecast cannot be made, in words that name the column it needs.
@@ -41,7 +57,7 @@ pub fn needs(column: &Column) -> Lack {
 #[derive(Clone, Copy)]
 pub enum Timing {
     /// All at once, at an auction's gate.
-    Gate(Auction),
+    Gate(VenueId),
     /// One by one through the day, even without new data.
     Lead(Lead),
 }
@@ -85,7 +101,7 @@ pub trait Forecaster: Debug + Sync {
     fn refit_days(&self) -> i64;
 
     fn timing(&self) -> Timing {
-        Timing::Gate(Auction::DayAhead)
+        Timing::Gate(VenueId::DAY_AHEAD)
     }
 
     fn variant(&self, view: View<'_>, day: Day) -> Self::Variant;
@@ -154,6 +170,15 @@ impl<T> Walked<T> {
             Ok(DayForecast { start: ours.start.max(theirs.start), values, note })
         };
         Walked { name: self.name, days: self.days.keys().map(|day| (*day, of_day(*day))).collect() }
+    }
+
+    /// The same days, each made anew.
+    pub fn remade(&self, make: impl Fn(Day) -> Result<DayForecast<T>, Lack> + Sync) -> Self
+    where
+        T: Send,
+    {
+        let days = Vec::from_iter(self.days.keys().copied());
+        Self { name: self.name, days: days.into_par_iter().map(|day| (day, make(day))).collect() }
     }
 
     /// Fails, with the last day's reason, if no day could be forecast.
@@ -289,8 +314,9 @@ mod tests {
 
     /// Walks four weeks, and returns the fits and forecasts that it took.
     fn work(reading: &Reading, cache: &Cache) -> (usize, usize) {
-        let (workspace, spy) = (demo::assemble(reading.clone(), &[]).unwrap(), Spy::default());
+        let (workspace, spy) = (demo::assemble(reading.clone(), demo::config()).unwrap(), Spy::default());
         let context = Context {
+            now: Time::END,
             view: workspace.data.as_of(Time::END),
             settings: &workspace.settings,
             cache,

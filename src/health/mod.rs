@@ -96,7 +96,11 @@ pub fn staleness(view: View<'_>, now: Time, settings: &DataSettings) -> Option<S
         view.columns().into_iter().filter(|column| column.kind() == Kind::Forecast && *column != Column::LADDER_PRICE);
     let prices = Column::IMBALANCE_PRICES.into_iter().max_by_key(|column| view.span(column).map(|span| span.end));
     let watched = [Column::DAY_AHEAD_PRICE, Column::SYSTEM_SHORT, Column::PRODUCTION_OUTTURN];
-    let watched = watched.into_iter().chain(prices).chain(forecasts);
+    let meters = view
+        .columns()
+        .into_iter()
+        .filter(|column| column.owner().is_some() && column.unowned() == Column::PRODUCTION_OUTTURN);
+    let watched = meters.chain(watched).chain(prices).chain(forecasts);
     let (age, column) = watched.filter_map(lateness).reduce(|a, b| if b.0 > a.0 { b } else { a })?;
     Some(format!("{column} ended {age} ago"))
 }

@@ -1,7 +1,8 @@
 //! Faults that leave a file readable: a flipped sign, a wrong unit, a shifted hour, a stuck meter.
 
-use crate::market::{Column, Minutes, Period, Periods, View};
-use crate::settings::Portfolio;
+use crate::book::Asset;
+use crate::market::{Column, Minutes, Mw, Period, Periods, View};
+use crate::settings::{PORTFOLIO, Settings};
 use crate::stats::describe::{deviation, mean, quantile, rank_correlation, sorted};
 use crate::text::{count, grouped};
 
@@ -9,33 +10,48 @@ use crate::text::{count, grouped};
 const DAYS: i64 = 730;
 
 /// One sentence for each suspicion.
-pub fn suspects(view: View<'_>, portfolio: &Portfolio) -> Vec<String> {
+pub fn suspects(view: View<'_>, plants: &[Asset]) -> Vec<String> {
     let prices = view.imbalance_prices();
     let imbalance = |period| prices.marginal(period).map(|price| price.0);
     let mut found = Vec::from_iter(sign(view, &imbalance));
     found.extend(shift(view, &Column::DAY_AHEAD_PRICE, "the imbalance price", &imbalance));
-    for (forecast, outturn) in [
-        (Column::PRODUCTION_FORECAST, Column::PRODUCTION_OUTTURN),
-        (Column::LOAD_FORECAST, Column::LOAD_OUTTURN),
-        (Column::SOLAR_FORECAST, Column::SOLAR_OUTTURN),
-    ] {
+    for (forecast, outturn) in
+        [(Column::LOAD_FORECAST, Column::LOAD_OUTTURN), (Column::SOLAR_FORECAST, Column::SOLAR_OUTTURN)]
+    {
         let known = view.series(&outturn);
         found.extend(shift(view, &forecast, outturn.name(), &|period| known.get(period)));
-        found.extend(scale(view, &forecast, &outturn).filter(|_| outturn != Column::PRODUCTION_OUTTURN));
+        found.extend(scale(view, &forecast, &outturn));
     }
-    found.extend(production_units(view, portfolio));
+    found.extend(of_each(view, plants, |view, plant| {
+        let (metered, capacity) =
+            (view.series(&Column::PRODUCTION_OUTTURN), plant.plant().and_then(|plant| plant.capacity));
+        let shifted = shift(view, &Column::PRODUCTION_FORECAST, "production_mw", &|period| metered.get(period));
+        shifted.into_iter().chain(stuck(view, &Column::PRODUCTION_OUTTURN, capacity)).collect()
+    }));
+    found.extend(production_units(view, plants));
     found.extend(reserve_signs(view));
-    for column in [Column::PRODUCTION_OUTTURN, Column::SYSTEM_SHORT, Column::LOAD_OUTTURN, Column::IMBALANCE_PRICE] {
-        found.extend(stuck(view, &column, portfolio));
+    for column in [Column::SYSTEM_SHORT, Column::LOAD_OUTTURN, Column::IMBALANCE_PRICE] {
+        found.extend(stuck(view, &column, None));
     }
     found
 }
 
+/// What `examine` finds in each plant's own view. Each sentence starts with a column, which gets the plant's name.
+fn of_each(view: View<'_>, plants: &[Asset], examine: impl Fn(View<'_>, &Asset) -> Vec<String>) -> Vec<String> {
+    let of_plant = |plant: &Asset| {
+        let owner = if plant.label == PORTFOLIO { String::new() } else { format!("{}.", plant.name) };
+        examine(view.of(&plant.name), plant).into_iter().map(move |found| format!("{owner}{found}"))
+    };
+    plants.iter().flat_map(of_plant).collect()
+}
+
 /// The suspicions that would make an offer wrong by a factor.
-pub fn production_units(view: View<'_>, portfolio: &Portfolio) -> Vec<String> {
+pub fn production_units(view: View<'_>, plants: &[Asset]) -> Vec<String> {
     let (forecast, outturn) = (Column::PRODUCTION_FORECAST, Column::PRODUCTION_OUTTURN);
-    let units = [&outturn, &forecast].map(|column| unit(view, column, portfolio));
-    [scale(view, &forecast, &outturn)].into_iter().chain(units).flatten().collect()
+    of_each(view, plants, |view, plant| {
+        let units = [&outturn, &forecast].map(|column| unit(view, column, plant));
+        [scale(view, &forecast, &outturn)].into_iter().chain(units).flatten().collect()
+    })
 }
 
 /// Reserve volumes that are signed by their direction, which the desks would take for none.
@@ -116,17 +132,17 @@ fn scale(view: View<'_>, forecast: &Column, outturn: &Column) -> Option<String> 
     })
 }
 
-fn unit(view: View<'_>, column: &Column, portfolio: &Portfolio) -> Option<String> {
+fn unit(view: View<'_>, column: &Column, plant: &Asset) -> Option<String> {
     let known = view.series(column);
     let values = sorted(recent(view, column).filter_map(|period| known.get(period)));
     let (low, high) = (quantile(&values, 0.25), quantile(&values, 0.99));
     if low < 0.0 && high < -0.1 * low {
         return Some(format!("{column} is mostly negative; production is positive, so map it with sign = -1"));
     }
-    let capacity = portfolio.capacity_mw?.0;
+    let capacity = plant.plant()?.capacity?.0;
     let fix = match high / capacity {
         20.0.. => "it may be in kW, or in kWh for each period; map it with unit = \"kW\" or \"kWh\"",
-        1.1.. => "correct its unit or portfolio.capacity_mw",
+        1.1.. => &format!("correct its unit or {}.capacity_mw", Settings::section_of(plant)),
         ..0.02 if values.len() >= 7 * view.market().slots() => "it may be in GW, or the capacity in kW",
         _ => return None,
     };
@@ -134,12 +150,11 @@ fn unit(view: View<'_>, column: &Column, portfolio: &Portfolio) -> Option<String
 }
 
 /// The longest run of one value, if it is too long to be real. A plant may well rest at zero or at its limit.
-fn stuck(view: View<'_>, column: &Column, portfolio: &Portfolio) -> Option<String> {
+fn stuck(view: View<'_>, column: &Column, capacity: Option<Mw>) -> Option<String> {
     let (known, market) = (view.series(column), view.market());
     let values: Vec<(Period, f64)> =
         recent(view, column).filter_map(|period| Some((period, known.get(period)?))).collect();
-    let top =
-        portfolio.capacity_mw.map_or_else(|| values.iter().map(|v| v.1).fold(0.0, f64::max), |capacity| capacity.0);
+    let top = capacity.map_or_else(|| values.iter().map(|v| v.1).fold(0.0, f64::max), |capacity| capacity.0);
     let varies = deviation(values.iter().map(|v| v.1)) > 1e-9;
     let too_long = |run: &&[(Period, f64)]| {
         let natural = run[0].1 == 0.0
@@ -167,15 +182,15 @@ fn stuck(view: View<'_>, column: &Column, portfolio: &Portfolio) -> Option<Strin
 mod tests {
     use super::*;
     use crate::demo;
-    use crate::market::{Mw, Time};
+    use crate::market::Time;
     use crate::read::Observation;
 
     /// The suspicions about the demo market once one column is spoilt.
     fn after(column: &Column, spoil: impl Fn(usize, &mut Observation)) -> Vec<String> {
         let mut reading = demo::simulate(demo::SEED, 60);
         reading.series.get_mut(column).unwrap().iter_mut().enumerate().for_each(|(i, row)| spoil(i, row));
-        let workspace = demo::assemble(reading, &[]).unwrap();
-        suspects(workspace.data.as_of(Time::END), &Portfolio { capacity_mw: Some(Mw(180.0)), ..Portfolio::default() })
+        let workspace = demo::assemble(reading, demo::config()).unwrap();
+        suspects(workspace.data.as_of(Time::END), &workspace.settings.plants())
     }
 
     #[track_caller]
@@ -196,11 +211,10 @@ mod tests {
 
     #[test]
     fn a_flipped_sign_kilowatts_and_a_stuck_meter_are_noticed() {
+        let farm = Column::parse("farm.production_mw").unwrap();
         assert_says(&after(&Column::SYSTEM_SHORT, |_, row| row.value = -row.value), "wrong sign");
-        assert_says(&after(&Column::PRODUCTION_OUTTURN, |_, row| row.value *= 1e3), "in kW");
-        let stuck = after(&Column::PRODUCTION_OUTTURN, |i, row| {
-            row.value = if (100..140).contains(&i) { 41.5 } else { row.value }
-        });
-        assert_says(&stuck, "production_mw is stuck at 41.5 from 2024-07-");
+        assert_says(&after(&farm, |_, row| row.value *= 1e3), "in kW");
+        let stuck = after(&farm, |i, row| row.value = if (100..140).contains(&i) { 41.5 } else { row.value });
+        assert_says(&stuck, "farm.production_mw is stuck at 41.5 from 2024-07-");
     }
 }

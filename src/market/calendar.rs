@@ -6,7 +6,7 @@ use std::sync::Arc;
 use chrono::{LocalResult, NaiveDateTime, NaiveTime, TimeDelta, TimeZone, Timelike};
 use chrono_tz::Tz;
 
-use super::{Day, Days, Minutes, Period, Periods, Time, holidays};
+use super::{Day, Days, GateRule, Minutes, Period, Periods, Time, Venue, VenueId, holidays};
 
 /// The kinds of day whose prices behave differently.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -16,25 +16,16 @@ pub enum DayType {
     Holiday,
 }
 
-/// The auctions held on the day before delivery.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Auction {
-    DayAhead,
-    Reserve,
-}
-
 /// One bidding zone's rules of time.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Hash)]
 pub struct Market {
     pub name: String,
     pub zone: Tz,
     pub period: Minutes,
     pub currency: String,
-    /// From a gate to the publication of that auction's results.
-    pub auction: Minutes,
+    /// In the order of their ids.
+    pub venues: Vec<Venue>,
     pub(super) day_start: NaiveTime,
-    pub(super) gate: NaiveTime,
-    pub(super) reserve_gate: NaiveTime,
     pub(super) holidays: Arc<BTreeSet<Day>>,
 }
 
@@ -149,14 +140,26 @@ impl Market {
         format!("{}{pass}", local.format("%H:%M"))
     }
 
-    /// When offers for `day` are due in the day-ahead auction.
-    pub fn gate(&self, day: Day) -> Time {
-        self.instant((day - 1).0.and_time(self.gate))
+    pub fn venue(&self, id: VenueId) -> &Venue {
+        &self.venues[id.0]
     }
 
-    /// When offers for `day` are due in the reserve auction.
+    /// When the first orders for `day` are due at a venue.
+    pub fn gate_of(&self, venue: VenueId, day: Day) -> Time {
+        match self.venue(venue).gate {
+            GateRule::DayBefore(clock) => self.instant((day - 1).0.and_time(clock)),
+            GateRule::BeforeDelivery(notice) => self.day_start(day) - notice,
+        }
+    }
+
+    /// When orders for `day` are due in the day-ahead auction.
+    pub fn gate(&self, day: Day) -> Time {
+        self.gate_of(VenueId::DAY_AHEAD, day)
+    }
+
+    /// When orders for `day` are due in the aFRR auction.
     pub fn reserve_gate(&self, day: Day) -> Time {
-        self.instant((day - 1).0.and_time(self.reserve_gate))
+        self.gate_of(VenueId::AFRR, day)
     }
 
     /// The first delivery day whose day-ahead gate has not passed at `now`.

@@ -5,17 +5,30 @@ use std::fmt;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use super::{AssetName, VenueId};
+
 /// The rule for when a value is known, where its row does not say.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     /// Known as soon as its day is the next to be traded.
     Forecast,
-    /// Known once the day-ahead auction has cleared.
-    DayAheadAuction,
-    /// Known once the reserve auction has cleared.
-    ReserveAuction,
+    /// Known once this venue has published its results.
+    Auction(VenueId),
     /// Known once its period has ended.
     Outturn,
+}
+
+const DAY_AHEAD: Kind = Kind::Auction(VenueId::DAY_AHEAD);
+const AFRR: Kind = Kind::Auction(VenueId::AFRR);
+
+/// Whom a column is about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scope {
+    Market,
+    Plant,
+    Battery,
+    /// Any plant may use it, or one may have its own.
+    Weather,
 }
 
 /// What a column's numbers measure.
@@ -32,24 +45,27 @@ pub enum Unit {
 /// The name of a series, known to be valid.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Column {
+    owner: Option<AssetName>,
     /// The place in output; weather and quantiles follow the fixed columns.
     rank: u8,
     name: Cow<'static, str>,
 }
+
+use Kind::{Forecast, Outturn};
 
 macro_rules! columns {
     ($($constant:ident $name:literal $kind:ident $unit:ident;)*) => {
         #[allow(non_camel_case_types)]
         enum Rank { $($constant),* }
         impl Column {
-            $(pub const $constant: Self = Self { rank: Rank::$constant as u8, name: Cow::Borrowed($name) };)*
+            $(pub const $constant: Self = Self { owner: None, rank: Rank::$constant as u8, name: Cow::Borrowed($name) };)*
         }
-        static FIXED: &[(Column, Kind, Unit)] = &[$((Column::$constant, Kind::$kind, Unit::$unit)),*];
+        static FIXED: &[(Column, Kind, Unit)] = &[$((Column::$constant, $kind, Unit::$unit)),*];
     };
 }
 
 columns! {
-    DAY_AHEAD_PRICE "day_ahead_price" DayAheadAuction EnergyPrice;
+    DAY_AHEAD_PRICE "day_ahead_price" DAY_AHEAD EnergyPrice;
     IMBALANCE_PRICE "imbalance_price" Outturn EnergyPrice;
     IMBALANCE_PRICE_LONG "imbalance_price_long" Outturn EnergyPrice;
     IMBALANCE_PRICE_SHORT "imbalance_price_short" Outturn EnergyPrice;
@@ -73,13 +89,13 @@ columns! {
     PRODUCTION_FORECAST "production_forecast_mw" Forecast Power;
     BATTERY_STORED "battery_stored_mwh" Outturn Energy;
     BATTERY_SCHEDULE "battery_schedule_mw" Forecast Power;
-    AFRR_UP_CAPACITY_PRICE "afrr_up_capacity_price" ReserveAuction CapacityPrice;
+    AFRR_UP_CAPACITY_PRICE "afrr_up_capacity_price" AFRR CapacityPrice;
     AFRR_UP_ENERGY_PRICE "afrr_up_energy_price" Outturn EnergyPrice;
-    AFRR_UP_PROCURED "afrr_up_procured_mw" ReserveAuction Power;
+    AFRR_UP_PROCURED "afrr_up_procured_mw" AFRR Power;
     AFRR_UP_ACTIVATED "afrr_up_activated_mw" Outturn Power;
-    AFRR_DOWN_CAPACITY_PRICE "afrr_down_capacity_price" ReserveAuction CapacityPrice;
+    AFRR_DOWN_CAPACITY_PRICE "afrr_down_capacity_price" AFRR CapacityPrice;
     AFRR_DOWN_ENERGY_PRICE "afrr_down_energy_price" Outturn EnergyPrice;
-    AFRR_DOWN_PROCURED "afrr_down_procured_mw" ReserveAuction Power;
+    AFRR_DOWN_PROCURED "afrr_down_procured_mw" AFRR Power;
     AFRR_DOWN_ACTIVATED "afrr_down_activated_mw" Outturn Power;
     FCR_UP_ENERGY_PRICE "fcr_up_energy_price" Outturn EnergyPrice;
     FCR_DOWN_ENERGY_PRICE "fcr_down_energy_price" Outturn EnergyPrice;
@@ -90,8 +106,18 @@ impl Column {
     pub const IMBALANCE_PRICES: [Self; 3] =
         [Self::IMBALANCE_PRICE, Self::IMBALANCE_PRICE_LONG, Self::IMBALANCE_PRICE_SHORT];
 
-    /// The column that a header names, whatever its letter case and spacing.
+    /// The column that a header names, whatever its letter case and spacing. An asset's is `NAME.COLUMN`.
     pub fn parse(header: &str) -> Option<Self> {
+        let of_asset =
+            header.split_once('.').filter(|(owner, _)| !owner.trim().is_empty()).and_then(|(owner, rest)| {
+                Some(
+                    Self::parse_plain(rest).filter(|column| column.scope() != Scope::Market)?.of(AssetName::new(owner)),
+                )
+            });
+        of_asset.or_else(|| Self::parse_plain(header))
+    }
+
+    fn parse_plain(header: &str) -> Option<Self> {
         let lower = header.to_lowercase();
         let words: Vec<&str> =
             lower.split(|c: char| !c.is_alphanumeric() && c != '.').filter(|w| !w.is_empty()).collect();
@@ -100,11 +126,11 @@ impl Column {
             return Some(column.clone());
         }
         if words.len() >= 3 && words[0] == "weather" {
-            return Some(Self { rank: u8::MAX, name: words.join("_").into() });
+            return Some(Self { owner: None, rank: u8::MAX, name: words.join("_").into() });
         }
         let percent: f64 = squeezed.strip_prefix("productionq")?.strip_suffix("mw")?.parse().ok()?;
         let name = format!("production_q{}{percent}_mw", if percent < 10.0 { "0" } else { "" });
-        (percent > 0.0 && percent < 100.0).then(|| Self { rank: u8::MAX - 1, name: name.into() })
+        (percent > 0.0 && percent < 100.0).then(|| Self { owner: None, rank: u8::MAX - 1, name: name.into() })
     }
 
     /// The fixed names, for suggesting one.
@@ -112,8 +138,31 @@ impl Column {
         FIXED.iter().map(|(column, ..)| column.name())
     }
 
+    /// Without its owner.
     pub fn name(&self) -> &str {
         &self.name
+    }
+
+    pub fn owner(&self) -> Option<&AssetName> {
+        self.owner.as_ref()
+    }
+
+    pub fn of(&self, owner: AssetName) -> Self {
+        Self { owner: Some(owner), ..self.clone() }
+    }
+
+    /// As its owner's own view names it.
+    pub fn unowned(&self) -> Self {
+        Self { owner: None, ..self.clone() }
+    }
+
+    pub fn scope(&self) -> Scope {
+        match self.name.split('_').next() {
+            Some("production") => Scope::Plant,
+            Some("battery") => Scope::Battery,
+            Some("weather") => Scope::Weather,
+            _ => Scope::Market,
+        }
     }
 
     pub fn kind(&self) -> Kind {
@@ -131,6 +180,11 @@ impl Column {
         Some(percent / 100.0)
     }
 
+    /// The site that a grid point such as `farm_g3` lies around.
+    pub fn grid_site(name: &str) -> Option<&str> {
+        name.rsplit_once("_g").filter(|(_, number)| number.parse::<u32>().is_ok()).map(|(site, _)| site)
+    }
+
     /// The site and variable of a weather forecast.
     pub fn weather(&self) -> Option<(&str, &str)> {
         self.name.strip_prefix("weather_")?.rsplit_once('_')
@@ -139,13 +193,14 @@ impl Column {
 
 impl fmt::Display for Column {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.owner.iter().try_for_each(|owner| write!(f, "{owner}."))?;
         f.write_str(&self.name)
     }
 }
 
 impl Serialize for Column {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_str(&self.name)
+        serializer.collect_str(self)
     }
 }
 
@@ -171,5 +226,15 @@ mod tests {
         assert_eq!(Column::parse("production_q5_mw"), Column::parse("production_q05_mw"));
         assert_eq!(Column::parse("production_q97.5_mw").unwrap().quantile_level(), Some(0.975));
         assert_eq!(Column::parse("weather_north_sea_u100").unwrap().weather(), Some(("north_sea", "u100")));
+    }
+
+    #[test]
+    fn an_asset_owns_its_output_but_no_price() {
+        let column = Column::parse("North Sea.production_q97.5_mw").unwrap();
+        assert_eq!(
+            (column.to_string().as_str(), column.quantile_level()),
+            ("north sea.production_q97.5_mw", Some(0.975))
+        );
+        assert_eq!(Column::parse("north.day_ahead_price"), None);
     }
 }

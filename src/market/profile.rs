@@ -7,7 +7,8 @@ use chrono::{NaiveTime, Offset, TimeZone};
 use chrono_tz::Tz;
 use serde::{Deserialize, Serialize};
 
-use super::{Day, Market, Minutes, Time, holidays};
+use super::venue::{self, VenueSettings, VenueTable};
+use super::{Day, GateRule, Market, Minutes, Time, holidays};
 use crate::error::{Error, Result, bail};
 use crate::text::{nearest, quoted};
 
@@ -20,9 +21,11 @@ pub struct MarketSettings {
     pub period_minutes: Option<Minutes>,
     pub currency: Option<String>,
     pub day_start: Option<String>,
+    /// These three are short for keys of the two auctions under `venues`.
     pub gate: Option<String>,
     pub reserve_gate: Option<String>,
     pub auction_minutes: Option<Minutes>,
+    pub venues: VenueTable,
     pub holidays: Option<String>,
     pub extra_holidays: Vec<Day>,
 }
@@ -67,20 +70,34 @@ impl MarketSettings {
             zone: Market::parse_zone(zone).map_err(|error| error.within("market.timezone"))?,
             period: self.period_minutes.or(base.period_minutes).unwrap_or(Minutes(15)),
             currency: text(|m| &m.currency).unwrap_or("EUR").to_owned(),
-            day_start: clock("day_start", text(|m| &m.day_start).unwrap_or("00:00"))?,
-            gate: clock("gate", text(|m| &m.gate).unwrap_or("12:00"))?,
-            reserve_gate: clock("reserve_gate", text(|m| &m.reserve_gate).unwrap_or("09:00"))?,
-            auction: self.auction_minutes.unwrap_or(Minutes::HOUR),
+            day_start: clock("market.day_start", text(|m| &m.day_start).unwrap_or("00:00"))?,
+            venues: venue::build(&[&self.venues, &self.auctions()?, &base.venues])?,
             holidays: Arc::new(holidays),
         };
         market.validate()?;
         Ok(market)
     }
+
+    /// What the short keys say of the two auctions.
+    fn auctions(&self) -> Result<VenueTable> {
+        if let Some(minutes) = self.auction_minutes.filter(|minutes| !(1..=600).contains(&minutes.0)) {
+            bail!("market.auction_minutes: {} is out of range; use 1 to 600", minutes.0);
+        }
+        let entry = |(name, key, gate): (&str, &str, &Option<String>)| {
+            gate.as_deref().map(|text| clock(key, text)).transpose()?;
+            let (gate, results_minutes) = (gate.clone(), self.auction_minutes);
+            Ok((name.to_owned(), VenueSettings { gate, results_minutes, ..VenueSettings::default() }))
+        };
+        [("day-ahead", "market.gate", &self.gate), ("afrr", "market.reserve_gate", &self.reserve_gate)]
+            .into_iter()
+            .map(entry)
+            .collect()
+    }
 }
 
-fn clock(key: &str, text: &str) -> Result<NaiveTime> {
+pub(super) fn clock(key: &str, text: &str) -> Result<NaiveTime> {
     NaiveTime::parse_from_str(text.trim(), "%H:%M")
-        .map_err(|_| Error::new(format!("market.{key}: {} is not a clock time; write it like \"09:20\"", quoted(text))))
+        .map_err(|_| Error::new(format!("{key}: {} is not a clock time; write it like \"09:20\"", quoted(text))))
 }
 
 impl Market {
@@ -111,9 +128,6 @@ impl Market {
         if ![5, 10, 15, 20, 30, 60].contains(&self.period.0) {
             bail!("market.period_minutes: {} is not supported; use 5, 10, 15, 20, 30 or 60", self.period.0);
         }
-        if !(1..=600).contains(&self.auction.0) {
-            bail!("market.auction_minutes: {} is out of range; use 1 to 600", self.auction.0);
-        }
         let sample = Time(1_700_000_000);
         let offset = self.zone.offset_from_utc_datetime(&sample.utc().naive_utc()).fix().local_minus_utc();
         if (self.day_offset().seconds() - i64::from(offset)) % self.period.seconds() != 0 {
@@ -123,7 +137,8 @@ impl Market {
             );
         }
         let day = self.day_at(sample);
-        if self.gate(day).max(self.reserve_gate(day)) >= self.day_start(day) {
+        let mut auctions = self.venues.iter().filter(|venue| matches!(venue.gate, GateRule::DayBefore(_)));
+        if auctions.any(|venue| self.gate_of(venue.id, day) >= self.day_start(day)) {
             bail!("market.gate: gates must close before the delivery day starts; set an earlier time");
         }
         Ok(())

@@ -125,6 +125,25 @@ impl<T: Digest> Series<T> {
     }
 }
 
+impl Series {
+    /// Their sum wherever all have a value, issued anew whenever one of them is.
+    pub fn total(parts: &[&Self]) -> Option<Self> {
+        let first = parts.first()?;
+        let of_step = |step: i64| {
+            let mut times = Vec::from_iter(parts.iter().flat_map(|part| part.issues(step)).map(|entry| entry.known));
+            times.sort_unstable();
+            times.dedup();
+            times.into_iter().filter_map(move |known| {
+                Some((
+                    step,
+                    Entry { known, value: parts.iter().map(|part| part.at(step, known)).sum::<Option<f64>>()? },
+                ))
+            })
+        };
+        Self::new((first.first..first.first + first.offsets.len() as i64).flat_map(of_step))
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
@@ -142,6 +161,14 @@ mod tests {
         assert_eq!([9, 10, 19, 20].map(|t| series.at(5, Time(t)).copied()), [None, Some(1.0), Some(1.0), Some(2.0)]);
         assert_eq!([4, 6, 8].map(|step| series.at(step, Time::END)), [None; 3]);
         assert_eq!(series.known_steps(0..99, Time(29)), Some(5..6));
+    }
+
+    #[test]
+    fn a_total_is_known_once_all_its_parts_are() {
+        let parts = [series([(5, 10, 1.0), (5, 30, 2.0), (6, 10, 9.0)]).unwrap(), series([(5, 20, 4.0)]).unwrap()];
+        let total = Series::total(&parts.each_ref()).unwrap();
+        assert_eq!([19, 20, 30].map(|t| total.at(5, Time(t)).copied()), [None, Some(5.0), Some(6.0)]);
+        assert_eq!(total.at(6, Time::END), None);
     }
 
     proptest! {

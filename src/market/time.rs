@@ -115,6 +115,10 @@ pub struct Periods {
 }
 
 impl Periods {
+    pub fn single(period: Period) -> Self {
+        Self { start: period, end: period + 1 }
+    }
+
     /// The `count` periods that come just before `end`.
     pub fn before(end: Period, count: i64) -> Self {
         Self { start: end - count, end }

@@ -16,6 +16,7 @@ macro_rules! quantity {
         #[allow(dead_code, reason = "not every quantity needs every operation")]
         impl $name {
             pub const ZERO: Self = Self(0.0);
+            pub const UNKNOWN: Self = Self(f64::NAN);
             pub fn min(self, other: Self) -> Self { Self(self.0.min(other.0)) }
             pub fn max(self, other: Self) -> Self { Self(self.0.max(other.0)) }
             pub fn abs(self) -> Self { Self(self.0.abs()) }
@@ -47,6 +48,14 @@ quantity! {
 quantity! {
     /// An amount in the market's currency.
     Money
+}
+
+impl Mwh {
+    /// Its worth at a price, which need not be known if there is no energy.
+    #[inline]
+    pub fn at(self, price: Price) -> Money {
+        if self.0 == 0.0 { Money::ZERO } else { self * price }
+    }
 }
 
 impl Mul<Minutes> for Mw {
@@ -115,4 +124,8 @@ pub enum Direction {
 
 impl Direction {
     pub const BOTH: [Self; 2] = [Self::Up, Self::Down];
+
+    pub fn sign(self) -> f64 {
+        if self == Self::Up { 1.0 } else { -1.0 }
+    }
 }

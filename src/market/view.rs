@@ -7,9 +7,10 @@ use std::hash::{Hash, Hasher};
 
 use xxhash_rust::xxh3::Xxh3;
 
+use super::dataset::Columns;
 use super::{
-    Auction, Column, Dataset, Day, Days, Kind, Ladder, Market, Minutes, Mw, Mwh, Period, Periods, Price, Series, Side,
-    Time,
+    AssetName, Column, Dataset, Day, Days, Kind, Ladder, Market, Minutes, Mw, Mwh, Period, Periods, Price, Series,
+    Side, Time, VenueId,
 };
 
 /// Day-ahead decisions leave at least this long for an outturn to be published.
@@ -22,6 +23,8 @@ const FAR: Period = Period(1 << 40);
 #[derive(Clone, Copy)]
 pub struct View<'a> {
     data: &'a Dataset,
+    /// The whole workspace's, or one asset's.
+    series: &'a Columns,
     as_of: Time,
     /// Nothing before this period shows.
     first: Period,
@@ -33,7 +36,15 @@ pub struct View<'a> {
 
 impl<'a> View<'a> {
     pub(super) fn new(data: &'a Dataset, as_of: Time) -> Self {
-        Self { data, as_of, first: Period(0), outturn_end: FAR, admits: |_| true, narrowed: false }
+        Self {
+            data,
+            series: &data.series,
+            as_of,
+            first: Period(0),
+            outturn_end: FAR,
+            admits: |_| true,
+            narrowed: false,
+        }
     }
 
     pub fn market(&self) -> &'a Market {
@@ -49,16 +60,26 @@ impl<'a> View<'a> {
         Self { as_of: self.as_of.min(time), ..self }
     }
 
+    /// The market's columns with one asset's, under their plain names.
+    pub fn of(self, asset: &AssetName) -> Self {
+        static NOTHING: Columns = Columns::new();
+        Self { series: self.data.by_asset.get(asset).unwrap_or(&NOTHING), ..self }
+    }
+
+    pub fn has_asset(&self, asset: &AssetName) -> bool {
+        self.data.by_asset.contains_key(asset)
+    }
+
     /// The view for an auction of `day`'s delivery.
-    pub fn before(self, auction: Auction, day: Day) -> Self {
+    pub fn before(self, auction: VenueId, day: Day) -> Self {
         let market = self.market();
-        let view = self.at(if auction == Auction::Reserve { market.reserve_gate(day) } else { market.gate(day) });
+        let view = self.at(market.gate_of(auction, day));
         Self { outturn_end: view.outturn_end.min(market.period_at(view.as_of - GATE_DELAY)), ..view }
     }
 
     /// The view for `day`'s day-ahead auction.
     pub fn day_ahead(self, day: Day) -> Self {
-        self.before(Auction::DayAhead, day)
+        self.before(VenueId::DAY_AHEAD, day)
     }
 
     /// Hides everything before `day`.
@@ -77,7 +98,7 @@ impl<'a> View<'a> {
 
     /// One column. A column that the workspace lacks is simply empty.
     pub fn series(&self, column: &Column) -> Known<'a> {
-        let series = self.data.series.get(column).filter(|_| (self.admits)(column));
+        let series = self.series.get(column).filter(|_| (self.admits)(column));
         Known { series: series.map(|s| &**s), as_of: self.as_of, window: self.window(column) }
     }
 
@@ -96,7 +117,7 @@ impl<'a> View<'a> {
 
     /// The columns with at least one known value.
     pub fn columns(&self) -> Vec<Column> {
-        self.data.series.keys().chain([&Column::LADDER_PRICE]).filter(|column| self.has(column)).cloned().collect()
+        self.series.keys().chain([&Column::LADDER_PRICE]).filter(|column| self.has(column)).cloned().collect()
     }
 
     /// The delivery days from a column's first known value to its last.
@@ -135,10 +156,10 @@ impl<'a> View<'a> {
         let mut hasher = Xxh3::new();
         let mut add = |column: &Column, print: u64| {
             if print != 0 && (self.admits)(column) {
-                (column.name(), print).hash(&mut hasher);
+                (column, print).hash(&mut hasher);
             }
         };
-        for (column, series) in self.data.series.iter().filter(|(column, _)| (self.admits)(column)) {
+        for (column, series) in self.series.iter().filter(|(column, _)| (self.admits)(column)) {
             let window = self.window(column);
             add(column, series.fingerprint(window.start.0..window.end.0, self.as_of));
             if let Some((step, fine)) = self.data.fine.get(column) {

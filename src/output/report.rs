@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use serde_json::{Map, Value};
 
 use super::{Cell, Format, Table};
+use crate::note::Note;
 use crate::text::plain;
 
 /// In JSON, one object with a key for each figure and table.
@@ -14,7 +15,7 @@ pub struct Report {
     pub figures: Vec<(&'static str, Cell)>,
     /// Each table with its JSON key and its heading.
     pub tables: Vec<(&'static str, String, Table)>,
-    pub notes: Vec<String>,
+    pub notes: Vec<Note>,
 }
 
 impl Report {
@@ -32,8 +33,8 @@ impl Report {
         self
     }
 
-    pub fn notes(mut self, notes: impl IntoIterator<Item = String>) -> Self {
-        self.notes.extend(notes);
+    pub fn notes(mut self, notes: impl IntoIterator<Item = Note>) -> Self {
+        self.notes = Note::ranked(self.notes.into_iter().chain(notes));
         self
     }
 
@@ -47,7 +48,7 @@ impl Report {
                 let mut object: Map<String, Value> =
                     self.figures.iter().map(|(key, cell)| (key.to_string(), cell.json())).collect();
                 object.extend(self.tables.iter().map(|(key, _, table)| (key.to_string(), table.json())));
-                object.insert("notes".into(), self.notes.iter().map(|note| plain(note)).collect());
+                object.insert("notes".into(), self.notes.iter().map(|note| plain(&note.text)).collect());
                 writeln!(out, "{:#}", Value::Object(object))
             }
         }
@@ -63,7 +64,7 @@ impl Report {
             writeln!(out, "\n{}", plain(heading))?;
             table.lines().iter().try_for_each(|line| writeln!(out, "  {line}"))?;
         }
-        self.notes.iter().try_for_each(|note| writeln!(out, "\n{}", plain(note)))
+        self.notes.iter().try_for_each(|note| writeln!(out, "\n{}", plain(&note.text)))
     }
 
     fn stacked(&self) -> Table {

@@ -118,6 +118,12 @@ impl Table {
         table
     }
 
+    /// Adds a column on the right.
+    pub fn add_column(&mut self, name: impl Into<String>, cells: impl IntoIterator<Item = Cell>) {
+        self.columns.push(name.into());
+        self.rows.iter_mut().zip(cells).for_each(|(row, cell)| row.push(cell));
+    }
+
     pub fn write(&self, format: Format, out: &mut dyn Write) -> io::Result<()> {
         write_rows(&self.columns, self.rows.iter().cloned(), format, out)
     }
@@ -194,7 +200,7 @@ pub fn write_rows(
                 other => io::Error::other(format!("{other:?}")),
             };
             let mut writer = csv::Writer::from_writer(out);
-            writer.write_record(columns).map_err(unwrap)?;
+            writer.write_record(columns.iter().map(|name| Cell::from(name.as_str()).csv())).map_err(unwrap)?;
             for row in rows {
                 writer.write_record(row.iter().map(Cell::csv)).map_err(unwrap)?;
             }

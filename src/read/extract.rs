@@ -1,5 +1,8 @@
 //! Turns a recognised table's cells into observations in our units and signs.
 
+use std::collections::btree_map::Entry;
+use std::collections::{BTreeMap, BTreeSet};
+
 use chrono_tz::Tz;
 use rayon::prelude::*;
 
@@ -13,7 +16,7 @@ use super::table::{Format, Table};
 use super::times::{Clockwork, Timed};
 use super::{Context, Reading, select};
 use crate::error::{Result, bail};
-use crate::market::{Column, Time};
+use crate::market::{AssetName, Column, Scope, Time};
 use crate::text::plain;
 
 pub fn extract(name: &str, table: &Table, source: Option<&Layout>, context: Context<'_>) -> Result<Reading> {
@@ -45,26 +48,15 @@ pub fn extract(name: &str, table: &Table, source: Option<&Layout>, context: Cont
     let clockwork = Clockwork::new(&found, source, context)?;
     let mut plans = plans(&found, market)?;
     reading.warnings.extend(plans.iter_mut().filter_map(|plan| plan.heed_header(&found)));
-    let has_data = |row: usize| {
-        plans.iter().any(|plan| !matches!(number::parse(table.cell(row, plan.from)), Number::Missing | Number::Invalid))
-    };
-    let timed = clockwork.place(rows, has_data, &mut reading)?;
-    check_widths(&found, &plans, &timed)?;
-    let decimal = decimal_mark(&found, &plans, &timed, source, context)?;
-    let snapshot = found.layout.snapshot.then(|| timed.iter().map(|row| row.start + row.length).min()).flatten();
-    let zone = context.market.map_or(chrono_tz::Europe::Brussels, |market| market.zone);
-    let columns = plans.par_chunk_by(|a, b| a.target == b.target).map(|plans| {
-        let mut values = Vec::new();
-        plans.iter().try_for_each(|plan| plan.read(&found, &timed, decimal, &mut values))?;
-        date_issues(&mut values, plans[0].mapping.published_at, snapshot, zone);
-        column(&plans[0], values, &found)
-    });
-    for column in columns.collect::<Vec<Result<Reading>>>() {
-        let column = column?;
-        reading.series.extend(column.series);
-        reading.rungs.extend(column.rungs);
-        reading.warnings.extend(column.warnings);
-        reading.replaced_rows = reading.replaced_rows.max(column.replaced_rows);
+    // Without [assets], or where a filter has picked one asset's rows, the column is only a label.
+    let names_assets = |column: &usize| !context.settings.assets.is_empty() && found.header.unused().contains(column);
+    let asset =
+        found.header.all(&found.layout.asset).into_iter().find(names_assets).map(|column| found.header.mark(column));
+    let groups = by_asset(table, rows, asset);
+    let owners = owners(&plans, &groups);
+    for (owner, rows) in groups {
+        let extraction = Extraction { found: &found, clockwork: &clockwork, plans: &plans, source, context };
+        extraction.add(rows, owner.as_ref(), &mut reading).map_err(|error| error.of_assets(owners.clone()))?;
     }
     if found.publisher.is_some() {
         join_equal_prices(&mut reading);
@@ -82,6 +74,75 @@ pub fn extract(name: &str, table: &Table, source: Option<&Layout>, context: Cont
     Ok(reading)
 }
 
+/// The rows by the asset that they name. Each asset's rows are read as a table of their own.
+fn by_asset(table: &Table, rows: Vec<usize>, column: Option<usize>) -> BTreeMap<Option<AssetName>, Vec<usize>> {
+    let Some(column) = column else { return [(None, rows)].into() };
+    let mut groups: BTreeMap<_, Vec<usize>> = BTreeMap::new();
+    for row in rows {
+        let name = Some(table.cell(row, column)).filter(|name| !name.trim().is_empty());
+        groups.entry(name.map(AssetName::new)).or_default().push(row);
+    }
+    groups
+}
+
+/// The column that a plan fills for the rows of `owner`. Prices stay the market's, and a header's own asset stands.
+fn target(plan: &Plan, owner: Option<&AssetName>) -> Column {
+    match owner.filter(|_| plan.target.scope() != Scope::Market && plan.target.owner().is_none()) {
+        Some(owner) => plan.target.of(owner.clone()),
+        None => plan.target.clone(),
+    }
+}
+
+/// The assets that a table is about; none if it holds anything else too.
+fn owners(plans: &[Plan], groups: &BTreeMap<Option<AssetName>, Vec<usize>>) -> BTreeSet<String> {
+    let targets = groups.keys().flat_map(|owner| plans.iter().map(move |plan| target(plan, owner.as_ref())));
+    targets.map(|column| column.owner().map(AssetName::to_string)).collect::<Option<_>>().unwrap_or_default()
+}
+
+/// How the cells of one table become values.
+struct Extraction<'a> {
+    found: &'a Recognised<'a>,
+    clockwork: &'a Clockwork<'a>,
+    plans: &'a [Plan],
+    source: Option<&'a Layout>,
+    context: Context<'a>,
+}
+
+impl Extraction<'_> {
+    fn add(&self, rows: Vec<usize>, owner: Option<&AssetName>, reading: &mut Reading) -> Result<()> {
+        let Self { found, clockwork, plans, source, context } = *self;
+        let has_data = |row: usize| {
+            let mut cells = plans.iter().map(|plan| number::parse(found.table.cell(row, plan.from)));
+            cells.any(|cell| !matches!(cell, Number::Missing | Number::Invalid))
+        };
+        let timed = clockwork.place(rows, has_data, reading)?;
+        check_widths(found, plans, &timed)?;
+        let decimal = decimal_mark(found, plans, &timed, source, context)?;
+        let snapshot = found.layout.snapshot.then(|| timed.iter().map(|row| row.start + row.length).min()).flatten();
+        let zone = context.market.map_or(chrono_tz::Europe::Brussels, |market| market.zone);
+        let columns = plans.par_chunk_by(|a, b| a.target == b.target).map(|plans| {
+            let mut values = Vec::new();
+            plans.iter().try_for_each(|plan| plan.read(found, &timed, decimal, &mut values))?;
+            date_issues(&mut values, plans[0].mapping.published_at, snapshot, zone);
+            column(&plans[0], target(&plans[0], owner), values, found)
+        });
+        for part in columns.collect::<Vec<Result<Reading>>>() {
+            let part = part?;
+            for (column, rows) in part.series {
+                // Each asset's rows may repeat the market's columns. Merging finds out if they disagree.
+                match reading.series.entry(column) {
+                    Entry::Vacant(entry) => drop(entry.insert(rows)),
+                    Entry::Occupied(entry) => entry.into_mut().extend(rows),
+                }
+            }
+            reading.rungs.extend(part.rungs);
+            reading.warnings.extend(part.warnings);
+            reading.replaced_rows = reading.replaced_rows.max(part.replaced_rows);
+        }
+        Ok(())
+    }
+}
+
 /// Gives the values without an issue time the publisher's hour of the day before, or else that of the whole file.
 fn date_issues(values: &mut [Sourced], hour: Option<u8>, snapshot: Option<Time>, zone: Tz) {
     if hour.is_some() || snapshot.is_some() {
@@ -92,7 +153,7 @@ fn date_issues(values: &mut [Sourced], hour: Option<u8>, snapshot: Option<Time>,
 }
 
 /// One column's part of the reading, with one value for each period and issue.
-fn column(plan: &Plan, mut values: Vec<Sourced>, found: &Recognised<'_>) -> Result<Reading> {
+fn column(plan: &Plan, target: Column, mut values: Vec<Sourced>, found: &Recognised<'_>) -> Result<Reading> {
     if plan.mapping.sum {
         duplicates::add_up(&mut values, found)?;
     }
@@ -105,7 +166,7 @@ fn column(plan: &Plan, mut values: Vec<Sourced>, found: &Recognised<'_>) -> Resu
         // Collecting by value keeps the allocation, which for a large file is much of the memory.
         let mut observations = Vec::from_iter(values.into_iter().map(|value| value.observation));
         observations.shrink_to_fit();
-        part.series.insert(plan.target.clone(), observations);
+        part.series.insert(target, observations);
     }
     Ok(part)
 }

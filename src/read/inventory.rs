@@ -18,6 +18,8 @@ pub struct Inventory {
     pub errors: Vec<Error>,
     /// How the market was chosen, if the user did not say.
     pub inferred: Option<String>,
+    /// Series and settings that no asset uses.
+    pub unclaimed: Vec<String>,
 }
 
 /// Where one series comes from.
@@ -40,7 +42,7 @@ pub struct Conflict {
 impl Inventory {
     /// What a user should hear before relying on any result.
     pub fn warnings(&self) -> Vec<String> {
-        let mut warnings = Vec::from_iter(self.inferred.clone());
+        let mut warnings = Vec::from_iter(self.inferred.iter().chain(&self.unclaimed).cloned());
         for reading in &self.readings {
             warnings.extend(reading.warnings.iter().map(|warning| format!("{}: {warning}", reading.name)));
             if reading.replaced_rows > 0 {

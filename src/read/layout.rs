@@ -31,6 +31,8 @@ pub struct Layout {
     pub market: Option<String>,
     /// The column that names each row's bidding zone.
     pub area: Many<String>,
+    /// The column that names each row's asset.
+    pub asset: Many<String>,
     /// Keeps only rows with one of these values in that column.
     #[serde(rename = "where")]
     pub filters: Filters,

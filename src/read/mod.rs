@@ -18,6 +18,7 @@ mod local;
 mod merge;
 pub mod native;
 mod number;
+pub mod owners;
 mod parquet;
 mod plan;
 pub mod publish;

@@ -8,19 +8,20 @@ use rayon::prelude::*;
 use super::Reading;
 use super::inventory::Provenance;
 use super::merge::{self, Merged, Step};
+use super::owners;
 use crate::error::Result;
 use crate::market::{Column, Dataset, Day, Entry, Kind, Market, Minutes, Series, Time};
-use crate::settings::DataSettings;
+use crate::settings::{DataSettings, Settings};
 
 /// Builds the dataset from readings in rising order of precedence.
 pub fn dataset(
     readings: &[Arc<Reading>],
     market: &Market,
-    settings: &DataSettings,
+    settings: &Settings,
 ) -> Result<(Dataset, BTreeMap<Column, Provenance>)> {
     let columns = Vec::from_iter(merge::columns(readings));
     let built = columns.into_par_iter().map(|column| {
-        let mut rule = Publication::new(market, &column, settings);
+        let mut rule = Publication::new(market, &column, &settings.data);
         if let Some((steps, provenance)) = merge::in_order(readings, &column, market.period) {
             let entry = |step: Step<f64>| {
                 (step.start.0 / market.period.seconds(), Entry { known: rule.known(&step), value: step.value })
@@ -47,10 +48,12 @@ pub fn dataset(
     let mut ladders = merge::ladders(readings, market.period)?;
     ladders.steps.retain(|step| step.start.0 % market.period.seconds() == 0);
     ladders.step = market.period;
-    if let Some(series) = Series::new(Publication::new(market, &Column::LADDER_PRICE, settings).entries(&ladders)) {
+    if let Some(series) = Series::new(Publication::new(market, &Column::LADDER_PRICE, &settings.data).entries(&ladders))
+    {
         data.insert_ladders(series);
         provenances.insert(Column::LADDER_PRICE, ladders.provenance);
     }
+    owners::share_out(&mut data, settings);
     Ok((data, provenances))
 }
 
@@ -80,16 +83,16 @@ impl<'a> Publication<'a> {
             (Kind::Forecast, issued) => issued.unwrap_or(gate.just_after()),
             (Kind::Outturn, Some(issued)) => issued.max(step.row_end),
             (Kind::Outturn, None) => step.row_end + self.delay,
-            (_, Some(issued)) => issued.max(gate.just_after()),
-            (_, None) => gate + self.market.auction,
+            (Kind::Auction(_), Some(issued)) => issued.max(gate.just_after()),
+            (Kind::Auction(venue), None) => gate + self.market.venue(venue).results,
         }
     }
 
     fn gate(&self, day: Day) -> Time {
         match self.kind {
             Kind::Forecast => self.market.gate(day - 1),
-            Kind::ReserveAuction => self.market.reserve_gate(day),
-            Kind::DayAheadAuction | Kind::Outturn => self.market.gate(day),
+            Kind::Auction(venue) => self.market.gate_of(venue, day),
+            Kind::Outturn => self.market.gate(day),
         }
     }
 
@@ -143,7 +146,9 @@ fn aggregate(
             together.iter().for_each(|(index, entry)| values[(index % parts) as usize] = entry.value);
             let value = match extreme {
                 Some(pick) => values.iter().copied().fold(f64::NAN, pick),
-                None if *column == Column::BATTERY_STORED || values.iter().all(|value| *value == values[0]) => {
+                None if column.name() == Column::BATTERY_STORED.name()
+                    || values.iter().all(|value| *value == values[0]) =>
+                {
                     values[values.len() - 1]
                 }
                 None => values.iter().sum::<f64>() / parts as f64,

@@ -211,9 +211,12 @@ fn with_native_time(mut layout: Layout) -> Layout {
     if layout.time.0.is_empty() && layout.period.0.is_empty() {
         (layout.time, layout.period) = (NATIVE.time.clone(), NATIVE.period.clone());
     }
-    for (names, native) in
-        [(&mut layout.date, &NATIVE.date), (&mut layout.issued, &NATIVE.issued), (&mut layout.area, &NATIVE.area)]
-    {
+    for (names, native) in [
+        (&mut layout.date, &NATIVE.date),
+        (&mut layout.issued, &NATIVE.issued),
+        (&mut layout.area, &NATIVE.area),
+        (&mut layout.asset, &NATIVE.asset),
+    ] {
         if names.0.is_empty() {
             names.clone_from(native);
         }

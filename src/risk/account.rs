@@ -2,15 +2,17 @@
 
 use std::collections::BTreeMap;
 
-use crate::desks::day_ahead::{self, Outlook, Plan};
-use crate::desks::{Desk, Earnings, coverage_cells, real_time, reserve, storage};
+use crate::desks::Desk;
+use crate::desks::day_ahead::DayAhead;
 use crate::error::{Result, bail};
 use crate::forecast::Context;
 use crate::market::{Day, Days, Market, Money, Period};
+use crate::note::{Note, Severity};
 use crate::output::{Cell, Table};
 use crate::settings::{ReserveStrategy, RiskSettings};
 use crate::stats::coverage::Coverage;
 use crate::stats::tail::Tail;
+use crate::trading::{Earnings, Setup, real_time, reserve, storage};
 
 /// A VaR from history alone is given once this many days have settled.
 const WARM_UP: usize = 14;
@@ -56,47 +58,52 @@ impl Account {
         }
     }
 
-    /// Replays a desk at its dials. The day-ahead desk's offers are given. Also returns what to bear in mind.
+    /// Replays a desk alone at its dials; the day-ahead desk is prepared already. Also returns what to bear in mind.
     pub fn of_desk(
         desk: Desk,
         context: Context<'_>,
         days: Days,
-        (outlooks, plan): (&[Outlook], &Plan),
-    ) -> Result<(Self, Vec<String>)> {
-        let (market, settings) = (context.view.market(), context.settings);
-        let (span, level) = (market.span(days), settings.risk.level);
-        let all_gain = |earnings: Earnings| [earnings.clone(), earnings];
-        let mut notes = Vec::new();
-        let results = match desk {
+        day_ahead: &Result<Setup<DayAhead>>,
+    ) -> Result<(Self, Vec<Note>)> {
+        let (market, level) = (context.view.market(), context.settings.risk.level);
+        // The plants' forecasts have many notes over a long window, of which only an absent plant changes a figure's meaning.
+        let absent = |notes: Vec<Note>| notes.into_iter().filter(|note| note.severity == Severity::Error).collect();
+        let (earnings, benchmark, foreseen, notes) = match desk {
             Desk::DayAhead => {
-                let terms = day_ahead::Terms::new(settings, market);
-                let ours = day_ahead::earnings(outlooks, &plan.offers, &terms);
-                [ours.clone(), ours.less(&day_ahead::unhedged_earnings(outlooks, &terms))]
+                let setup = day_ahead.as_ref().map_err(Clone::clone)?;
+                let record = setup.run(context).record()?;
+                (record.earnings(), setup.unhedged_earnings(context)?, Some(record.var), absent(record.notes))
             }
             Desk::RealTime => {
-                let book = real_time::Book::new(context, days)?;
-                notes.clone_from(&book.notes);
-                all_gain(book.run(span, &settings.real_time, None).profits().collect())
+                let setup = real_time::prepare(context, days)?;
+                (
+                    setup.trades(context, market.span(days), None)?.earnings(),
+                    Earnings::default(),
+                    None,
+                    setup.notes(context),
+                )
             }
             Desk::Reserve => {
-                let terms = reserve::Terms::new(settings, market);
-                let book = reserve::Book::new(context, days, terms.dials.strategy == ReserveStrategy::Copula)?;
-                let [ours, energy_only] = [terms.clone(), terms.with(ReserveStrategy::EnergyOnly)]
-                    .map(|terms| reserve::study::run(book.within(span), &terms).earnings);
-                [ours.clone(), ours.less(&energy_only)]
+                let setup = reserve::prepare(context, days, false)?;
+                let ours = setup.performance(context, context.settings.reserve.strategy)?.earnings;
+                (
+                    ours,
+                    setup.performance(context, ReserveStrategy::EnergyOnly)?.earnings,
+                    None,
+                    absent(setup.notes(context)),
+                )
             }
             Desk::Storage => {
                 let backtest = storage::Backtest::run(context, days)?;
-                notes.clone_from(&backtest.notes);
-                all_gain(backtest.earnings())
+                (backtest.earnings(), Earnings::default(), None, backtest.notes)
             }
         };
-        if results[0].0.is_empty() {
+        if earnings.0.is_empty() {
             bail!("none of its periods can be settled");
         }
-        let foreseen =
-            if desk == Desk::DayAhead { plan.foreseen.clone() } else { historical_var(&results[0], market, level) };
-        Ok((Self::new(desk.to_string(), results, &foreseen, market, level), notes))
+        let (gain, foreseen) =
+            (earnings.less(&benchmark), foreseen.unwrap_or_else(|| historical_var(&earnings, market, level)));
+        Ok((Self::new(desk.to_string(), [earnings, gain], &foreseen, market, level), notes))
     }
 
     /// The desks added up, each scaled to its share of the plant or the battery, as far as they have settled.
@@ -184,6 +191,14 @@ impl Account {
             ]
         })
     }
+}
+
+pub fn coverage_cells(coverage: &Coverage) -> [(&'static str, Cell); 3] {
+    [
+        ("var_breach_percent", Cell::Number(100.0 * coverage.share, 2)),
+        ("kupiec_p", Cell::Number(coverage.kupiec, 3)),
+        ("christoffersen_p", Cell::Number(coverage.christoffersen, 3)),
+    ]
 }
 
 /// Whether nine tenths of the day's periods have settled.

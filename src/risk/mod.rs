@@ -1,27 +1,26 @@
 //! The risk manager's view: each desk and the whole book over a trailing window, and the day ahead.
 
 mod account;
-pub mod html;
 mod limits;
 mod recorded;
-mod svg;
 mod tomorrow;
 
 use std::path::Path;
 
-pub use account::Account;
+pub use account::{Account, coverage_cells};
 pub use limits::Check;
 pub use tomorrow::Tomorrow;
 
 use crate::choice::Choice;
 use crate::desks::Desk;
-use crate::desks::day_ahead::{Book, Forecasts, Plan, Terms};
 use crate::error::{Fault, Result, bail};
 use crate::forecast::{self, Context};
 use crate::market::{Day, Days, Market};
+use crate::note::Note;
 use crate::output::{Cell, Report, Table};
-use crate::settings::Battery;
+use crate::settings::BatterySettings;
 use crate::text::{count, percent};
+use crate::trading::day_ahead;
 use crate::workspace::journal;
 
 pub struct Review {
@@ -36,7 +35,7 @@ pub struct Review {
     limit_level: f64,
     /// The journal's newest entry for each desk and day.
     pub recorded: Table,
-    pub notes: Vec<String>,
+    pub notes: Vec<Note>,
     /// The notes that change what the figures mean, in few words.
     pub cautions: Vec<String>,
 }
@@ -46,21 +45,20 @@ impl Review {
     pub fn new(context: Context<'_>, day: Day, folder: Option<&Path>) -> Result<Self> {
         forecast::validate(&context.settings.forecast)?;
         let (market, risk) = (context.view.market(), &context.settings.risk);
-        let (window, terms) = (Days::before(day, risk.window_days.into()), Terms::new(context.settings, market));
-        let book = Book::with_memory(context, Days { last: day, ..window })?;
-        let (outlooks, plan) = (book.within(market.span(window)), Plan::new(&book, context, window, &terms)?);
-        let (entries, mut notes) = folder.map(journal::read).transpose()?.unwrap_or_default();
+        let window = Days::before(day, risk.window_days.into());
+        let plants = day_ahead::prepare(context, window, true);
+        let (entries, unread) = folder.map(journal::read).transpose()?.unwrap_or_default();
         let (entries, hidden) = recorded::known(entries, context.view);
-        notes.extend(hidden);
-        let (mut desks, mut cautions) = (Vec::new(), notes.clone());
+        let mut cautions = Vec::from_iter(unread.into_iter().chain(hidden));
+        let (mut desks, mut notes) = (Vec::new(), Vec::from_iter(cautions.iter().map(Note::warning)));
         for &desk in Desk::ALL.iter().filter(|desk| risk.battery || !desk.trades_the_battery()) {
-            match Account::of_desk(desk, context, window, (outlooks, &plan)) {
+            match Account::of_desk(desk, context, window, &plants) {
                 Ok((account, own)) => {
-                    notes.extend(own.into_iter().map(|note| format!("{desk}: {note}")));
+                    notes.extend(own.into_iter().map(|note| note.about(desk)));
                     desks.push((desk, account));
                 }
                 Err(reason) if reason.fault == Fault::Data => {
-                    notes.push(format!("{desk} is left out: {reason}"));
+                    notes.push(Note::warning(format!("{desk} is left out: {reason}")));
                     cautions.push(format!("{desk} lacks data"));
                 }
                 Err(error) => return Err(error),
@@ -70,39 +68,41 @@ impl Review {
         if desks.is_empty() {
             bail!("no desk has settled periods from {window}; `tradewind check` shows what each needs");
         }
-        let battery = &context.settings.battery;
-        if *battery == Battery::default() && desks.iter().any(|(desk, _)| desk.trades_the_battery()) {
-            notes.push(format!(
+        let (_, battery) = context.settings.battery_sections()[0];
+        if *battery == BatterySettings::default() && desks.iter().any(|(desk, _)| desk.trades_the_battery()) {
+            notes.push(Note::warning(format!(
                 "the book holds the default battery of {} MW, which is ASSUMED; describe yours under [battery], or set risk.battery = false",
-                battery.power_mw.0
-            ));
+                battery.model(&context.settings.storage, 1.0).discharge.0
+            )));
             cautions.push("the battery is ASSUMED".into());
         }
         let (whole, partial) = Account::of_book(&desks, market, risk);
         if partial > 0 {
             let lack = format!("the book lacks a desk's result for {}", count(partial, "day"));
-            notes.push(format!("{lack}; such a day counts among its daily figures only if it is a loss"));
+            notes
+                .push(Note::warning(format!("{lack}; such a day counts among its daily figures only if it is a loss")));
             cautions.push(lack);
         }
         if whole.daily_tail.thin {
             let (days, level) = (whole.daily.len(), percent(risk.level));
-            notes.push(format!(
+            notes.push(Note::warning(format!(
                 "{days} days are too few for a {level} tail: the daily VaR and CVaR are just the worst day"
-            ));
+            )));
         }
         if whole.tail.thin {
-            notes.push("too few periods for this tail: VaR and CVaR are just the worst period".into());
-            cautions.extend(notes.last().cloned());
+            notes.push(Note::warning("too few periods for this tail: VaR and CVaR are just the worst period"));
+            cautions.extend(notes.last().map(Note::to_string));
         }
-        let tomorrow = Tomorrow::new(&book, context, day, &terms, &entries);
-        let mut ahead =
-            tomorrow.as_ref().map_or_else(|lack| vec![format!("the day ahead {lack}")], |it| it.notes.clone());
-        if tomorrow.is_ok() {
-            let doubts = Forecasts::walk(context, Days::single(day))?.notes(Days::single(day));
-            ahead.extend(doubts.into_iter().map(|doubt| format!("tomorrow's {doubt}")));
-        }
-        notes.extend(ahead.clone());
-        cautions.extend(ahead);
+        let tomorrow = match Tomorrow::new(context, day, &entries) {
+            Err(error) if error.fault != Fault::Data => return Err(error),
+            tomorrow => tomorrow.map_err(|lack| lack.to_string()),
+        };
+        let ahead = tomorrow
+            .as_ref()
+            .map_or_else(|lack| vec![Note::warning(format!("the day ahead: {lack}"))], |it| it.notes.clone());
+        cautions.extend(ahead.iter().map(Note::to_string));
+        notes.extend(ahead);
+        let model = desks.iter().find(|(desk, _)| *desk == Desk::DayAhead).map(|(_, account)| account.earnings.clone());
         Ok(Self {
             day,
             window,
@@ -110,7 +110,7 @@ impl Review {
             checks: limits::checks(risk, &whole, tomorrow.as_ref().ok()),
             limit_level: risk.limit_level(),
             accounts: [whole].into_iter().chain(desks.into_iter().map(|(_, account)| account)).collect(),
-            recorded: recorded::settle(&entries, outlooks, &plan.offers, &terms, context.view),
+            recorded: recorded::settle(context, &entries, plants.as_ref().ok().zip(model.as_ref()))?,
             tomorrow,
             notes,
             cautions,

@@ -2,16 +2,16 @@
 
 use std::collections::BTreeMap;
 
-use serde_json::{Map, Value};
-
-use crate::choice::Choice;
 use crate::desks::Desk;
-use crate::desks::day_ahead::{Outlook, Terms};
-use crate::market::{Day, Market, Minutes, Mwh, Period, Price, Time, View};
+use crate::desks::day_ahead::{DayAhead, Offers, PlantDay, Shares};
+use crate::error::Result;
+use crate::forecast::Context;
+use crate::market::{Day, Market, Time, View};
 use crate::output::{Cell, Table};
 use crate::read::parse_instant;
-use crate::settings::ProductLength;
+use crate::settings::DayAheadSettings;
 use crate::text::count;
+use crate::trading::{Earnings, Setup, day_ahead};
 use crate::workspace::journal::Entry;
 
 fn by(time: &str, edge: Time) -> bool {
@@ -30,77 +30,65 @@ pub fn known(mut entries: Vec<Entry>, view: View<'_>) -> (Vec<Entry>, Option<Str
     )
 }
 
-/// The newest day-ahead offers for all of `outlooks` that were recorded by the gate, with the terms that they carry.
-pub fn offers(entries: &[Entry], outlooks: &[Outlook], terms: &Terms, market: &Market) -> Option<(Vec<Mwh>, Terms)> {
-    let (desk, day) = (Desk::DayAhead.to_string(), outlooks.first()?.day);
-    let entry = entries.iter().rfind(|entry| {
-        entry.desk == desk && entry.day == day.to_string() && by(&entry.recorded_at, market.gate(day))
-    })?;
-    let recorded = Recorded::of(entry, terms)?;
-    let offers = outlooks.iter().map(|outlook| recorded.offer(outlook.period, market)).collect::<Option<_>>()?;
-    Some((offers, recorded.terms))
+/// An entry's day-ahead offers for these plants, if it covers their whole day, with the dials that they were made for.
+/// A total that was recorded without the plants' own volumes is shared among them.
+fn offers(entry: &Entry, plants: &[PlantDay], context: Context<'_>) -> Option<(Offers, DayAheadSettings)> {
+    let (market, periods) = (context.view.market(), plants.first()?.outlooks.iter().map(|outlook| outlook.period));
+    let volumes = |plant| entry.volumes(plant, periods.clone(), market);
+    let own = plants.iter().map(|plant| volumes(Some(&plant.name))).collect::<Option<_>>();
+    let shared = || {
+        let share = |(place, total)| Shares::new(plants, place..place + 1, market.period).of(total);
+        let shares = Vec::from_iter(volumes(None)?.into_iter().enumerate().map(share));
+        Some((0..plants.len()).map(|plant| shares.iter().map(|each| each[plant]).collect()).collect())
+    };
+    let (limit_price, product) = entry.clearing_terms();
+    Some((
+        Offers(own.or_else(shared)?),
+        DayAheadSettings { limit_price, product, ..context.settings.day_ahead.clone() },
+    ))
+}
+
+/// The day of an entry of the day-ahead desk, and whether it was recorded after that day's gate.
+fn day_of(entry: &Entry, market: &Market) -> Option<(Day, bool)> {
+    let day = entry.day.parse::<Day>().ok().filter(|_| entry.desk == Desk::DayAhead.to_string())?;
+    Some((day, !by(&entry.recorded_at, market.gate(day))))
+}
+
+/// The newest day-ahead offers for `day` that were recorded by its gate.
+pub fn submitted(
+    entries: &[Entry],
+    day: Day,
+    plants: &[PlantDay],
+    context: Context<'_>,
+) -> Option<(Offers, DayAheadSettings)> {
+    offers(entries.iter().rfind(|entry| day_of(entry, context.view.market()) == Some((day, false)))?, plants, context)
 }
 
 /// The newest entry for each desk and day, latest day first; one made after the gate hides none made before.
-/// Day-ahead entries are settled where outturns are known.
-pub fn settle(entries: &[Entry], outlooks: &[Outlook], model: &[Mwh], terms: &Terms, view: View<'_>) -> Table {
-    let day_of = |entry: &Entry| entry.day.parse::<Day>().ok().filter(|_| entry.desk == Desk::DayAhead.to_string());
-    let late = |entry: &Entry| day_of(entry).map(|day| !by(&entry.recorded_at, view.market().gate(day)));
+/// Day-ahead entries are settled where outturns are known, beside what the `model` earned.
+pub fn settle(context: Context<'_>, entries: &[Entry], model: Option<(&Setup<DayAhead>, &Earnings)>) -> Result<Table> {
+    let market = context.view.market();
+    let late = |entry: &Entry| day_of(entry, market).map(|(_, late)| late);
     let newest = BTreeMap::from_iter(entries.iter().map(|entry| ((&entry.day, &entry.desk, late(entry)), entry)));
-    Table::of(newest.into_values().rev().map(|entry| {
-        let day = day_of(entry);
-        let offers = outlooks.iter().zip(model).filter(|(outlook, _)| Some(outlook.day) == day);
-        let recorded = day.and_then(|_| Recorded::of(entry, terms));
-        let both = |(outlook, model): (&Outlook, &Mwh)| {
-            let (recorded, outturn) = (recorded.as_ref()?, outlook.outturn?);
-            let offer = recorded.offer(outlook.period, view.market())?;
-            Some([recorded.terms.revenue(&outturn, offer), terms.revenue(&outturn, *model)])
-        };
-        let results = Vec::from_iter(offers.filter_map(both));
-        let total =
-            |side: usize| (!results.is_empty()).then(|| Cell::Number(results.iter().map(|pair| pair[side].0).sum(), 0));
-        [
+    let earned = |entry: &Entry| {
+        let ((day, _), (setup, _)) =
+            day_of(entry, market).zip(model).filter(|((day, _), (setup, _))| setup.days.iter().any(|it| it == *day))?;
+        let (offers, dials) = offers(entry, setup.trader.plants(day), context)?;
+        Some(day_ahead::turned(context, dials, |context| setup.settle(context, day, &offers)))
+    };
+    let rows = newest.into_values().rev().map(|entry| {
+        let earned = earned(entry).transpose()?.unwrap_or_default();
+        let total = |earnings: &Earnings| (!earned.0.is_empty()).then(|| Cell::Number(earnings.total().0, 0));
+        let by_model = model.and_then(|(_, model)| total(&model.in_periods_of(&earned)));
+        Ok([
             ("day", entry.day.as_str().into()),
             ("desk", entry.desk.as_str().into()),
-            ("revenue", total(0).into()),
-            ("model", total(1).into()),
-            ("periods", results.len().into()),
+            ("revenue", total(&earned).into()),
+            ("model", by_model.into()),
+            ("periods", earned.0.len().into()),
             ("after_gate", late(entry).into()),
             ("user", entry.user.as_str().into()),
-        ]
-    }))
-}
-
-/// The day-ahead offers of one entry.
-struct Recorded {
-    rows: Vec<(Time, Mwh)>,
-    /// The length of a period when they were made, which a market may since have changed.
-    length: Minutes,
-    /// With the limit price and the product that they were made for.
-    terms: Terms,
-}
-
-impl Recorded {
-    fn of(entry: &Entry, terms: &Terms) -> Option<Self> {
-        let row = |row: &Map<String, Value>| {
-            Some((parse_instant(row.get("time")?.as_str()?, None).ok()?, Mwh(row.get("offer_mwh")?.as_f64()?)))
-        };
-        let (rows, mut terms) = (Vec::from_iter(entry.offers.iter().filter_map(row)), terms.clone());
-        terms.dials.limit_price = entry.offers.first()?.get("limit_price").and_then(Value::as_f64).map(Price);
-        let product = entry.settings["day_ahead"]["product"].as_str().and_then(|name| ProductLength::named(name).ok());
-        terms.dials.product = product.unwrap_or_default();
-        let steps = rows.array_windows().map(|[a, b]| b.0 - a.0).filter(|step| step.0 > 0);
-        Some(Self { length: steps.min().unwrap_or(terms.period), rows, terms })
-    }
-
-    /// The volume within a period, if the rows cover all of it.
-    fn offer(&self, period: Period, market: &Market) -> Option<Mwh> {
-        let (mut volume, mut covered) = (Mwh::ZERO, 0);
-        for &(start, offer) in &self.rows {
-            let overlap = ((start + self.length).min(market.end(period)) - start.max(market.start(period))).0.max(0);
-            volume += offer * (f64::from(overlap) / f64::from(self.length.0));
-            covered += overlap;
-        }
-        (covered == market.period.0).then_some(volume)
-    }
+        ])
+    });
+    Ok(Table::of(rows.collect::<Result<Vec<_>>>()?))
 }

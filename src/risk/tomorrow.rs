@@ -1,12 +1,15 @@
 //! The risk of the next day's offers: over the scenarios, and under stress.
 
 use super::recorded;
-use crate::desks::day_ahead::{self, Book, Evidence, Outturn, Prospect, Terms};
-use crate::forecast::{Context, Lack};
+use crate::desks::day_ahead::{Case, DayAhead, Prospect, Scenarios, Terms};
+use crate::error::{Error, Result};
+use crate::forecast::Context;
 use crate::market::{Day, Money, Mwh, Price, PricePair};
+use crate::note::Note;
 use crate::output::{Cell, Table};
 use crate::stats::describe::{quantile, sorted};
 use crate::stats::mean;
+use crate::trading::{Setup, day_ahead};
 use crate::workspace::journal::Entry;
 
 pub struct Tomorrow {
@@ -17,27 +20,33 @@ pub struct Tomorrow {
     pub recorded: Option<(Prospect, Mwh)>,
     /// Each with its name and what happens in it.
     stresses: [(&'static str, &'static str, Money); 4],
-    pub notes: Vec<String>,
+    pub notes: Vec<Note>,
+}
+
+fn scenarios(setup: &Setup<DayAhead>) -> Result<&Scenarios> {
+    setup.trader.scenarios().map_err(|lack| Error::new(format!("its risk {lack}")))
 }
 
 impl Tomorrow {
-    pub fn new(book: &Book, context: Context<'_>, day: Day, terms: &Terms, journal: &[Entry]) -> Result<Self, Lack> {
-        let (market, evidence) = (context.view.market(), Evidence::new(book, context.view, day, terms));
-        if evidence.today.is_empty() {
-            return Err("needs forecasts of production, system length and prices".into());
-        }
-        let (scenarios, (mut offers, note)) =
-            (evidence.scenarios.as_ref().map_err(Lack::clone)?, evidence.decide(terms));
-        let warning = day_ahead::finalise(&evidence.today, &mut offers, terms, context.view)
-            .map_err(|error| format!("fails: {error}"))?;
-        let assess = |offers: &[Mwh], terms: &Terms| {
-            (scenarios.prospect(offers, terms), day_ahead::largest_position(&evidence.today, offers, terms))
+    pub fn new(context: Context<'_>, day: Day, journal: &[Entry]) -> Result<Self> {
+        let (market, setup) = (context.view.market(), day_ahead::prepare_day(context, day)?);
+        let (scenarios, terms, offered) = (scenarios(&setup)?, setup.terms(context), setup.offers(context)?);
+        let (offers, plants) = (&offered.offers, &offered.plants);
+        let (prospect, position) = (scenarios.prospect(offers, &terms), offers.largest_position(plants, market.period));
+        let recorded = recorded::submitted(journal, day, plants, context).map(|(offers, dials)| {
+            day_ahead::turned(context, dials, |context| {
+                let setup = day_ahead::prepare_day(context, day)?;
+                Ok((
+                    self::scenarios(&setup)?.prospect(&offers, &setup.terms(context)),
+                    offers.largest_position(plants, market.period),
+                ))
+            })
+        });
+        let recorded = Option::<Result<_>>::transpose(recorded)?;
+        let stressed = |(place, cases): (usize, &Vec<Case>)| {
+            stressed(cases, &scenarios.merit.sold(|plant| offers.0[plant][place]), &terms)
         };
-        let (prospect, position) = assess(&offers, terms);
-        let recorded =
-            recorded::offers(journal, &evidence.today, terms, market).map(|(offers, terms)| assess(&offers, &terms));
-        let periods =
-            Vec::from_iter(scenarios.periods.iter().zip(&offers).map(|(all, offer)| stressed(all, *offer, terms)));
+        let periods = Vec::from_iter(scenarios.periods.iter().enumerate().map(stressed));
         let sum = |case: fn(&Stressed) -> Money| periods.iter().map(case).sum::<Money>();
         let spike = periods
             .windows((2 * market.periods_per_hour() as usize).clamp(1, periods.len()))
@@ -56,7 +65,12 @@ impl Tomorrow {
             position,
             recorded,
             stresses,
-            notes: note.into_iter().chain(warning).chain(thin).collect(),
+            notes: offered
+                .notes
+                .into_iter()
+                .map(|note| note.about("tomorrow"))
+                .chain(thin.map(Note::warning))
+                .collect(),
         })
     }
 
@@ -88,26 +102,20 @@ struct Stressed {
     wrong_way: Money,
 }
 
-fn stressed(scenarios: &[Outturn], offer: Mwh, terms: &Terms) -> Stressed {
-    let made = sorted(scenarios.iter().map(|outturn| outturn.production.0));
-    let spreads = |price: fn(&PricePair) -> Price| {
-        sorted(scenarios.iter().map(|outturn| (price(&outturn.imbalance) - outturn.day_ahead).0))
-    };
+fn stressed(scenarios: &[Case], sold: &[Mwh], terms: &Terms) -> Stressed {
+    let made = sorted(scenarios.iter().map(|case| case.available.0));
+    let spreads =
+        |price: fn(&PricePair) -> Price| sorted(scenarios.iter().map(|case| (price(&case.imbalance) - case.auction).0));
     let (if_long, if_short) = (spreads(|pair| pair.long), spreads(|pair| pair.short));
     let revenue = |production: Option<f64>, [long, short]: [f64; 2]| {
         let (long, short) = (Price(quantile(&if_long, long)), Price(quantile(&if_short, short)));
         let production = production.map(|level| Mwh(quantile(&made, level)));
-        Money(mean(scenarios.iter().map(|outturn| {
-            let imbalance = PricePair { long: outturn.day_ahead + long, short: outturn.day_ahead + short };
-            terms
-                .revenue(
-                    &Outturn { production: production.unwrap_or(outturn.production), imbalance, ..*outturn },
-                    offer,
-                )
-                .0
+        Money(mean(scenarios.iter().map(|case| {
+            let imbalance = PricePair { long: case.auction + long, short: case.auction + short };
+            Case { available: production.unwrap_or(case.available), imbalance, ..*case }.profit(sold, terms).0
         })))
     };
-    let expected = Money(mean(scenarios.iter().map(|outturn| terms.revenue(outturn, offer).0)));
+    let expected = Money(mean(scenarios.iter().map(|case| case.profit(sold, terms).0)));
     Stressed {
         expected,
         spike: revenue(Some(0.1), [1.0, 1.0]),
@@ -124,14 +132,9 @@ mod tests {
     #[test]
     fn stresses_match_a_case_worked_by_hand() {
         // Production runs from 0 to 100 as the spread runs from −50 to 50.
-        let outturn = |i: f64| Outturn {
-            production: Mwh(i),
-            day_ahead: Price(50.0),
-            hour_price: Price(50.0),
-            imbalance: PricePair { long: Price(i), short: Price(i) },
-        };
-        let scenarios = Vec::from_iter((0..=100).map(f64::from).map(outturn));
-        let it = stressed(&scenarios, Mwh(50.0), &day_ahead::tests::terms());
+        let case = |i: f64| Case::plain(Mwh(i), Price(50.0), PricePair { long: Price(i), short: Price(i) });
+        let scenarios = Vec::from_iter((0..=100).map(f64::from).map(case));
+        let it = stressed(&scenarios, &[Mwh::ZERO, Mwh(50.0)], &Terms::hourly());
         let revenues = [it.expected, it.spike, it.wind_drop, it.wrong_way].map(|money| money.0);
         let wrong_way = 2500.0 - 90.0 * 1275.0 / 101.0;
         assert_all_close(&revenues, &[2500.0 + 850.0, 2500.0 - 40.0 * 100.0, 2500.0 - 49.0 * 90.0, wrong_way], 1e-6);
@@ -139,14 +142,11 @@ mod tests {
 
     #[test]
     fn under_dual_prices_a_surplus_is_stressed_at_its_own_price() {
-        let outturn = |i: f64| Outturn {
-            production: Mwh(10.0),
-            day_ahead: Price(50.0),
-            hour_price: Price(50.0),
-            imbalance: PricePair { long: Price(i.min(50.0)), short: Price(i.max(50.0)) },
+        let case = |i: f64| {
+            Case::plain(Mwh(10.0), Price(50.0), PricePair { long: Price(i.min(50.0)), short: Price(i.max(50.0)) })
         };
-        let scenarios = Vec::from_iter((0..=100).map(f64::from).map(outturn));
-        let wrong_way = |offer| stressed(&scenarios, Mwh(offer), &day_ahead::tests::terms()).wrong_way.0;
+        let scenarios = Vec::from_iter((0..=100).map(f64::from).map(case));
+        let wrong_way = |offer| stressed(&scenarios, &[Mwh::ZERO, Mwh(offer)], &Terms::hourly()).wrong_way.0;
         assert_all_close(&[wrong_way(0.0), wrong_way(20.0)], &[10.0 * 5.0, 1000.0 - 10.0 * 95.0], 1e-6);
     }
 }

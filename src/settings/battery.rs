@@ -1,19 +1,25 @@
-//! The `[battery]` section, and each `[units.NAME]` beside it.
+//! The keys of a battery: under `[battery]`, `[units.NAME]` or `[assets.NAME]`.
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 
-use super::within;
+use super::{StorageSettings, within};
+use crate::book::Battery;
 use crate::error::{Result, bail};
-use crate::market::{Minutes, Mw, Mwh, Price};
+use crate::market::{Mw, Mwh, Price};
 
-/// A storage unit.
+/// The size of the battery that is tried where none is described.
+const POWER: Mw = Mw(10.0);
+const ENERGY: Mwh = Mwh(20.0);
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Battery {
-    pub power_mw: Mw,
+pub struct BatterySettings {
+    #[serde(serialize_with = "power")]
+    pub power_mw: Option<Mw>,
     /// Where it charges more slowly than it discharges.
     pub charge_power_mw: Option<Mw>,
-    pub energy_mwh: Mwh,
+    #[serde(serialize_with = "energy")]
+    pub energy_mwh: Option<Mwh>,
     pub round_trip_efficiency: f64,
     pub floor_mwh: Mwh,
     /// The charge that a backtest starts with; half full without it.
@@ -28,14 +34,24 @@ pub struct Battery {
     pub buy_below: Option<Price>,
     /// A constant output that it is already committed to, positive when discharging.
     pub schedule_mw: Mw,
+    /// The energy drawn in a day over the usable capacity.
+    pub max_cycles_per_day: Option<f64>,
 }
 
-impl Default for Battery {
+fn power<S: Serializer>(set: &Option<Mw>, serializer: S) -> Result<S::Ok, S::Error> {
+    set.unwrap_or(POWER).serialize(serializer)
+}
+
+fn energy<S: Serializer>(set: &Option<Mwh>, serializer: S) -> Result<S::Ok, S::Error> {
+    set.unwrap_or(ENERGY).serialize(serializer)
+}
+
+impl Default for BatterySettings {
     fn default() -> Self {
         Self {
-            power_mw: Mw(10.0),
+            power_mw: None,
             charge_power_mw: None,
-            energy_mwh: Mwh(20.0),
+            energy_mwh: None,
             round_trip_efficiency: 0.9,
             floor_mwh: Mwh::ZERO,
             initial_mwh: None,
@@ -45,55 +61,48 @@ impl Default for Battery {
             sell_above: None,
             buy_below: None,
             schedule_mw: Mw::ZERO,
+            max_cycles_per_day: None,
         }
     }
 }
 
-impl Battery {
-    /// The efficiency each way.
-    pub fn efficiency(&self) -> f64 {
-        self.round_trip_efficiency.sqrt()
-    }
-
-    pub fn charge_power(&self) -> Mw {
-        self.charge_power_mw.unwrap_or(self.power_mw)
-    }
-
-    pub fn discharge_wear(&self) -> Price {
-        self.discharge_wear_cost.unwrap_or(self.wear_cost)
-    }
-
-    pub fn initial(&self) -> Mwh {
-        self.initial_mwh.unwrap_or((self.energy_mwh + self.floor_mwh) * 0.5)
-    }
-
-    /// The change in stored energy from an output, positive when discharging.
-    pub fn gain(&self, output: Mw, span: Minutes) -> Mwh {
-        -(output * span) * if output > Mw::ZERO { self.efficiency().recip() } else { self.efficiency() }
-    }
-
-    /// The output that changes the stored energy by `gain`.
-    pub fn output_for(&self, gain: Mwh, span: Minutes) -> Mw {
-        -(gain / span) * if gain < Mwh::ZERO { self.efficiency() } else { self.efficiency().recip() }
-    }
-
-    /// The cost of wear from an output.
-    pub fn wear(&self, output: Mw, span: Minutes) -> crate::market::Money {
-        output.abs() * span * if output > Mw::ZERO { self.discharge_wear() } else { self.wear_cost }
+impl BatterySettings {
+    /// The battery at `size` times its power and energy. `[storage]` says how it tapers and degrades.
+    pub fn model(&self, storage: &StorageSettings, size: f64) -> Battery {
+        let (power, energy) = (self.power_mw.unwrap_or(POWER), self.energy_mwh.unwrap_or(ENERGY));
+        let (charge, top) = (self.charge_power_mw.unwrap_or(power) * size, energy * size);
+        Battery {
+            charge,
+            discharge: power * size,
+            floor: self.floor_mwh * size,
+            top,
+            initial: self.initial_mwh.unwrap_or((energy + self.floor_mwh) * 0.5) * size,
+            efficiency: self.round_trip_efficiency.sqrt(),
+            wear: [self.wear_cost, self.discharge_wear_cost.unwrap_or(self.wear_cost)],
+            taper: storage.taper.map(|(knee, last)| (top * knee, charge * last)),
+            degradation: storage.degradation.map(|(knee, shallow, deep)| (top * knee, shallow, deep)),
+            daily_draw: self.max_cycles_per_day.map(|cycles| (energy - self.floor_mwh) * size * cycles),
+            ramp: self.ramp_mw_per_minute,
+            sell_above: self.sell_above,
+            buy_below: self.buy_below,
+            schedule: self.schedule_mw,
+        }
     }
 
     pub(super) fn validate(&self, section: &str) -> Result<()> {
         let check = |key: &str, value: f64, range| within(&format!("{section}.{key}"), value, range);
-        check("power_mw", self.power_mw.0, 0.001..=1e5)?;
-        check("charge_power_mw", self.charge_power().0, 0.001..=1e5)?;
-        check("energy_mwh", self.energy_mwh.0, 0.001..=1e7)?;
+        let battery = self.model(&StorageSettings::default(), 1.0);
+        check("power_mw", battery.discharge.0, 0.001..=1e5)?;
+        check("charge_power_mw", battery.charge.0, 0.001..=1e5)?;
+        check("energy_mwh", battery.top.0, 0.001..=1e7)?;
         check("round_trip_efficiency", self.round_trip_efficiency, 0.1..=1.0)?;
-        check("floor_mwh", self.floor_mwh.0, 0.0..=0.99 * self.energy_mwh.0)?;
-        check("initial_mwh", self.initial().0, 0.0..=self.energy_mwh.0)?;
+        check("floor_mwh", battery.floor.0, 0.0..=0.99 * battery.top.0)?;
+        check("initial_mwh", battery.initial.0, 0.0..=battery.top.0)?;
         check("ramp_mw_per_minute", self.ramp_mw_per_minute.unwrap_or(1.0), 0.0..=1e6)?;
-        check("wear_cost", self.wear_cost.0, 0.0..=1e4)?;
-        check("discharge_wear_cost", self.discharge_wear().0, 0.0..=1e4)?;
-        check("schedule_mw", self.schedule_mw.0, -self.charge_power().0..=self.power_mw.0)?;
+        check("wear_cost", battery.wear[0].0, 0.0..=1e4)?;
+        check("discharge_wear_cost", battery.wear[1].0, 0.0..=1e4)?;
+        check("schedule_mw", self.schedule_mw.0, -battery.charge.0..=battery.discharge.0)?;
+        check("max_cycles_per_day", self.max_cycles_per_day.unwrap_or(1.0), 0.01..=100.0)?;
         check("sell_above", self.sell_above.unwrap_or_default().0, -1e5..=1e5)?;
         check("buy_below", self.buy_below.unwrap_or_default().0, -1e5..=1e5)?;
         if self.buy_below.zip(self.sell_above).is_some_and(|(buy, sell)| buy > sell) {

@@ -31,7 +31,11 @@ impl Override {
         let Some((last, sections)) = path.split_last() else { bail!("write the key like section.key") };
         let mut table: &mut dyn toml_edit::TableLike = document.as_table_mut();
         for section in sections {
-            let inner = table.entry(section).or_insert_with(|| Item::Table(Table::new()));
+            let inner = table.entry(section).or_insert_with(|| {
+                let mut table = Table::new();
+                table.set_implicit(true);
+                Item::Table(table)
+            });
             table = inner
                 .as_table_like_mut()
                 .ok_or_else(|| Error::new(format!("{} is a value, not a section", quoted(section))))?;
@@ -151,7 +155,17 @@ fn explain(message: &str, line: &str, well_formed: bool) -> String {
             if *rust == "f64" { "expected a number" } else { "expected a whole number" },
         )
     });
-    let fix = if message.starts_with("invalid type: string") && message.ends_with(" number") {
+    let fix = if message.starts_with("missing field `strike`") {
+        "; write support = { scheme = \"cfd\", strike = 80 }"
+    } else if message.starts_with("missing field `per_mwh`") {
+        "; write support = { scheme = \"premium\", per_mwh = 35 }"
+    } else if message.starts_with("missing field `scheme`") {
+        "; add scheme = \"cfd\" or scheme = \"premium\" to the support"
+    } else if message.starts_with("missing field `kind`") {
+        "; add kind = \"wind\", \"solar\" or \"battery\""
+    } else if message.starts_with("duplicate key") {
+        "; each name may stand once, so rename or remove one"
+    } else if message.starts_with("invalid type: string") && message.ends_with(" number") {
         "; write it without quotes or a unit"
     } else if well_formed {
         ""
@@ -164,7 +178,9 @@ fn explain(message: &str, line: &str, well_formed: bool) -> String {
     } else {
         "; write key = value, with text in quotes and no unit after a number"
     };
-    format!("{message}{fix}")
+    // A section's own faults are reported at its header, which is then worth showing.
+    let section = if line.trim_start().starts_with('[') { format!("{}: ", plain(line.trim())) } else { String::new() };
+    format!("{section}{message}{fix}")
 }
 
 #[cfg(test)]

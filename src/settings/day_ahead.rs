@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::within;
+use super::{Settings, within};
 use crate::choice::choice;
 use crate::error::{Result, bail};
-use crate::market::{Money, Mw, Mwh, Price, Time};
+use crate::market::{AssetName, Money, Mw, Mwh, Price, Time};
 use crate::read::parse_instant;
 use crate::text::quoted;
 
@@ -74,7 +74,7 @@ pub struct DayAheadSettings {
     pub max_offer_mw: Option<Mw>,
     /// How far an offer may stand from the forecast.
     pub max_imbalance_mwh: Option<Mwh>,
-    /// By the start of the period.
+    /// By the start of the period, for all plants together, or by `NAME.START` for one.
     pub manual: BTreeMap<String, Manual>,
 }
 
@@ -98,26 +98,67 @@ impl Default for DayAheadSettings {
     }
 }
 
+/// A volume that the trader typed for one period.
+#[derive(Clone, Debug, PartialEq)]
+pub struct TypedOffer {
+    /// Without one, it is for all plants together.
+    pub asset: Option<AssetName>,
+    pub start: Time,
+    pub volume: Mwh,
+}
+
+impl TypedOffer {
+    /// The key of `manual` for a period.
+    pub fn key(asset: Option<&AssetName>, start: Time) -> String {
+        asset.map_or_else(|| start.to_string(), |asset| format!("{asset}.{start}"))
+    }
+}
+
+/// The asset and the time in a key of `manual`. A time starts with its year, and may hold a dot of its own.
+fn manual_key(key: &str) -> (Option<&str>, &str) {
+    match key.split_once('.') {
+        Some((asset, time)) if parse_instant(key, None).is_err() => (Some(asset), time),
+        _ => (None, key),
+    }
+}
+
 impl DayAheadSettings {
-    pub fn manual_offers(&self) -> impl Iterator<Item = (Time, Mwh)> {
-        self.manual.iter().filter_map(|(time, offer)| match offer {
-            Manual::Volume(volume) => Some((parse_instant(time, None).ok()?, Mwh(*volume))),
-            Manual::Word(_) => None,
+    /// With another strategy, and its dial at `value`.
+    pub fn turned(&self, strategy: Strategy, value: f64) -> Self {
+        let mut dials = Self { strategy, ..self.clone() };
+        match strategy {
+            Strategy::Additive => dials.nu = value,
+            Strategy::Multiplicative => dials.eta = value,
+            Strategy::Quantile => dials.alpha = value,
+            Strategy::Optimal => dials.risk_weight = value,
+            Strategy::Forecast | Strategy::Categorical | Strategy::ZeroMax | Strategy::Adaptive => {}
+        }
+        dials
+    }
+
+    pub fn typed_offers(&self) -> impl Iterator<Item = TypedOffer> {
+        self.manual.iter().filter_map(|(key, offer)| {
+            let (Manual::Volume(volume), (asset, time)) = (offer, manual_key(key)) else { return None };
+            Some(TypedOffer {
+                asset: asset.map(AssetName::new),
+                start: parse_instant(time, None).ok()?,
+                volume: Mwh(*volume),
+            })
         })
     }
 
-    pub fn manual_at(&self, start: Time) -> Option<Mwh> {
-        self.manual_offers().find(|(time, _)| *time == start).map(|(_, volume)| volume)
-    }
-
-    pub(super) fn validate(&self) -> Result<()> {
-        for (time, offer) in &self.manual {
+    pub(super) fn validate(&self, settings: &Settings) -> Result<()> {
+        for (key, offer) in &self.manual {
+            let (asset, time) = manual_key(key);
             if !parse_instant(time, None).is_ok_and(|time| time.0 % 300 == 0) {
                 bail!(
                     "day_ahead.manual: {} is not the start of a period; write it like 2024-05-01T10:00:00Z",
-                    quoted(time)
+                    quoted(key)
                 );
             }
+            asset
+                .map_or(Ok(()), |name| settings.require_asset(name))
+                .map_err(|error| error.within("day_ahead.manual"))?;
             match offer {
                 Manual::Volume(volume) => within("day_ahead.manual", *volume, 0.0..=1e6)?,
                 Manual::Word(word) if word == "model" => {}

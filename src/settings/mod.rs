@@ -1,5 +1,6 @@
 //! The keys of `tradewind.toml`.
 
+mod assets;
 mod battery;
 mod config;
 mod day_ahead;
@@ -12,9 +13,10 @@ mod storage;
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
-pub use battery::Battery;
+pub use assets::{AssetSettings, BATTERY, BookSettings, PORTFOLIO, Portfolio};
+pub use battery::BatterySettings;
 pub use config::{Config, Override};
-pub use day_ahead::{DayAheadSettings, ProductLength, Strategy};
+pub use day_ahead::{DayAheadSettings, ProductLength, Strategy, TypedOffer};
 pub use forecast::{ForecastSettings, Tuning};
 pub use real_time::{Dispatch, RealTimeSettings};
 pub use reserve::{Dependence, ReserveSettings, ReserveStrategy, Sides};
@@ -22,9 +24,10 @@ pub use risk::{Limits, RiskSettings, Shown};
 use serde::{Deserialize, Serialize};
 pub use storage::{Guarantee, Sharing, StorageSettings};
 
+use crate::book::Fees;
 use crate::choice::choice;
 use crate::error::{Result, bail};
-use crate::market::{Column, Kind, Market, MarketSettings, Minutes, Mw};
+use crate::market::{Column, Kind, Market, MarketSettings, Minutes};
 use crate::read::Layout;
 use crate::read::layout::{DateOrder, Decimal};
 use crate::text::{nearest, quoted};
@@ -41,9 +44,12 @@ pub const TEMPLATE: &str = include_str!("../../data/template.toml");
 pub struct Settings {
     pub market: MarketSettings,
     pub portfolio: Portfolio,
-    pub battery: Battery,
-    /// Further storage units, which the real-time desk trades beside the battery.
-    pub units: BTreeMap<String, Battery>,
+    pub battery: BatterySettings,
+    pub assets: BTreeMap<String, AssetSettings>,
+    pub fees: Fees,
+    pub book: BookSettings,
+    /// Further batteries.
+    pub units: BTreeMap<String, BatterySettings>,
     pub data: DataSettings,
     #[serde(skip_serializing)]
     pub source: BTreeMap<String, Layout>,
@@ -56,18 +62,6 @@ pub struct Settings {
     pub display: Display,
     /// Keys for actions, by the action's name.
     pub keys: BTreeMap<String, Vec<String>>,
-}
-
-/// The wind and solar plant.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Portfolio {
-    /// Without it, the highest output known at the time stands in.
-    pub capacity_mw: Option<Mw>,
-    /// How far the imbalance price moves against the plant per MWh of its own imbalance.
-    pub price_impact: f64,
-    /// Latitude and longitude by name, for fetching weather forecasts.
-    pub sites: BTreeMap<String, (f64, f64)>,
 }
 
 choice! {
@@ -119,7 +113,8 @@ impl DataSettings {
             named.map(|(_, delay)| *delay)
         };
         let shared = || Column::IMBALANCE_PRICES.iter().filter_map(own).max();
-        own(column).or_else(|| Column::IMBALANCE_PRICES.contains(column).then(shared)?).unwrap_or(Minutes(0))
+        let named = own(column).or_else(|| own(&column.unowned()));
+        named.or_else(|| Column::IMBALANCE_PRICES.contains(column).then(shared)?).unwrap_or(Minutes(0))
     }
 }
 
@@ -178,8 +173,7 @@ impl Settings {
         if self.market.is_given() {
             self.market.build()?;
         }
-        within("portfolio.capacity_mw", self.portfolio.capacity_mw.map_or(1.0, |capacity| capacity.0), 0.001..=1e6)?;
-        within("portfolio.price_impact", self.portfolio.price_impact, 0.0..=1e3)?;
+        self.validate_assets()?;
         for (name, (latitude, longitude)) in &self.portfolio.sites {
             if name.is_empty() || !name.chars().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_') {
                 bail!("portfolio.sites: {} cannot be part of a column name; use a to z, digits and _", quoted(name));
@@ -187,12 +181,11 @@ impl Settings {
             within(&format!("portfolio.sites.{name}, latitude"), *latitude, -90.0..=90.0)?;
             within(&format!("portfolio.sites.{name}, longitude"), *longitude, -180.0..=180.0)?;
         }
-        self.battery.validate("battery")?;
-        self.units.iter().try_for_each(|(name, unit)| unit.validate(&format!("units.{}", crate::text::plain(name))))?;
         self.forecast.validate()?;
-        self.storage.validate(&self.battery)?;
+        let main_battery = self.battery_sections()[0].1.model(&self.storage, 1.0);
+        self.storage.validate(&main_battery)?;
         self.reserve.validate()?;
-        self.real_time.validate(self.battery.energy_mwh)?;
+        self.real_time.validate(main_battery.top)?;
         if let Some(zone) = &self.data.timezone {
             Market::parse_zone(zone).map_err(|error| error.within("data.timezone"))?;
         }
@@ -208,6 +201,6 @@ impl Settings {
             source.validate().map_err(|error| error.within(format!("source.{}", crate::text::plain(name))))?;
         }
         self.risk.validate()?;
-        self.day_ahead.validate()
+        self.day_ahead.validate(self)
     }
 }

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::within;
+use crate::book::Battery;
 use crate::choice::choice;
 use crate::error::{Result, bail};
 use crate::market::{Column, Kind, Mw, Mwh, Price};
@@ -106,21 +107,19 @@ impl Default for StorageSettings {
 }
 
 impl StorageSettings {
-    pub(super) fn validate(&self, battery: &super::Battery) -> Result<()> {
+    pub(super) fn validate(&self, battery: &Battery) -> Result<()> {
         if !24u8.is_multiple_of(self.product_hours) {
             bail!(
                 "storage.product_hours: {} does not divide the day; use 1, 2, 3, 4, 6, 8, 12 or 24",
                 self.product_hours
             );
         }
-        if let Some(target) =
-            self.target_mwh.filter(|target| !(battery.floor_mwh.0..=battery.energy_mwh.0).contains(&target.0))
-        {
+        if let Some(target) = self.target_mwh.filter(|target| !(battery.floor.0..=battery.top.0).contains(&target.0)) {
             bail!(
                 "storage.target_mwh: the battery cannot end the day with {} MWh, since it holds {} to {}; lower the target",
                 target.0,
-                battery.floor_mwh.0,
-                battery.energy_mwh.0
+                battery.floor.0,
+                battery.top.0
             );
         }
         let (taper, degradation) =
@@ -130,8 +129,8 @@ impl StorageSettings {
             ("levels", self.levels as f64, 1.0..=20.0),
             ("scenarios", self.scenarios as f64, 2.0..=100.0),
             ("size", self.size, 0.01..=100.0),
-            ("sold_up_mw", self.sold_up_mw.0, 0.0..=2.0 * battery.power_mw.0),
-            ("sold_down_mw", self.sold_down_mw.0, 0.0..=2.0 * battery.power_mw.0),
+            ("sold_up_mw", self.sold_up_mw.0, 0.0..=2.0 * battery.discharge.0),
+            ("sold_down_mw", self.sold_down_mw.0, 0.0..=2.0 * battery.discharge.0),
             ("penalty", self.penalty.0, 0.0..=1e5),
             ("requirement_mw", self.requirement_mw.map_or(1.0, |power| power.0), 0.1..=1e5),
             ("capacity_price", self.capacity_price.0, 0.0..=1e4),

@@ -19,9 +19,11 @@ use crate::error::{Error, Result, Within};
 use crate::forecast::{Cache, horizon};
 use crate::health;
 use crate::market::{Day, Minutes, Period, Time};
+use crate::note::Note;
 use crate::progress::Progress;
 use crate::read::parse_instant;
 use crate::settings::{Config, Override, Settings};
+use crate::trading::mandate;
 use crate::workspace::Workspace;
 
 /// What lies over the screen.
@@ -71,6 +73,8 @@ pub struct App {
     /// Why the last reload failed, and why the data is stale.
     pub failure: Option<Error>,
     pub stale: Option<String>,
+    /// The first plant that gets no orders, and why.
+    pub absent: Option<Note>,
     /// The last thing worth telling, and whether it is bad news.
     pub message: (String, bool),
     /// What the mouse would hit in the last frame.
@@ -115,6 +119,7 @@ impl App {
             mouse: settings.display.mouse,
             failure: None,
             stale: None,
+            absent: None,
             message: (String::new(), false),
             targets: Vec::new(),
             suspend: false,
@@ -173,6 +178,10 @@ impl App {
         self.scene = Some(Scene {
             day: market.day_of(cursor),
             cursor,
+            plant: old
+                .as_ref()
+                .and_then(|old| old.plant.clone())
+                .filter(|name| settings.require_asset(name.as_str()).is_ok()),
             now,
             epoch: old.as_ref().map_or(0, |old| old.epoch),
             cache: old.as_ref().map_or_else(|| Arc::new(Cache::of_user()), |old| old.cache.clone()),
@@ -249,6 +258,7 @@ impl App {
             scene.epoch += 1;
             let at = if let Clock::Old(_) = clock { Time::now() } else { scene.now };
             self.stale = health::staleness(scene.view(), at, &scene.settings.data);
+            self.absent = mandate::plants(scene.view(), &scene.settings).1.into_iter().next();
             if self.following {
                 self.go_home();
             }

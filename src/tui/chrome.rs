@@ -85,6 +85,7 @@ pub fn alerts(app: &App) -> Vec<Line<'static>> {
     if let Some(error) = app.failure.iter().chain(&scene.workspace.inventory.errors).next() {
         alerts.push(alert("LAST GOOD DATA", error.to_string(), theme.bad));
     }
+    alerts.extend(app.absent.iter().map(|note| alert("ASSET", note.to_string(), theme.bad)));
     if scene.settings.risk.limits.any_set() {
         alerts.extend(
             app.tabs.iter().filter_map(|tab| tab.screen.breach()).map(|breach| alert("LIMIT", breach, theme.bad)),
@@ -137,6 +138,9 @@ pub fn footer(app: &App, area: Rect, buffer: &mut Buffer, targets: &mut Vec<(Rec
         [only] => hints.push((&[More, Less], only.label)),
         _ => hints.extend([(&[Up, Down][..], "dial"), (&[More, Less], "adjust")]),
     }
+    let shows_plants = tab.screen.desk().is_some_and(|desk| !desk.trades_the_battery());
+    let has_several = app.scene.as_ref().is_some_and(|scene| scene.settings.plants().len() > 1);
+    hints.extend((shows_plants && has_several).then_some((&[NextAsset][..], "plant")));
     hints.push((&[NextPanel], &panel));
     hints.extend(trades.then_some((&[Earlier, Later][..], "period")));
     hints.push((&[PreviousDay, NextDay], "day"));

@@ -35,6 +35,7 @@ actions! {
     Advance "advance" "." "replay: a period on";
     NextPanel "next-panel" "tab" "next panel";
     PreviousPanel "previous-panel" "backtab" "previous panel";
+    NextAsset "next-asset" "a" "next plant, or all together";
     Zoom "zoom" "z" "zoom the panel";
     Override "override" "o" "set this period's offer by hand";
     Export "export" "e" "export the offers";

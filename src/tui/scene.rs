@@ -4,10 +4,12 @@ use std::sync::Arc;
 use std::sync::mpsc::Sender;
 
 use super::events::Event;
+use crate::book::Asset;
 use crate::forecast::{Cache, Context};
-use crate::market::{Day, Days, Market, Period, Periods, Time, View};
+use crate::market::{AssetName, Day, Days, Market, Period, Periods, Time, View};
 use crate::progress::Progress;
 use crate::settings::Settings;
+use crate::trading::mandate;
 use crate::workspace::Workspace;
 
 /// Cheap to clone, so that a worker can take one along.
@@ -26,6 +28,8 @@ pub struct Scene {
     /// The period under the time cursor, and its delivery day.
     pub cursor: Period,
     pub day: Day,
+    /// The plant on show; without one, all together.
+    pub plant: Option<AssetName>,
 }
 
 impl Scene {
@@ -38,7 +42,28 @@ impl Scene {
     }
 
     pub fn context<'a>(&'a self, progress: &'a Progress) -> Context<'a> {
-        Context { view: self.view(), settings: &self.settings, cache: &self.cache, progress }
+        Context { view: self.view(), now: self.now, settings: &self.settings, cache: &self.cache, progress }
+    }
+
+    /// Does work that is quick enough for the main thread.
+    pub fn at_once<T>(&self, work: impl FnOnce(Context<'_>) -> T) -> T {
+        work(self.context(&Progress::default()))
+    }
+
+    /// The plants on show.
+    pub fn plants(&self) -> Vec<Asset> {
+        let (mut plants, _) = mandate::plants(self.view(), &self.settings);
+        plants.retain(|plant| self.plant.as_ref().is_none_or(|name| plant.name == *name));
+        plants
+    }
+
+    /// What a panel's title says of the plants on show: nothing, if there is only one.
+    pub fn whose(&self) -> String {
+        match (&self.plant, self.settings.plants().len()) {
+            (Some(name), _) => format!(": {name}"),
+            (None, 2..) => ": all plants".into(),
+            (None, _) => String::new(),
+        }
     }
 
     pub fn periods(&self) -> Periods {

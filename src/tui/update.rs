@@ -5,6 +5,7 @@ use std::path::Path;
 use super::app::{App, Popup};
 use super::events::Event;
 use super::keys::Action;
+use super::scene::Scene;
 use super::{input, theme};
 use crate::desks::Desk;
 use crate::error::{Result, bail};
@@ -13,6 +14,7 @@ use crate::output::write_atomically;
 use crate::settings::SETTINGS_FILE;
 use crate::settings::{Config, Override};
 use crate::text::count;
+use crate::trading::mandate;
 use crate::workspace::EXPORTS;
 use crate::workspace::journal::{self, Entry};
 use crate::workspace::watch::Reload;
@@ -157,6 +159,15 @@ impl App {
             (Action::Advance, _) if self.replay.is_some() => {
                 self.start_replay(scene.now + market.period, self.following)
             }
+            (Action::NextAsset, _) => {
+                let (plants, _) = mandate::plants(scene.view(), &scene.settings);
+                if plants.len() < 2 {
+                    bail!("there is no other plant; describe several under [assets]");
+                }
+                let next =
+                    plants.iter().position(|plant| Some(&plant.name) == scene.plant.as_ref()).map_or(0, |at| at + 1);
+                self.scene = Some(Scene { plant: plants.get(next).map(|plant| plant.name.clone()), ..scene.clone() });
+            }
             (Action::Export, _) => self.export()?,
             (Action::Save, _) => {
                 let Some(folder) = &self.folder else {
@@ -189,7 +200,8 @@ impl App {
         let replaces = std::fs::read(&path).is_ok_and(|earlier| earlier != rows);
         write_atomically(&path, &rows)?;
         if let Some(folder) = &self.folder {
-            journal::append(folder, &Entry::new(&desk.to_string(), scene.day, &table, scene.view(), &scene.settings)?)?;
+            let entry = Entry::new(&desk.to_string(), scene.day, &table, scene.view(), &scene.settings, Time::now())?;
+            journal::append(folder, &entry)?;
         }
         let doubtful = self.is_doubtful();
         let remarks = [(replaces, " over DIFFERENT offers"), (doubtful, " from STALE data")];

@@ -11,9 +11,10 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use crate::error::{Error, Result};
-use crate::market::{Day, Time, View};
+use crate::market::{AssetName, Day, Market, Mwh, Period, Price, Time, View};
 use crate::output::{Format, Table};
-use crate::settings::Settings;
+use crate::read::parse_instant;
+use crate::settings::{ProductLength, Settings};
 
 pub const FILE: &str = "journal.jsonl";
 const VERSION: u64 = 1;
@@ -36,12 +37,16 @@ pub struct Entry {
 }
 
 impl Entry {
-    pub fn new(desk: &str, day: Day, offers: &Table, view: View<'_>, settings: &Settings) -> Result<Self> {
-        let (now, mut rows) = (Time::now(), Vec::new());
+    pub fn new(desk: &str, day: Day, offers: &Table, view: View<'_>, settings: &Settings, now: Time) -> Result<Self> {
+        let mut rows = Vec::new();
         offers.write(Format::Json, &mut rows)?;
         let unfit = |error: serde_json::Error| Error::new(format!("the offers cannot be recorded: {error}"));
         let mut all = serde_json::to_value(settings).map_err(unfit)?;
-        let kept = [&desk.replace('-', "_"), "risk", "portfolio", "battery", "units", "forecast"];
+        let own = desk.replace('-', "_");
+        let dials =
+            if desk == "book" { vec!["day_ahead", "reserve", "storage", "real_time"] } else { vec![own.as_str()] };
+        let kept =
+            [dials, vec!["risk", "portfolio", "battery", "units", "forecast", "assets", "fees", "book"]].concat();
         Ok(Self {
             version: VERSION,
             recorded_at: now.to_string(),
@@ -54,6 +59,40 @@ impl Entry {
             settings: Value::Object(kept.iter().map(|&section| (section.to_owned(), all[section].take())).collect()),
             offers: serde_json::from_slice(&rows).map_err(unfit)?,
         })
+    }
+
+    /// What a day-ahead entry offers in each of these periods, for one plant or in all, if its rows cover them.
+    /// The market's period may have changed since.
+    pub fn volumes(
+        &self,
+        plant: Option<&AssetName>,
+        periods: impl Iterator<Item = Period>,
+        market: &Market,
+    ) -> Option<Vec<Mwh>> {
+        let column = plant.map_or_else(|| "offer_mwh".into(), |name| format!("{name}.offer_mwh"));
+        let row = |row: &Map<String, Value>| {
+            Some((parse_instant(row.get("time")?.as_str()?, None).ok()?, Mwh(row.get(&column)?.as_f64()?)))
+        };
+        let rows: Vec<(Time, Mwh)> = self.offers.iter().filter_map(row).collect();
+        let length =
+            rows.array_windows().map(|[a, b]| b.0 - a.0).filter(|step| step.0 > 0).min().unwrap_or(market.period);
+        let within = |period: Period| {
+            let (mut volume, mut covered) = (Mwh::ZERO, 0);
+            for &(start, offer) in &rows {
+                let overlap = ((start + length).min(market.end(period)) - start.max(market.start(period))).0.max(0);
+                volume += offer * (f64::from(overlap) / f64::from(length.0));
+                covered += overlap;
+            }
+            (covered == market.period.0).then_some(volume)
+        };
+        periods.map(within).collect()
+    }
+
+    /// The limit price and the product that a day-ahead entry was made for.
+    pub fn clearing_terms(&self) -> (Option<Price>, ProductLength) {
+        let dials = &self.settings["day_ahead"];
+        let limit = self.offers.first().and_then(|row| row.get("limit_price")).unwrap_or(&dials["limit_price"]);
+        (limit.as_f64().map(Price), serde_json::from_value(dials["product"].clone()).unwrap_or_default())
     }
 }
 

@@ -13,7 +13,7 @@ use super::listing::{self, Listed, Signature};
 use crate::error::{Error, Result, Within, bail};
 use crate::market::{Market, MarketSettings, Minutes};
 use crate::read::{self, Context, Reading, limits};
-use crate::read::{Inventory, publish};
+use crate::read::{Inventory, owners, publish};
 use crate::settings::SETTINGS_FILE;
 use crate::settings::{Config, Override, Precedence, Settings};
 use crate::text::plain;
@@ -132,7 +132,8 @@ impl Loader {
                     self.changed.push(SETTINGS_FILE.to_owned());
                 }
                 if old.as_ref().is_none_or(|(_, old)| {
-                    (&old.market, &old.data, &old.source) != (&settings.market, &settings.data, &settings.source)
+                    (&old.market, &old.data, &old.source, old.assets.is_empty())
+                        != (&settings.market, &settings.data, &settings.source, settings.assets.is_empty())
                 }) {
                     self.files.clear();
                     self.inferred = None;
@@ -221,7 +222,7 @@ impl Loader {
                 .cloned()
                 .collect(),
             inferred: self.inferred.clone(),
-            series: BTreeMap::new(),
+            ..Inventory::default()
         }
     }
 
@@ -238,8 +239,11 @@ impl Loader {
                 .pop()
                 .unwrap_or_else(|| Error::new(which).within(plain(&self.path.display().to_string()))));
         };
-        let (data, series) = publish::dataset(&inventory.readings, market, &settings.data)?;
+        let (data, series) = publish::dataset(&inventory.readings, market, &settings)?;
+        let (errors, warnings) = owners::unclaimed(&inventory.readings, &settings);
         inventory.series = series;
+        inventory.errors.extend(errors);
+        inventory.unclaimed = warnings;
         Ok(Workspace { root: Some(self.folder()), config, settings, data, inventory })
     }
 }

@@ -1,5 +1,6 @@
 //! End-to-end tests of the real program. They share one binary, because each binary costs a link.
 
+mod book;
 mod commands;
 mod day_ahead;
 mod desks;

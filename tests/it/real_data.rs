@@ -66,6 +66,18 @@ fn a_small_hedge_earns_more_than_none_but_not_suspiciously_more() {
 
 #[test]
 #[ignore = "needs ../shared"]
+fn a_plant_that_can_stop_earns_more_at_far_less_risk() {
+    let summary = summary(
+        "gb-2024",
+        "book",
+        &format!("{GB_2024} --set portfolio.curtailable=true --set portfolio.price_impact=0"),
+    );
+    assert_within(&summary, "profit", 1.005 * 4_499_277.0..1.02 * 4_499_277.0);
+    assert_within(&summary, "cvar", ..=0.45 * 561.0);
+}
+
+#[test]
+#[ignore = "needs ../shared"]
 fn the_optimal_offer_gains_despite_its_price_impact() {
     let summary = summary("heftcom-2024", "day-ahead", &format!("{GB_2024} --strategy optimal"));
     let unhedged = figure(&summary, "unhedged_revenue");

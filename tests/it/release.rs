@@ -21,13 +21,6 @@ fn text(name: &str) -> String {
     std::fs::read_to_string(fixture(name)).unwrap()
 }
 
-/// The demo's data under the settings in a fixture.
-fn demo_with(settings: &str) -> Folder {
-    let folder = Folder::demo();
-    folder.write("tradewind.toml", text(settings));
-    folder
-}
-
 /// Sums may be taken in another order, and solvers stop within a tolerance.
 fn is_near(now: f64, released: f64) -> bool {
     (now - released).abs() <= 1e-4 + 1e-6 * released.abs()
@@ -91,22 +84,22 @@ fn every_command_keeps_its_flags_and_their_values() {
 
 #[test]
 fn offers() {
-    assert_replays(&demo_with("demo.toml"), "demo.txt", "offer");
+    assert_replays(&Folder::demo(), "demo.txt", "offer");
 }
 
 #[test]
 fn ledgers_summaries_and_the_papers_tables() {
-    assert_replays(&demo_with("demo.toml"), "demo.txt", "backtest");
+    assert_replays(&Folder::demo(), "demo.txt", "backtest");
 }
 
 #[test]
 fn forecasts_and_their_scores() {
-    assert_replays(&demo_with("demo.toml"), "demo.txt", "forecast");
+    assert_replays(&Folder::demo(), "demo.txt", "forecast");
 }
 
 #[test]
 fn the_report_and_the_check() {
-    ["report", "check"].into_iter().for_each(|verb| assert_replays(&demo_with("demo.toml"), "demo.txt", verb));
+    ["report", "check"].into_iter().for_each(|verb| assert_replays(&Folder::demo(), "demo.txt", verb));
 }
 
 #[test]
@@ -118,7 +111,8 @@ fn the_price_maker_s_ledger() {
 
 #[test]
 fn its_settings_theme_and_journal_open_whole() {
-    let (folder, journal) = (demo_with("stored/tradewind.toml"), text("stored/journal.jsonl"));
+    let (folder, journal) = (Folder::demo(), text("stored/journal.jsonl"));
+    folder.write("tradewind.toml", text("stored/tradewind.toml"));
     folder.write("themes/paper.toml", text("stored/themes/paper.toml"));
     folder.write("journal.jsonl", &journal);
     assert_replays(&folder, "stored.txt", "report");

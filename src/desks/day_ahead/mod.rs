@@ -1,179 +1,149 @@
 //! The day-ahead desk: how much of tomorrow's wind and solar to sell in the auction (Browell 2018).
 
-mod book;
-mod depth;
+mod case;
 mod evidence;
+mod manual;
+mod offers;
 mod optimal;
+mod outlook;
 mod products;
 mod rules;
 mod scenarios;
-mod settle;
-pub mod study;
+mod terms;
 
-pub use book::{Book, Forecasts, Outlook};
-pub use depth::{Depth, largest_position};
-pub use evidence::{Evidence, Plan};
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+pub use case::{Case, Merit};
+use evidence::Evidence;
+pub use manual::typed_key;
+pub use offers::{Offers, Shares};
+pub use outlook::{Forecasts, Outlook, PlantDay, total};
 pub use rules::Lean;
 pub use scenarios::{Prospect, Scenarios};
-pub use settle::{Outturn, Performance};
+pub use terms::Terms;
 
-use super::Earnings;
-use crate::error::{Result, bail};
-use crate::market::{Market, Money, Mwh, Period, Time, View};
-use crate::output::{Cell, Table};
-use crate::settings::{DayAheadSettings, ProductLength, Settings};
+use super::{Decision, Gate, Mandate, Trader};
+use crate::error::{Error, Result};
+use crate::forecast::depth::Depth;
+use crate::forecast::{Context, Lack};
+use crate::market::{Day, Days, Money, VenueId};
+use crate::note::Note;
 
-pub type Terms = super::Terms<DayAheadSettings>;
-
-impl Terms {
-    pub fn new(settings: &Settings, market: &Market) -> Self {
-        Self::of(&settings.day_ahead, settings, market)
-    }
-
-    /// The part of an offer that the auction takes: none if its product clears below the limit price.
-    pub fn accepted(&self, outturn: &Outturn, offer: Mwh) -> Mwh {
-        let price = if self.dials.product == ProductLength::Hour { outturn.hour_price } else { outturn.day_ahead };
-        if self.dials.limit_price.is_some_and(|limit| price < limit) { Mwh::ZERO } else { offer }
-    }
-
-    pub fn revenue(&self, outturn: &Outturn, offer: Mwh) -> Money {
-        outturn.revenue(self.accepted(outturn, offer), self.price_impact)
-    }
+#[derive(Clone)]
+pub struct DayAhead {
+    /// The plants that have their forecasts, on each day that has any.
+    days: Arc<BTreeMap<Day, Vec<PlantDay>>>,
+    memory: Memory,
+    notes: Vec<Note>,
 }
 
-/// An offer for each outlook, by one of the paper's rules. [`Evidence`] decides for the strategies that learn.
-pub fn decide(outlooks: &[Outlook], terms: &Terms) -> Vec<Mwh> {
-    products::offers(outlooks, terms, |product| {
-        let wishes =
-            outlooks[product.places.clone()].iter().map(|outlook| rules::offer(outlook, &terms.dials) * terms.period);
-        wishes.sum::<Mwh>() * (product.places.len() as f64).recip()
-    })
+/// What the desk has of the past, which scenarios and the strategies that learn need.
+#[derive(Clone)]
+enum Memory {
+    None,
+    /// The forecasts of earlier days, from which each gate's evidence is drawn.
+    Forecasts,
+    /// One day's evidence, drawn once so that a dial need not wait for it.
+    Evidence(Arc<Evidence>),
 }
 
-/// Makes one day's offers ready to submit: the trader's own replace the model's. Warns of the position that results.
-pub fn finalise(outlooks: &[Outlook], offers: &mut [Mwh], terms: &Terms, view: View<'_>) -> Result<Option<String>> {
-    apply_manual(outlooks, offers, terms, view.market())?;
-    let depth = outlooks.first().and_then(|first| Depth::before(view, first.day));
-    Ok(depth.and_then(|depth| depth.warning(largest_position(outlooks, offers, terms), terms)))
-}
-
-/// Replaces the offer of each product for which the trader typed one.
-fn apply_manual<'a>(outlooks: &'a [Outlook], offers: &mut [Mwh], terms: &Terms, market: &Market) -> Result<()> {
-    let start = |time| market.start(market.period_at(time));
-    if let Some((time, _)) = terms.dials.manual_offers().find(|(time, _)| start(*time) != *time) {
-        bail!("day_ahead.manual: no period starts at {time}; write {}", start(time));
+impl DayAhead {
+    /// For the paper's rules, which need only the day's own forecasts.
+    pub fn new(forecasts: &Forecasts, mandate: &Mandate, days: Days) -> Self {
+        Self { days: Arc::new(forecasts.by_day(mandate)), memory: Memory::None, notes: forecasts.notes(mandate, days) }
     }
-    for product in products::products(outlooks, terms) {
-        let manual = |outlook: &'a Outlook| Some((outlook, terms.dials.manual_at(market.start(outlook.period))?));
-        let all = Vec::from_iter(outlooks[product.places.clone()].iter().filter_map(manual));
-        if let Some([(first, _), (second, _)]) = all.array_windows().find(|[a, b]| a.1 != b.1) {
-            let [first, second] = [first, second].map(|outlook| market.start(outlook.period));
-            bail!("day_ahead.manual gives {first} and {second} different volumes in one hourly product; keep one");
+
+    /// With the forecasts of 90 more days, for scenarios.
+    pub fn with_memory(context: Context<'_>, mandate: &Mandate, days: Days) -> Result<Self> {
+        let forecasts = Forecasts::walk(context, mandate, evidence::with_memory(days))?;
+        Ok(Self { memory: Memory::Forecasts, ..Self::new(&forecasts, mandate, days) })
+    }
+
+    /// For the strategy in the settings. It has scenarios if that learns, or if a VaR is `wanted`.
+    pub fn prepare(context: Context<'_>, mandate: &Mandate, days: Days, wanted: bool) -> Result<Self> {
+        let forecasts = Forecasts::walk(context, mandate, days)?.required(mandate)?;
+        if wanted || context.settings.day_ahead.strategy.learns() {
+            return Self::with_memory(context, mandate, days);
         }
-        for (outlook, typed) in all {
-            let capacity = outlook.production.capacity * terms.period;
-            if typed > capacity {
-                let (time, most) = (market.start(outlook.period), capacity.0);
-                bail!("day_ahead.manual offers {} MWh at {time}; lower it to the plant's {most} MWh or less", typed.0);
+        Ok(Self::new(&forecasts, mandate, days))
+    }
+
+    /// For `day` alone, with its evidence drawn. No hedging dial changes that.
+    pub fn for_day(&self, context: Context<'_>, mandate: &Mandate, day: Day) -> Self {
+        let evidence =
+            Evidence::new(&self.days, self.plants(day), context.view, day, &Terms::new(context, mandate, day));
+        Self { memory: Memory::Evidence(Arc::new(evidence)), ..self.clone() }
+    }
+
+    /// For the paper's rules alone, without the cost of scenarios.
+    pub fn without_memory(&self) -> Self {
+        Self { days: self.days.clone(), memory: Memory::None, notes: Vec::new() }
+    }
+
+    /// Those of [`Self::for_day`].
+    pub fn scenarios(&self) -> Result<&Scenarios, Lack> {
+        let Memory::Evidence(evidence) = &self.memory else { return Err("has no scenarios".into()) };
+        evidence.scenarios.as_ref().map_err(Lack::clone)
+    }
+
+    pub fn plants(&self, day: Day) -> &[PlantDay] {
+        self.days.get(&day).map_or(&[], Vec::as_slice)
+    }
+
+    /// The same desk on other forecasts.
+    pub fn changed(&self, mut change: impl FnMut(&PlantDay, &mut [Outlook])) -> Self {
+        let mut days = BTreeMap::clone(&self.days);
+        for plant in days.values_mut().flatten() {
+            let mut outlooks = plant.outlooks.to_vec();
+            change(plant, &mut outlooks);
+            plant.outlooks = outlooks.into();
+        }
+        Self { days: Arc::new(days), ..self.clone() }
+    }
+}
+
+impl Trader for DayAhead {
+    fn venues(&self) -> Vec<VenueId> {
+        vec![VenueId::DAY_AHEAD]
+    }
+
+    fn notes(&self) -> &[Note] {
+        &self.notes
+    }
+
+    fn orders(&self, gate: &Gate<'_>, decision: &mut Decision) -> Result<()> {
+        let (view, day) = (gate.context.view, gate.day);
+        let plants = Vec::from_iter(self.plants(day).iter().map(|plant| plant.less_reserve(gate.book)));
+        if !plants.is_empty() || !gate.mandate.alone {
+            let absent = gate.mandate.plants().filter(|(id, ..)| plants.iter().all(|plant| plant.asset != *id));
+            decision.failures.extend(absent.map(|(id, ..)| (id, Error::new("its production cannot be forecast"))));
+        }
+        if plants.is_empty() {
+            return Ok(());
+        }
+        let terms = Terms::new(gate.context, gate.mandate, day);
+        let mut offers = match &self.memory {
+            Memory::None => rules::offers(&plants, &terms),
+            Memory::Evidence(evidence) => evidence.decide(&plants, &terms, &mut decision.notes),
+            Memory::Forecasts => {
+                let evidence = Evidence::new(&self.days, &plants, view, day, &terms);
+                let offers = evidence.decide(&plants, &terms, &mut decision.notes);
+                let tails =
+                    evidence.scenarios.iter().flat_map(|scenarios| scenarios.prospect(&offers, &terms).by_period);
+                decision.var.extend(gate.delivery.iter().zip(tails.map(|tail| Money(tail.var))));
+                offers
             }
-            let unlimited = products::Product { places: product.places.clone(), low: Mwh::ZERO, high: capacity };
-            offers[product.places.clone()].fill(unlimited.nearest(typed, terms));
+        };
+        if gate.live {
+            manual::apply(&plants, &mut offers, &terms, view.market())?;
         }
-    }
-    Ok(())
-}
-
-/// The time under which the trader typed an offer for the product that `period` is in.
-pub fn manual_time(period: Period, dials: &DayAheadSettings, market: &Market) -> Option<Time> {
-    let product = |period| products::number(period, dials.product, market.period);
-    dials.manual_offers().map(|(time, _)| time).find(|time| product(market.period_at(*time)) == product(period))
-}
-
-/// What the offers earned in each settled period.
-pub fn earnings(outlooks: &[Outlook], offers: &[Mwh], terms: &Terms) -> Earnings {
-    let settle = |(outlook, offer): (&Outlook, &Mwh)| Some((outlook.period, terms.revenue(&outlook.outturn?, *offer)));
-    outlooks.iter().zip(offers).filter_map(settle).collect()
-}
-
-/// What offering the forecast earned.
-pub fn unhedged_earnings(outlooks: &[Outlook], terms: &Terms) -> Earnings {
-    earnings(outlooks, &decide(outlooks, &terms.unhedged()), terms)
-}
-
-/// Why an offer is what it is, in a sentence.
-pub fn explain(outlook: &Outlook, offer: Mwh, by_hand: bool, market: &Market) -> String {
-    let (forecast, money) = (outlook.production.mean * market.period, market.currency_symbol());
-    let against = match (offer - forecast).0 {
-        gap if gap.abs() < 0.05 => "the forecast".to_owned(),
-        gap => format!("{:.1} {} the forecast", gap.abs(), if gap > 0.0 { "above" } else { "below" }),
-    };
-    let spread = outlook.prices.expected_spread(outlook.p_short).0;
-    format!(
-        "{}: offer {:.1} MWh{}, {against}. With φ {:.2} against break-even Φ {:.2}, imbalance should pay {money}{:.1}/MWh {} than the auction.",
-        market.clock(outlook.period),
-        offer.0,
-        if by_hand { " set by hand" } else { "" },
-        outlook.p_short.get(),
-        outlook.prices.cost_loss_ratio(),
-        spread.abs(),
-        if spread < 0.0 { "less" } else { "more" }
-    )
-}
-
-fn offer_cells(outlook: &Outlook, offer: Mwh, market: &Market) -> Vec<(&'static str, Cell)> {
-    vec![
-        ("time", market.start(outlook.period).into()),
-        ("offer_mwh", offer.into()),
-        ("forecast_mwh", (outlook.production.mean * market.period).into()),
-        ("p_short", outlook.p_short.into()),
-        ("cost_loss_ratio", Cell::Number(outlook.prices.cost_loss_ratio(), 3)),
-    ]
-}
-
-/// The offers, as `offer` prints and the workstation exports them.
-pub fn offer_table(outlooks: &[Outlook], offers: &[Mwh], terms: &Terms, market: &Market) -> Table {
-    let limit = || terms.dials.limit_price.map(|limit| ("limit_price", Cell::Number(limit.0, 2)));
-    Table::of(
-        outlooks
-            .iter()
-            .zip(offers)
-            .map(|(outlook, offer)| offer_cells(outlook, *offer, market).into_iter().chain(limit())),
-    )
-}
-
-/// The offers that can be settled, with what they earned.
-pub fn ledger(outlooks: &[Outlook], offers: &[Mwh], terms: &Terms, market: &Market) -> Table {
-    Table::of(outlooks.iter().zip(offers).filter_map(|(outlook, &offer)| {
-        let outturn = outlook.outturn?;
-        let (mut cells, accepted) = (offer_cells(outlook, offer, market), terms.accepted(&outturn, offer));
-        cells.extend([
-            ("production_mwh", outturn.production.into()),
-            ("day_ahead_price", outturn.day_ahead.into()),
-            ("imbalance_price", outturn.imbalance.for_surplus(outturn.production - accepted).into()),
-            ("revenue", terms.revenue(&outturn, offer).into()),
-        ]);
-        cells.extend(terms.dials.limit_price.map(|_| ("accepted_mwh", accepted.into())));
-        Some(cells)
-    }))
-}
-
-#[cfg(test)]
-pub mod tests {
-    use super::*;
-    use crate::market::{Minutes, Price, PricePair};
-
-    pub fn terms() -> Terms {
-        Terms { dials: DayAheadSettings::default(), period: Minutes::HOUR, price_impact: 0.0, risk_level: 0.01 }
-    }
-
-    #[test]
-    fn nothing_is_sold_below_the_limit_price() {
-        let (mut terms, imbalance) = (terms(), PricePair { long: Price(5.0), short: Price(5.0) });
-        let at = |price| Outturn { production: Mwh(10.0), day_ahead: Price(price), hour_price: Price(0.0), imbalance };
-        terms.dials.limit_price = Some(Price(-20.0));
-        assert_eq!(terms.revenue(&at(-20.0), Mwh(8.0)), Money(-160.0 + 10.0));
-        assert_eq!(terms.revenue(&at(-500.0), Mwh(8.0)), Money(50.0));
-        terms.dials.product = ProductLength::Hour;
-        assert_eq!(terms.revenue(&at(-500.0), Mwh(8.0)), Money(-4000.0 + 10.0));
+        let position = *decision.largest_position.insert(offers.largest_position(&plants, terms.period));
+        if gate.live {
+            let warning = Depth::before(view, day).and_then(|depth| depth.warning(position, terms.price_impact));
+            decision.notes.extend(warning.map(Note::warning));
+        }
+        offers.write(&plants, &terms, gate.book, &mut decision.orders);
+        Ok(())
     }
 }

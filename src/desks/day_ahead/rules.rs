@@ -1,8 +1,8 @@
 //! The paper's offer rules.
 
-use super::Outlook;
+use super::{Offers, Outlook, PlantDay, Terms, products};
 use crate::forecast::prices::Prices;
-use crate::market::{Mw, Price, Probability};
+use crate::market::{Mw, Mwh, Price, Probability};
 use crate::settings::{DayAheadSettings, Strategy};
 
 /// Which way an offer should depart from the forecast.
@@ -26,11 +26,22 @@ impl Outlook {
     }
 }
 
+/// Each plant's offers by the rule in the dials. An hourly order is the mean of its periods' volumes.
+pub fn offers(plants: &[PlantDay], terms: &Terms) -> Offers {
+    products::offers(plants, terms, |plant, product| {
+        let volumes = plants[plant].outlooks[product.places.clone()]
+            .iter()
+            .map(|outlook| offer(outlook, &terms.dials) * terms.period);
+        volumes.sum::<Mwh>() * (product.places.len() as f64).recip()
+    })
+}
+
 /// The offer as mean power, between zero and the capacity.
-pub fn offer(outlook: &Outlook, dials: &DayAheadSettings) -> Mw {
+fn offer(outlook: &Outlook, dials: &DayAheadSettings) -> Mw {
     let (expected, capacity) = (outlook.production.mean, outlook.production.capacity);
     let way = if outlook.lean() == Lean::SellMore { 1.0 } else { -1.0 };
     let offer = match dials.strategy {
+        _ if !outlook.has_prices() => expected,
         Strategy::Forecast | Strategy::Optimal | Strategy::Adaptive => expected,
         Strategy::Categorical => {
             if outlook.p_short.get() < 0.5 {
@@ -52,16 +63,16 @@ pub mod tests {
     use proptest::{prop_assert, prop_assert_eq, proptest};
 
     use super::*;
+    use crate::book::{AssetId, Plant};
     use crate::choice::Choice;
     use crate::forecast::production::Production;
-    use crate::market::Period;
+    use crate::market::{AssetName, Period};
     use crate::stats::Fan;
-    use crate::testing::{assert_all_close, day, seeded};
+    use crate::testing::{assert_all_close, seeded};
 
     /// A plant of 100 MW that will make between 20 and 60.
     pub fn outlook(p_short: f64, [day_ahead, if_short, if_long]: [f64; 3]) -> Outlook {
         Outlook {
-            day: day("2024-01-01"),
             period: Period(0),
             production: Production {
                 fan: Fan::from_fn(|level| 20.0 + 40.0 * level),
@@ -70,8 +81,11 @@ pub mod tests {
             },
             p_short: Probability::new(p_short),
             prices: Prices { day_ahead: Price(day_ahead), if_short: Price(if_short), if_long: Price(if_long) },
-            outturn: None,
         }
+    }
+
+    pub fn plant(outlooks: &[Outlook]) -> PlantDay {
+        PlantDay { asset: AssetId(0), name: AssetName::new("farm"), plant: Plant::default(), outlooks: outlooks.into() }
     }
 
     fn offers(outlook: &Outlook) -> Vec<f64> {

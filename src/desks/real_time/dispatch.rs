@@ -89,7 +89,7 @@ mod tests {
             blocks.sort_by(|a, b| (way * a.cost.0).total_cmp(&(way * b.cost.0)));
             blocks
         };
-        Flexibility { up: blocks(up, 1.0), down: blocks(down, -1.0), planned: Vec::new() }
+        Flexibility { up: blocks(up, 1.0), down: blocks(down, -1.0), forced: Vec::new() }
     }
 
     #[test]

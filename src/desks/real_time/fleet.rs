@@ -1,8 +1,44 @@
 //! What the units can do in one period (Bottieau 2020, equations 8e to 8g and the appendix).
 
-use super::Moment;
-use crate::market::{Minutes, Mw, Mwh, Price};
-use crate::settings::Battery;
+use crate::book::{AssetId, Battery};
+use crate::desks::Gate;
+use crate::market::{Minutes, Mw, Mwh, Periods, Price};
+
+/// One battery as its period starts.
+pub struct Unit<'a> {
+    pub asset: AssetId,
+    pub battery: &'a Battery,
+    pub stored: Mwh,
+    pub schedule: Mw,
+    /// The lowest and highest output that leave room for all else that it has sold.
+    free: (Mw, Mw),
+}
+
+impl<'a> Unit<'a> {
+    /// Whatever the book has sold of this and later periods must stay deliverable, even if all its reserve is called.
+    pub fn at(gate: &Gate<'_>, asset: AssetId, battery: &'a Battery) -> Self {
+        let (market, now, span) = (gate.context.view.market(), gate.delivery.start, gate.context.view.market().period);
+        let ((stored, _), position) = (gate.charge_at(asset, battery, now), gate.book.position(asset, now));
+        let (mut falling, mut rising, mut floor, mut top) = (Mwh::ZERO, Mwh::ZERO, battery.floor, battery.top);
+        for later in
+            (Periods { start: now + 1, end: gate.book.end() }).iter().map(|period| gate.book.position(asset, period))
+        {
+            let [up, down] = later.reserve();
+            falling += battery.gain(later.sold() + up, span);
+            rising += battery.gain(later.sold() - down, span);
+            (floor, top) = (floor.max(battery.floor - falling), top.min(battery.top - rising));
+        }
+        let (schedule, [up, down]) = (position.scheduled(), position.reserve());
+        let lowest = battery.output_for(top - stored, span).max(-battery.charge) + down;
+        let mut highest = battery.output_for(floor - stored, span).min(battery.discharge) - up;
+        if let Some(most) = battery.daily_draw {
+            let drawn = |period| -battery.gain(gate.book.position(asset, period).scheduled().max(Mw::ZERO), span);
+            let left = (most - market.periods(gate.day).iter().map(drawn).sum()).max(Mwh::ZERO);
+            highest = highest.min(schedule.max(Mw::ZERO) + battery.output_for(-left, span));
+        }
+        Self { asset, battery, stored, schedule, free: (lowest, highest) }
+    }
+}
 
 /// Power that one unit can add or take, and the price at which that starts to pay.
 #[derive(Clone, Copy, Debug)]
@@ -17,49 +53,37 @@ pub struct Block {
 pub struct Flexibility {
     pub up: Vec<Block>,
     pub down: Vec<Block>,
-    /// Each unit's schedule, and the departure that it must make whatever the price to stay within or return to its limits.
-    pub planned: Vec<(Mw, Mw)>,
+    /// The departure that each unit must make whatever the price, to stay within or return to its limits.
+    pub forced: Vec<Mw>,
 }
 
 impl Flexibility {
-    /// Fills in the room at these charges. A unit has one net output, so it never charges and discharges at once.
-    pub fn measure(&mut self, units: &[Battery], stored: &[Mwh], moment: &Moment, period: Minutes) {
-        self.up.clear();
-        self.down.clear();
-        self.planned.clear();
-        for (index, (unit, &stored)) in units.iter().zip(stored).enumerate() {
-            let schedule = moment
-                .schedule
-                .filter(|_| index == 0)
-                .unwrap_or(unit.schedule_mw)
-                .within(-unit.charge_power(), unit.power_mw);
-            let ramp = Mw(unit.ramp_mw_per_minute.map_or(f64::INFINITY, |rate| rate * f64::from(period.0)));
-            let (lowest, highest) =
-                ((-unit.charge_power() - schedule).max(-ramp), (unit.power_mw - schedule).min(ramp));
-            let to_reach = |level: Mwh| (unit.output_for(level - stored, period) - schedule).within(lowest, highest);
-            let (low, high) = (to_reach(unit.energy_mwh), to_reach(unit.floor_mwh));
+    /// A unit has one net output, so it never charges and discharges at once. Energy has lately been worth `reference`.
+    pub fn of(units: &[Unit<'_>], reference: Price, period: Minutes) -> Self {
+        let mut fleet = Self::default();
+        for (unit, &Unit { battery, stored, schedule, free, .. }) in units.iter().enumerate() {
+            let ramp = Mw(battery.ramp.map_or(f64::INFINITY, |rate| rate * f64::from(period.0)));
+            let lowest = (-battery.charge_limit(stored) - schedule).max(-ramp);
+            let highest = (battery.discharge - schedule).min(ramp);
+            let to_reach = |level: Mwh| (battery.output_for(level - stored, period) - schedule).within(lowest, highest);
+            let (low, high) = (to_reach(battery.top), to_reach(battery.floor));
             let forced = Mw::ZERO.within(low, high);
+            let (low, high) = (low.max(free.0 - schedule).min(forced), high.min(free.1 - schedule).max(forced));
             // A round trip must pay for its losses, also when prices are negative.
-            let (losing, gaining) =
-                (moment.reference * unit.efficiency().recip(), moment.reference * unit.efficiency());
-            self.up.push(Block {
-                unit: index,
-                power: high - forced,
-                cost: unit.sell_above.unwrap_or(losing.max(gaining) + unit.discharge_wear()),
-            });
-            self.down.push(Block {
-                unit: index,
-                power: forced - low,
-                cost: unit.buy_below.unwrap_or(losing.min(gaining) - unit.wear_cost),
-            });
-            self.planned.push((schedule, forced));
+            let (losing, gaining) = (reference * battery.efficiency.recip(), reference * battery.efficiency);
+            let sell_above = battery.sell_above.unwrap_or(losing.max(gaining) + battery.wear[1]);
+            let buy_below = battery.buy_below.unwrap_or(losing.min(gaining) - battery.wear[0]);
+            fleet.up.push(Block { unit, power: high - forced, cost: sell_above });
+            fleet.down.push(Block { unit, power: forced - low, cost: buy_below });
+            fleet.forced.push(forced);
         }
-        self.up.sort_by(|a, b| a.cost.0.total_cmp(&b.cost.0));
-        self.down.sort_by(|a, b| b.cost.0.total_cmp(&a.cost.0));
+        fleet.up.sort_by(|a, b| a.cost.0.total_cmp(&b.cost.0));
+        fleet.down.sort_by(|a, b| b.cost.0.total_cmp(&a.cost.0));
+        fleet
     }
 
     pub fn forced(&self) -> Mw {
-        self.planned.iter().map(|(_, forced)| *forced).sum()
+        self.forced.iter().copied().sum()
     }
 
     pub fn blocks(&self, upward: bool) -> &[Block] {

@@ -5,10 +5,10 @@
 
 use rayon::prelude::*;
 
-use super::Moment;
+use super::Outlook;
+use crate::book::Battery;
 use crate::forecast::lead::Lead;
 use crate::market::{Column, Mw, Mwh, Periods, View};
-use crate::settings::Battery;
 use crate::stats::mean;
 
 pub const SAMPLE_DAYS: i64 = 7;
@@ -51,51 +51,45 @@ impl Valuation {
     }
 }
 
-/// The valuations of `moments[first..]`; those before are only samples. The units count as one battery.
-pub fn valuations(moments: &[Moment], first: usize, units: &[Battery], view: View<'_>, lead: Lead) -> Vec<Valuation> {
+/// The valuations of `outlooks[first..]`; those before are only samples. The units count as one battery.
+pub fn valuations(outlooks: &[Outlook], first: usize, units: &[Battery], view: View<'_>, lead: Lead) -> Vec<Valuation> {
     let (market, slots) = (view.market(), view.market().slots() as i64);
     let whole = Battery {
-        power_mw: units.iter().map(|unit| unit.power_mw.max(unit.charge_power())).sum(),
-        energy_mwh: units.iter().map(|unit| unit.energy_mwh).sum(),
-        floor_mwh: units.iter().map(|unit| unit.floor_mwh).sum(),
-        ..units[0].clone()
+        discharge: units.iter().map(|unit| unit.discharge.max(unit.charge)).sum(),
+        top: units.iter().map(|unit| unit.top).sum(),
+        floor: units.iter().map(|unit| unit.floor).sum(),
+        ..units[0]
     };
-    let grid = positions(whole.power_mw);
-    let expected = |moment: &Moment| {
-        let shorts: Vec<f64> = moment.fan.sample(20).collect();
+    let grid = positions(whole.discharge);
+    let expected = |outlook: &Outlook| {
+        let shorts: Vec<f64> = outlook.fan.sample(20).collect();
         grid.map(|position| {
-            (position * market.period).0 * mean(shorts.iter().map(|short| moment.curve.price(Mw(*short), position).0))
+            (position * market.period).0 * mean(shorts.iter().map(|short| outlook.curve.price(Mw(*short), position).0))
         })
     };
-    let revenues: Vec<[f64; POSITIONS]> = moments.par_iter().map(expected).collect();
+    let revenues: Vec<[f64; POSITIONS]> = outlooks.par_iter().map(expected).collect();
     // For each charge and position, the charge that follows, as a share, if it is within the limits.
     let follows: [[Option<f64>; POSITIONS]; CHARGES] = std::array::from_fn(|charge| {
-        let stored = whole.energy_mwh * (charge as f64 / (CHARGES - 1) as f64);
+        let stored = whole.top * (charge as f64 / (CHARGES - 1) as f64);
         grid.map(|position| {
             Some(stored + whole.gain(position, market.period))
-                .filter(|next| *next >= whole.floor_mwh.min(stored) && *next <= whole.energy_mwh)
-                .map(|next| next / whole.energy_mwh)
+                .filter(|next| *next >= whole.floor.min(stored) && *next <= whole.top)
+                .map(|next| next / whole.top)
         })
     });
-    let wear = grid.map(|position| whole.wear(position, market.period).0);
+    let wear = grid.map(|position| whole.wear_of(position * market.period).0);
 
-    let days: Vec<&[Moment]> = moments[first..].chunk_by(|a, b| a.day == b.day).collect();
-    let of_day = |today: &&[Moment]| {
+    let days: Vec<&[Outlook]> = outlooks[first..].chunk_by(|a, b| a.day == b.day).collect();
+    let of_day = |today: &&[Outlook]| {
         let (periods, auction) =
             (market.periods(today[0].day), lead.first_view(view, today[0].day).series(&Column::DAY_AHEAD_PRICE));
-        let index = |period| moments.binary_search_by_key(&period, |moment| moment.period).ok();
-        let mut worth: [f64; CHARGES] = std::array::from_fn(|charge| {
-            (whole.energy_mwh * today[0].reference).0 * charge as f64 / (CHARGES - 1) as f64
-        });
+        let index = |period| outlooks.binary_search_by_key(&period, |outlook| outlook.period).ok();
+        let mut worth: [f64; CHARGES] =
+            std::array::from_fn(|charge| (whole.top * today[0].reference).0 * charge as f64 / (CHARGES - 1) as f64);
         let mut valuations = Vec::new();
         for period in (Periods { end: periods.end + slots / 2, ..periods }).iter().rev() {
             if let Some(i) = index(period).filter(|_| periods.contains(period)) {
-                valuations.push(Valuation {
-                    power: whole.power_mw,
-                    energy: whole.energy_mwh,
-                    revenue: revenues[i],
-                    worth,
-                });
+                valuations.push(Valuation { power: whole.discharge, energy: whole.top, revenue: revenues[i], worth });
             }
             let after = follows.map(|row| row.map(|next| next.map_or(f64::NEG_INFINITY, |share| along(&worth, share))));
             let likes = (1..=SAMPLE_DAYS + 1)

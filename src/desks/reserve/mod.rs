@@ -1,25 +1,24 @@
 //! The reserve desk: how much of a wind and solar plant's output to promise as aFRR (Camal 2018).
 
 mod offers;
-mod settle;
-pub mod study;
 
-pub use offers::{Offer, decide};
-pub use settle::Performance;
+pub use offers::{ReserveOffer, decide};
 
+use super::{Decision, Desk, Gate, Mandate, Trader};
+use crate::book::{Asset, AssetId, Order, Plant, ReserveBid, Step};
 use crate::choice::Choice;
 use crate::error::{Result, bail};
-use crate::forecast::Context;
 use crate::forecast::production::{self, Production};
-use crate::forecast::reserve_prices::{self, Conditions, Quantity};
-use crate::forecast::spreads::{self, SpreadFans};
+use crate::forecast::reserve_prices::{self, Conditions, Quantity, Spreads};
+use crate::forecast::{Context, Walked, spreads};
 use crate::health;
-use crate::market::{Auction, Column, Day, Days, Market, Mw, Period, Periods, PricePair};
-use crate::output::{Cell, Table};
-use crate::settings::{ReserveSettings, Settings};
+use crate::market::{Column, Day, Days, Direction, Minutes, Mw, Period, Periods, Price, VenueId};
+use crate::note::Note;
+use crate::settings::{ReserveSettings, Sides};
+use crate::stats::Fan;
 use crate::stats::fan::LEVELS;
 
-/// Everything about one period.
+/// One plant in one period.
 #[derive(Clone, Debug)]
 pub struct Outlook {
     pub day: Day,
@@ -27,127 +26,162 @@ pub struct Outlook {
     /// Hours since the delivery day began, by the clock, which place it in a product.
     pub hour: u8,
     pub production: Production,
+    /// The prices of energy in both include the plant's support, less its running cost.
     pub prices: Conditions,
     pub persisted: Conditions,
-    /// The spreads expected at each of production's quantiles, and the fan of the revenue spread.
-    pub given: Option<Box<([reserve_prices::Spreads; LEVELS.len()], crate::stats::Fan)>>,
-    /// For settling and for `perfect` alone.
-    pub outturn: Option<Outturn>,
+    pub dependence: Option<Box<Dependence>>,
 }
 
-/// What happened in one period.
-#[derive(Clone, Copy, Debug)]
-pub struct Outturn {
-    pub production: Mw,
-    pub prices: Conditions,
-    pub imbalance: PricePair,
+/// What the copula says of the spreads.
+#[derive(Clone, Debug)]
+pub struct Dependence {
+    /// The spreads expected at each of production's quantiles.
+    pub by_level: [Spreads; LEVELS.len()],
+    pub revenue: Fan,
 }
 
-pub type Terms = super::Terms<ReserveSettings>;
-
-impl Terms {
-    pub fn new(settings: &Settings, market: &Market) -> Self {
-        Self::of(&settings.reserve, settings, market)
-    }
+/// Each plant's outlooks on the days that have their forecasts, in order.
+#[derive(Clone)]
+pub struct Reserve {
+    pub plants: Vec<(AssetId, Vec<Outlook>)>,
+    notes: Vec<Note>,
 }
 
-/// The outlooks of the days that have their forecasts, in order.
-pub struct Book {
-    outlooks: Vec<Outlook>,
-    pub notes: Vec<String>,
+/// What a MWh made brings besides its price, which upward reserve forgoes too.
+fn margin(plant: &Plant, prices: &Conditions) -> Price {
+    plant.support_per_mwh(Price(prices[Quantity::DayAhead]), Minutes(0)) - plant.running_cost
 }
 
-impl Book {
+/// The market's prices as they are for one plant.
+pub fn prices_for(plant: &Plant, mut prices: Conditions) -> Conditions {
+    let margin = margin(plant, &prices);
+    [Quantity::DayAhead, Quantity::Imbalance].into_iter().for_each(|quantity| prices.0[quantity as usize] += margin.0);
+    prices
+}
+
+impl Reserve {
     /// The copula's forecasts are made only if `with_copula`, since they need two more months of the others.
-    pub fn new(context: Context<'_>, days: Days, with_copula: bool) -> Result<Self> {
-        let (view, market) = (context.view, context.view.market());
-        super::require(super::Desk::Reserve, context)?;
-        let production = production::forecast_for(context, Auction::Reserve, days)?.required()?;
-        let prices = reserve_prices::forecast(context, days)?.required()?;
+    pub fn prepare(context: Context<'_>, mandate: &Mandate, days: Days, with_copula: bool) -> Result<Self> {
+        super::require(Desk::Reserve, context)?;
+        let prices = reserve_prices::forecast(context, days)?;
         let persisted = reserve_prices::forecast_with(context, reserve_prices::Model::Persistence, days)?;
-        let spreads = with_copula.then(|| spreads::forecast(context, days)).transpose()?;
-        let (metered, actual, pairs) =
-            (view.series(&Column::PRODUCTION_OUTTURN), Conditions::reader(view), view.imbalance_prices());
-        let outturn = |period: Period| {
-            let prices = Some(actual(period)).filter(|prices| prices.symmetric_spreads(1.0).revenue.0.is_finite())?;
-            Some(Outturn { production: Mw(metered.get(period)?), prices, imbalance: pairs.pair(period)? })
-        };
-        let (mut outlooks, mut lacking) = (Vec::new(), None);
-        for (day, production) in production.days() {
-            let (Ok(prices), Ok(persisted)) = (prices.day(day), persisted.day(day)) else { continue };
-            if let Some(quantity) = Quantity::ALL.iter().find(|quantity| prices.values[0][**quantity].is_nan()) {
-                lacking = Some((day, quantity.columns()));
-                continue;
+        let (mut desk, mut failure) = (Self { plants: Vec::new(), notes: Vec::new() }, None);
+        for (id, asset, _) in mandate.plants() {
+            let production = production::forecast(context, asset, VenueId::AFRR, days)?;
+            let spreads = with_copula.then(|| spreads::forecast(context.of(&asset.name), days)).transpose()?;
+            let stand_in = spreads.iter().flat_map(|spreads| spreads.notes(days));
+            let stand_in = stand_in.map(|note| format!("copula uses the optimal quantile where the {note}"));
+            let notes = production.notes(days).into_iter().chain(stand_in);
+            desk.notes.extend(notes.map(|note| mandate.about(asset, Note::warning(note))));
+            desk.plants.push((id, outlooks(context, asset, &production, [&prices, &persisted], spreads.as_ref())));
+            failure = failure.or(production.required().err());
+        }
+        desk.notes.extend(prices.notes(days).into_iter().chain(health::reserve_signs(context.view)).map(Note::warning));
+        if desk.plants.iter().all(|(_, outlooks)| outlooks.is_empty()) {
+            failure.map_or(Ok(()), Err)?;
+            let prices = prices.required()?;
+            if let Some((day, quantity)) =
+                prices.days().filter_map(|(day, it)| Some((day, unknown(&it.values[0])?))).last()
+            {
+                let columns = Vec::from_iter(quantity.columns().iter().map(Column::to_string));
+                bail!("the reserve desk needs {} within the 14 days before {day}", columns.join(" and "));
             }
-            let spreads = spreads.as_ref().and_then(|spreads| spreads.day(day).ok());
-            outlooks.extend(market.slotted(day).enumerate().map(|(i, (slot, period))| {
-                let given = |fans: &SpreadFans| {
-                    Box::new((production.values[i].fan.quantiles().map(|power| fans.given(power)), fans.fans[0]))
-                };
-                Outlook {
-                    day,
-                    period,
-                    hour: (slot as i64 / market.periods_per_hour()) as u8,
-                    production: production.values[i],
-                    prices: prices.values[i],
-                    persisted: persisted.values[i],
-                    given: spreads.map(|spreads| given(&spreads.values[i])),
-                    outturn: outturn(period),
-                }
-            }));
         }
-        if let Some((day, columns)) = lacking.filter(|_| outlooks.is_empty()) {
-            bail!(
-                "the reserve desk needs {} within the 14 days before {day}",
-                columns.iter().map(Column::name).collect::<Vec<_>>().join(" and ")
-            );
-        }
-        let stand_in = spreads
-            .iter()
-            .flat_map(|spreads| spreads.notes(days))
-            .map(|note| format!("copula uses the optimal quantile where the {note}"));
-        let notes = [production.notes(days), prices.notes(days), stand_in.collect(), health::reserve_signs(view)];
-        Ok(Self { outlooks, notes: notes.concat() })
+        Ok(desk)
     }
 
-    pub fn within(&self, span: Periods) -> &[Outlook] {
-        super::within(&self.outlooks, span, |outlook| outlook.period)
+    /// Each plant's outlooks in `span`.
+    pub fn within(&self, span: Periods) -> impl Iterator<Item = (AssetId, &[Outlook])> + Clone {
+        self.plants.iter().map(move |(id, outlooks)| (*id, super::within(outlooks, span, |outlook| outlook.period)))
     }
 }
 
-fn offer_cells(outlook: &Outlook, offer: &Offer, market: &Market) -> Vec<(&'static str, Cell)> {
-    vec![
-        ("time", market.start(outlook.period).into()),
-        ("reserve_mw", offer.up.max(offer.down).into()),
-        ("energy_mw", offer.energy.into()),
-    ]
+fn unknown(prices: &Conditions) -> Option<Quantity> {
+    Quantity::ALL.iter().copied().find(|quantity| prices[*quantity].is_nan())
 }
 
-fn side_cells(offer: &Offer) -> [(&'static str, Cell); 2] {
-    [("reserve_up_mw", offer.up.into()), ("reserve_down_mw", offer.down.into())]
+fn outlooks(
+    context: Context<'_>,
+    asset: &Asset,
+    production: &Walked<Production>,
+    [prices, persisted]: [&Walked<Conditions>; 2],
+    spreads: Option<&Walked<spreads::SpreadFans>>,
+) -> Vec<Outlook> {
+    let (market, plant, mut outlooks) = (context.view.market(), asset.plant().copied().unwrap_or_default(), Vec::new());
+    for (day, production) in production.days() {
+        let (Ok(prices), Ok(persisted)) = (prices.day(day), persisted.day(day)) else { continue };
+        if unknown(&prices.values[0]).is_some() {
+            continue;
+        }
+        let spreads = spreads.and_then(|spreads| spreads.day(day).ok());
+        outlooks.extend(market.slotted(day).enumerate().map(|(i, (slot, period))| {
+            let margin = margin(&plant, &prices.values[i]);
+            let dependence = |fans: &spreads::SpreadFans| {
+                let given = production.values[i].fan.quantiles().map(|power| fans.given(power));
+                let by_level = given.map(|it| Spreads { revenue: it.revenue - margin, penalty: it.penalty - margin });
+                Box::new(Dependence { by_level, revenue: fans.fans[0].map(|spread| spread - margin.0) })
+            };
+            Outlook {
+                day,
+                period,
+                hour: (slot as i64 / market.periods_per_hour()) as u8,
+                production: production.values[i],
+                prices: prices_for(&plant, prices.values[i]),
+                persisted: prices_for(&plant, persisted.values[i]),
+                dependence: spreads.map(|spreads| dependence(&spreads.values[i])),
+            }
+        }));
+    }
+    outlooks
 }
 
-pub fn offer_table(outlooks: &[Outlook], offers: &[Offer], market: &Market) -> Table {
-    Table::of(
-        outlooks
-            .iter()
-            .zip(offers)
-            .map(|(outlook, offer)| offer_cells(outlook, offer, market).into_iter().chain(side_cells(offer))),
-    )
-}
+impl Trader for Reserve {
+    fn venues(&self) -> Vec<VenueId> {
+        vec![VenueId::AFRR]
+    }
 
-pub fn ledger(outlooks: &[Outlook], offers: &[Offer], terms: &Terms, market: &Market) -> Table {
-    Table::of(outlooks.iter().zip(offers).filter_map(|(outlook, offer)| {
-        let outturn = outlook.outturn.as_ref()?;
-        let settled = outturn.settle(offer, terms);
-        let result = [("production_mw", outturn.production.into()), ("revenue", settled.total().into())];
-        Some(
-            offer_cells(outlook, offer, market)
-                .into_iter()
-                .chain(result)
-                .chain(side_cells(offer))
-                .chain(settled.cells())
-                .chain([("under_fulfilled", settled.failed.into())]),
-        )
-    }))
+    fn notes(&self) -> &[Note] {
+        &self.notes
+    }
+
+    /// Alone, it also sells the energy. In the book the day-ahead desk does, and no MW backs reserve both ways.
+    fn orders(&self, gate: &Gate<'_>, decision: &mut Decision) -> Result<()> {
+        let (set, alone) = (&gate.context.settings.reserve, gate.mandate.alone);
+        let sides = if set.sides == Sides::Symmetric && !alone { Sides::Strict } else { set.sides };
+        let dials = ReserveSettings { sides, ..set.clone() };
+        for (asset, outlooks) in self.within(gate.delivery) {
+            let unsold = |outlook: &Outlook| Outlook {
+                production: outlook.production.less(gate.book.position(asset, outlook.period).sold()),
+                ..outlook.clone()
+            };
+            let left = gate.follows(VenueId::DAY_AHEAD).then(|| Vec::from_iter(outlooks.iter().map(unsold)));
+            let offers = decide(left.as_deref().unwrap_or(outlooks), &dials);
+            let mut first = 0;
+            for product in offers::products(outlooks, &dials) {
+                let delivery = Periods::before(product[product.len() - 1].period + 1, product.len() as i64);
+                let bids = Direction::BOTH.into_iter().zip([offers[first].up, offers[first].down]);
+                decision.orders.extend(bids.filter(|(_, power)| *power > Mw::ZERO).map(|(direction, power)| {
+                    Order::reserve(
+                        asset,
+                        VenueId::AFRR,
+                        delivery,
+                        ReserveBid { direction, power, level: None, prices: None },
+                    )
+                }));
+                first += product.len();
+            }
+            if alone {
+                let venue = gate.context.view.market().venue(VenueId::DAY_AHEAD);
+                let limit = gate.mandate.assets[asset.0]
+                    .plant()
+                    .and_then(Plant::break_even)
+                    .map(|price| venue.limit_from(price));
+                decision.orders.extend(outlooks.iter().zip(&offers).map(|(outlook, offer)| {
+                    let steps = Step::above(offer.energy, limit, offer.down);
+                    Order::energy(asset, VenueId::DAY_AHEAD, Periods::single(outlook.period), steps)
+                }));
+            }
+        }
+        Ok(())
+    }
 }

@@ -1,6 +1,6 @@
 //! The strategies: a quantile for each product, then the least that it gives within the product.
 
-use super::{Outlook, Terms};
+use super::Outlook;
 use crate::forecast::reserve_prices::{Conditions, Spreads};
 use crate::forecast::spreads::PENALTY_FACTOR;
 use crate::market::{Direction, Mw, Price};
@@ -9,7 +9,7 @@ use crate::stats::fan::LEVELS;
 
 /// One period's offers.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Offer {
+pub struct ReserveOffer {
     pub up: Mw,
     pub down: Mw,
     pub energy: Mw,
@@ -17,11 +17,14 @@ pub struct Offer {
     pub level: f64,
 }
 
+/// The periods for which one amount of reserve is sold.
+pub fn products<'a>(outlooks: &'a [Outlook], dials: &ReserveSettings) -> impl Iterator<Item = &'a [Outlook]> + use<'a> {
+    let hours = dials.product_hours;
+    outlooks.chunk_by(move |a, b| (a.day, a.hour / hours) == (b.day, b.hour / hours))
+}
+
 /// An offer for each outlook. Reserve is constant over each product.
-pub fn decide(outlooks: &[Outlook], terms: &Terms) -> Vec<Offer> {
-    let dials = &terms.dials;
-    let products =
-        outlooks.chunk_by(|a, b| (a.day, a.hour / dials.product_hours) == (b.day, b.hour / dials.product_hours));
+pub fn decide(outlooks: &[Outlook], dials: &ReserveSettings) -> Vec<ReserveOffer> {
     let of_product = |product: &'_ [Outlook]| {
         let safe = |level: f64| product.iter().map(|outlook| reach(outlook, level)).fold(Mw(f64::INFINITY), Mw::min);
         let (up, down, level) = match dials.sides {
@@ -41,9 +44,9 @@ pub fn decide(outlooks: &[Outlook], terms: &Terms) -> Vec<Offer> {
             let (expected, capacity) = (outlook.production.mean, outlook.production.capacity);
             if dials.full_energy_offer { expected.min(capacity - up) } else { (expected - up).max(Mw::ZERO) }
         };
-        product.iter().map(|outlook| Offer { up, down, energy: energy(outlook), level }).collect::<Vec<_>>()
+        product.iter().map(|outlook| ReserveOffer { up, down, energy: energy(outlook), level }).collect::<Vec<_>>()
     };
-    products.flat_map(of_product).collect()
+    products(outlooks, dials).flat_map(of_product).collect()
 }
 
 /// A quantile of production. Below the fan's lowest level it falls straight to zero.
@@ -82,18 +85,16 @@ fn level(product: &[Outlook], dials: &ReserveSettings, direction: Option<Directi
             return if direction.is_none() || forecast.revenue > Price::ZERO { dials.risk_quantile } else { 0.0 };
         }
         ReserveStrategy::Persistence => optimal_quantile(total(&|outlook| spreads(&outlook.persisted))),
-        ReserveStrategy::Perfect => optimal_quantile(total(&|outlook| {
-            spreads(outlook.outturn.as_ref().map_or(&outlook.prices, |outturn| &outturn.prices))
-        })),
         // What depends on production is the price of energy, which downward reserve has nothing to do with.
         ReserveStrategy::Copula
-            if direction != Some(Direction::Down) && product.iter().all(|outlook| outlook.given.is_some()) =>
+            if direction != Some(Direction::Down) && product.iter().all(|outlook| outlook.dependence.is_some()) =>
         {
             let mut by_level = [forecast; LEVELS.len()];
-            for (outlook, (given, _)) in product.iter().filter_map(|outlook| Some((outlook, outlook.given.as_deref()?)))
+            for (outlook, dependence) in
+                product.iter().filter_map(|outlook| Some((outlook, outlook.dependence.as_deref()?)))
             {
                 let plain = outlook.prices.symmetric_spreads(PENALTY_FACTOR);
-                for (sum, given) in by_level.iter_mut().zip(given) {
+                for (sum, given) in by_level.iter_mut().zip(&dependence.by_level) {
                     *sum = Spreads {
                         revenue: sum.revenue + given.revenue - plain.revenue,
                         penalty: sum.penalty + given.penalty - plain.penalty,
@@ -102,7 +103,10 @@ fn level(product: &[Outlook], dials: &ReserveSettings, direction: Option<Directi
             }
             dependent_quantile(&by_level)
         }
-        ReserveStrategy::OptimalQuantile | ReserveStrategy::Copula => optimal_quantile(forecast),
+        // The yardstick is this same rule, on forecasts that are the true prices.
+        ReserveStrategy::OptimalQuantile | ReserveStrategy::Copula | ReserveStrategy::Perfect => {
+            optimal_quantile(forecast)
+        }
     };
     level.min(dials.max_quantile)
 }
@@ -140,26 +144,22 @@ fn dependent_quantile(by_level: &[Spreads; LEVELS.len()]) -> f64 {
 }
 
 #[cfg(test)]
-pub mod tests {
+mod tests {
     use proptest::prelude::*;
 
     use super::*;
     use crate::forecast::production::Production;
-    use crate::market::{Minutes, Period};
+    use crate::market::Period;
     use crate::stats::Fan;
     use crate::testing::{assert_all_close, assert_close, day, seeded};
 
     /// Reserve earns 20 + 10 + 0.1 × 100 − 0.1 × 20 = 38, of which 8 is downward.
-    pub fn prices(day_ahead: f64) -> Conditions {
+    fn prices(day_ahead: f64) -> Conditions {
         Conditions([day_ahead, 60.0, 20.0, 10.0, 100.0, 20.0, 0.1, 0.1])
     }
 
-    pub fn terms(dials: ReserveSettings) -> Terms {
-        Terms { dials, period: Minutes::HOUR, price_impact: 0.0, risk_level: 0.01 }
-    }
-
     /// Eight hours in which production is uniform from the hour's number plus 10 to plus 30.
-    fn offers(day_ahead: f64, dials: ReserveSettings) -> Vec<Offer> {
+    fn offers(day_ahead: f64, dials: ReserveSettings) -> Vec<ReserveOffer> {
         let outlook = |hour: u8| {
             let production = Production {
                 fan: Fan::from_fn(|level| f64::from(hour) + 10.0 + 20.0 * level),
@@ -173,11 +173,10 @@ pub mod tests {
                 production,
                 prices: prices(day_ahead),
                 persisted: prices(99.0),
-                given: None,
-                outturn: None,
+                dependence: None,
             }
         };
-        decide(&(0..8).map(outlook).collect::<Vec<_>>(), &terms(dials))
+        decide(&(0..8).map(outlook).collect::<Vec<_>>(), &dials)
     }
 
     #[test]

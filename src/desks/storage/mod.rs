@@ -1,143 +1,112 @@
 //! The storage desk: tomorrow's arbitrage and reserve, with a chosen chance of failing to deliver (Toubeau 2021).
 
-mod backtest;
-mod day;
 pub mod problem;
 mod program;
-mod replay;
 mod rivals;
+mod scheduler;
+mod slot;
 pub mod solve;
 pub mod stack;
-pub mod study;
+mod trial;
 
-pub use backtest::Backtest;
-pub use day::{Tomorrow, Trial};
-use problem::{Plan, Prices, Slot, Unit};
+use problem::Schedule;
+pub use scheduler::Scheduler;
+pub use trial::Trial;
 
-use crate::error::Result;
-use crate::forecast::reserve_prices::{self, Conditions, Quantity};
-use crate::forecast::{Context, Walked};
-use crate::market::{Day, Days, Direction, Market, Mw, Mwh, Period, Price};
-use crate::output::{Cell, Table};
-use crate::settings::{Settings, StorageSettings};
-use crate::stats::describe::finite_or;
+use super::{Decision, Desk, Gate, Mandate, Trader};
+use crate::book::{AssetId, Battery, Order, Step};
+use crate::error::{Fault, Result};
+use crate::forecast::{Context, reserve_prices};
+use crate::health;
+use crate::market::{Days, Money, Mw, Periods, Price, VenueId};
+use crate::note::Note;
 
-fn unit(settings: &Settings) -> Unit {
-    let (battery, storage) = (&settings.battery, &settings.storage);
-    let (charge, top) = (battery.charge_power().0 * storage.size, battery.energy_mwh.0 * storage.size);
-    Unit {
-        charge,
-        discharge: battery.power_mw.0 * storage.size,
-        floor: battery.floor_mwh.0 * storage.size,
-        top,
-        efficiency: battery.efficiency(),
-        wear: [battery.wear_cost.0, battery.discharge_wear().0],
-        taper: storage.taper.map(|(knee, last)| (knee * top, last * charge)),
-        degradation: storage.degradation.map(|(knee, shallow, deep)| (knee * top, shallow.0, deep.0)),
+pub struct Storage {
+    /// Each battery as it is planned for, which a study may make simpler than the real one.
+    pub batteries: Vec<(AssetId, Battery)>,
+    /// With rivals in the settings, the desk alone works out the prices that its orders bring about.
+    pub makes_prices: bool,
+    sells_reserve: bool,
+    sells_energy: bool,
+    alone: bool,
+    notes: Vec<Note>,
+}
+
+impl Storage {
+    /// In the book, a battery without the data for reserve still trades energy.
+    pub fn prepare(context: Context<'_>, mandate: &Mandate, days: Days) -> Result<Self> {
+        let makes_prices = mandate.alone && !context.settings.storage.rivals.is_empty();
+        let mut desk = Self {
+            batteries: mandate.batteries().map(|(id, _, battery)| (id, *battery)).collect(),
+            makes_prices,
+            sells_reserve: mandate.trades(VenueId::AFRR),
+            sells_energy: mandate.trades(VenueId::DAY_AHEAD),
+            alone: mandate.alone,
+            notes: Vec::new(),
+        };
+        if desk.sells_reserve {
+            desk.notes.extend(health::reserve_signs(context.view).into_iter().map(Note::warning));
+        }
+        if !makes_prices {
+            if mandate.alone {
+                super::require(Desk::Storage, context)?;
+            }
+            // Each gate asks for its own day again, from its own view, and finds it in the cache.
+            reserve_prices::forecast(context, days)?.required()?;
+        }
+        Ok(desk)
+    }
+
+    /// The orders that carry out a schedule. In the book they are only those of this gate: the rest is solved again at its own.
+    fn write(&self, gate: &Gate<'_>, asset: AssetId, products: &[usize], schedule: &Schedule, orders: &mut Vec<Order>) {
+        let slots = Vec::from_iter(gate.delivery.iter().zip(products).zip(&schedule.slots));
+        if gate.venue.id == VenueId::AFRR {
+            // A price maker's prices differ from period to period.
+            for product in slots.chunk_by(|a, b| a.0.1 == b.0.1 && !self.makes_prices) {
+                let ((start, _), slot) = product[0];
+                let delivery = Periods { start, end: start + product.len() as i64 };
+                orders.extend(
+                    slot.bids(self.makes_prices).map(|bid| Order::reserve(asset, VenueId::AFRR, delivery, bid)),
+                );
+            }
+        }
+        if gate.venue.id == VenueId::DAY_AHEAD || self.alone {
+            orders.extend(slots.iter().map(|&((period, _), slot)| {
+                let curve =
+                    Step::above(Mw(slot.output), self.makes_prices.then_some(Price(slot.prices.energy)), Mw::ZERO);
+                Order {
+                    expected: Some(Money(slot.expected_profit)),
+                    ..Order::energy(asset, VenueId::DAY_AHEAD, Periods::single(period), curve)
+                }
+            }));
+        }
     }
 }
 
-/// The price taker's forecasts; a price maker works its prices out.
-fn forecasts(context: Context<'_>, days: Days) -> Result<Option<Walked<Conditions>>> {
-    let taker = context.settings.storage.rivals.is_empty();
-    taker
-        .then(|| {
-            super::require(super::Desk::Storage, context)
-                .and_then(|()| reserve_prices::forecast(context, days)?.required())
-        })
-        .transpose()
-}
-
-/// A price taker's prices, the same for every level. Missing reserve prices get the stand-ins that [`Tomorrow::notes`] names.
-fn taker_prices(conditions: &Conditions, storage: &StorageSettings) -> Prices {
-    let energy = conditions[Quantity::DayAhead];
-    let of = |direction| {
-        (
-            finite_or(conditions.capacity_price(direction).0, storage.capacity_price.0),
-            finite_or(conditions.energy_price(direction).0, energy),
-        )
-    };
-    Prices { energy, reserve: Direction::BOTH.map(|direction| vec![of(direction); storage.levels]) }
-}
-
-impl Slot {
-    pub fn held(&self, side: usize) -> f64 {
-        self.reserve[side].iter().sum()
+impl Trader for Storage {
+    fn venues(&self) -> Vec<VenueId> {
+        let gates = [(VenueId::AFRR, self.sells_reserve), (VenueId::DAY_AHEAD, self.sells_energy && !self.alone)];
+        gates.into_iter().filter_map(|(venue, decides)| decides.then_some(venue)).collect()
     }
 
-    /// The stored power that one level moves when it is called in full. Lower levels are called first, and undo
-    /// the scheduled flow before they start the opposite one (equations 9 and 10).
-    fn drawn(&self, side: usize, level: usize, unit: &Unit) -> f64 {
-        let (held, lower) = (self.reserve[side][level], self.reserve[side][..level].iter().sum::<f64>());
-        let (flow, loss) =
-            if side == 0 { (-self.output, unit.efficiency) } else { (self.output, unit.efficiency.recip()) };
-        let undone = (flow - lower).clamp(0.0, held.max(0.0));
-        undone * loss + (held - undone) / loss
+    fn notes(&self) -> &[Note] {
+        &self.notes
     }
 
-    fn cells(&self, period: Period, stored: f64, market: &Market) -> Vec<(&'static str, Cell)> {
-        vec![
-            ("time", market.start(period).into()),
-            ("charge_mw", Mw((-self.output).max(0.0)).into()),
-            ("discharge_mw", Mw(self.output.max(0.0)).into()),
-            ("reserve_up_mw", Mw(self.held(0)).into()),
-            ("reserve_down_mw", Mw(self.held(1)).into()),
-            ("stored_mwh", Mwh(stored.max(0.0)).into()),
-        ]
-    }
-}
-
-impl Plan {
-    pub fn offer_table(&self, day: Day, market: &Market) -> Table {
-        Table::of(
-            market.periods(day).iter().zip(&self.slots).map(|(period, slot)| slot.cells(period, slot.stored, market)),
-        )
-    }
-
-    /// Each quantity with its price: the price maker's bids, or the forecasts that a price taker counts on.
-    pub fn bid_table(&self, day: Day, market: &Market) -> Table {
-        let bids = market.periods(day).iter().zip(&self.slots).flat_map(|(period, slot)| {
-            let energy = (
-                if slot.output > 0.0 { "discharge" } else { "charge" },
-                None,
-                slot.output.abs(),
-                slot.prices.energy,
-                f64::NAN,
-            );
-            let reserve = (0..2).flat_map(move |side| {
-                slot.reserve[side].iter().zip(&slot.prices.reserve[side]).enumerate().map(
-                    move |(level, (held, price))| {
-                        (["reserve_up", "reserve_down"][side], Some(level + 1), *held, price.0, price.1)
-                    },
-                )
-            });
-            [energy].into_iter().chain(reserve).filter(|bid| bid.2 > 0.0).map(
-                move |(product, level, power, price, activation)| {
-                    let stamp =
-                        [("time", market.start(period).into()), ("product", product.into()), ("level", level.into())];
-                    stamp.into_iter().chain([
-                        ("quantity_mw", Mw(power).into()),
-                        ("price", Price(price).into()),
-                        ("activation_price", Price(activation).into()),
-                    ])
-                },
-            )
-        });
-        Table::of(bids)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::testing::assert_all_close;
-
-    #[test]
-    fn sold_reserve_undoes_the_scheduled_flow_first() {
-        let mut settings = Settings::default();
-        settings.battery.round_trip_efficiency = 0.64;
-        let slot = Slot { output: 5.0, reserve: [vec![4.0, 0.0], vec![4.0, 4.0]], ..Slot::default() };
-        let drawn = [(0, 0), (1, 0), (1, 1)].map(|(side, level)| slot.drawn(side, level, &unit(&settings)));
-        assert_all_close(&drawn, &[4.0 / 0.8, 4.0 / 0.8, 1.0 / 0.8 + 3.0 * 0.8], 1e-9);
+    fn orders(&self, gate: &Gate<'_>, decision: &mut Decision) -> Result<()> {
+        for &(asset, battery) in &self.batteries {
+            let solved = Scheduler::new(self, gate, asset, battery)
+                .and_then(|scheduler| Ok((scheduler.schedule(gate.context.settings.storage.epsilon)?, scheduler)));
+            match solved {
+                Ok((schedule, scheduler)) => {
+                    self.write(gate, asset, &scheduler.problem.products, &schedule, &mut decision.orders);
+                    let notes = scheduler.notes_on(&schedule, gate.live).into_iter();
+                    decision.notes.extend(notes.map(|note| gate.mandate.about(&gate.mandate.assets[asset.0], note)));
+                }
+                Err(error) if error.fault == Fault::Data => decision.failures.push((asset, error)),
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(())
     }
 }

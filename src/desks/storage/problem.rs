@@ -3,43 +3,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::book::Battery;
 use crate::forecast::activation::ByLevel;
-
-/// The storage unit.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Unit {
-    pub charge: f64,
-    pub discharge: f64,
-    pub floor: f64,
-    pub top: f64,
-    /// Each way.
-    pub efficiency: f64,
-    /// Per MWh charged and discharged.
-    pub wear: [f64; 2],
-    /// The charge from which charging power falls, and that power when full (equations A.6 and A.7).
-    pub taper: Option<(f64, f64)>,
-    /// A charge, and the cost of drawing a MWh above and below it (equations A.8 and A.9).
-    pub degradation: Option<(f64, f64, f64)>,
-}
-
-impl Unit {
-    pub fn round_trip(&self) -> f64 {
-        self.efficiency * self.efficiency
-    }
-
-    pub fn charge_limit(&self, stored: f64) -> f64 {
-        self.taper.map_or(self.charge, |(knee, last)| {
-            self.charge + (last - self.charge) * ((stored - knee) / (self.top - knee)).max(0.0)
-        })
-    }
-
-    /// The degradation of going from full down to `stored`.
-    pub fn worn(&self, stored: f64) -> f64 {
-        self.degradation.map_or(0.0, |(knee, shallow, deep)| {
-            shallow * (self.top - stored.max(knee)) + deep * (knee - stored).max(0.0)
-        })
-    }
-}
+use crate::note::Note;
 
 /// One period's prices.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -77,7 +43,7 @@ pub enum Guard {
 pub struct Problem {
     /// The length of a period.
     pub hours: f64,
-    pub unit: Unit,
+    pub unit: Battery,
     /// The charge at the start of the day without any activation, and what activation is expected to add to it by then.
     pub start: f64,
     pub drift: f64,
@@ -97,6 +63,27 @@ pub struct Problem {
     #[serde(default)]
     pub netted: bool,
     pub time_limit: f64,
+    #[serde(default)]
+    pub fixed: Fixed,
+    /// Per MWh bought or sold.
+    #[serde(default)]
+    pub fee: f64,
+}
+
+/// What an earlier auction has settled already, or what is not for sale and so stands at zero.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Fixed {
+    /// By period.
+    pub output: Option<Vec<f64>>,
+    /// By product, direction and level.
+    pub reserve: Option<Vec<[Vec<f64>; 2]>>,
+}
+
+impl Fixed {
+    pub fn is_idle(&self) -> bool {
+        let held = self.reserve.iter().flatten().flatten().flatten();
+        self.output.iter().flatten().chain(held).all(|power| *power == 0.0)
+    }
 }
 
 /// One period of a schedule.
@@ -114,7 +101,7 @@ pub struct Slot {
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Plan {
+pub struct Schedule {
     pub slots: Vec<Slot>,
     /// The optimum if it could charge and discharge at once, which no schedule can beat.
     pub bound: f64,
@@ -124,12 +111,12 @@ pub struct Plan {
     pub timed_out: bool,
 }
 
-impl Plan {
+impl Schedule {
     pub fn expected_profit(&self) -> f64 {
         self.slots.iter().map(|slot| slot.expected_profit).sum()
     }
 
-    pub fn notes(&self) -> Vec<String> {
+    pub fn notes(&self) -> Vec<Note> {
         let notes = [
             (
                 self.outside_limits > 1e-3,
@@ -141,6 +128,6 @@ impl Plan {
                 "the solver ran out of time, and this is the best schedule it had; raise storage.time_limit_seconds",
             ),
         ];
-        notes.into_iter().filter(|note| note.0).map(|note| note.1.to_owned()).collect()
+        notes.into_iter().filter(|note| note.0).map(|note| Note::warning(note.1)).collect()
     }
 }

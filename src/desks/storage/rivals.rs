@@ -1,7 +1,8 @@
 //! The price maker's market, from the rivals in the settings and the day's forecasts.
 
-use super::problem::{Regime, Unit};
-use super::stack::{Offer, Stack};
+use super::problem::Regime;
+use super::stack::{RivalBid, Stack};
+use crate::book::Battery;
 use crate::error::{Error, Result};
 use crate::forecast::activation::ByLevel;
 use crate::market::{Column, Day, Period, View};
@@ -12,7 +13,7 @@ pub fn regimes(
     view: View<'_>,
     day: Day,
     storage: &StorageSettings,
-    unit: &Unit,
+    unit: &Battery,
     level_size: [f64; 2],
     reached: &ByLevel,
 ) -> Result<Vec<Vec<Regime>>> {
@@ -28,7 +29,7 @@ pub fn regimes(
                 .as_deref()
                 .and_then(Column::parse)
                 .map_or(Ok(f64::INFINITY), |column| forecast(&column))?;
-            Ok(Offer {
+            Ok(RivalBid {
                 capacity: rival.capacity_mw.0.min(available).max(0.0),
                 cost: rival.cost.0,
                 reserve_cost: [rival.up_cost.0, rival.down_cost.0],

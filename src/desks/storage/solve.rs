@@ -9,14 +9,14 @@ use std::time::Instant;
 use good_lp::solvers::{SolutionStatus, WithTimeLimit};
 use good_lp::{Expression, ResolutionError, Solution, SolverModel, Variable, clarabel, microlp};
 
-use super::problem::{Plan, Problem, Slot};
+use super::problem::{Problem, Schedule, Slot};
 use super::program::{Mode, Program};
 use crate::error::{Error, Result};
 
 /// Less than this share of the unit's power is the solver's rounding.
 const NOISE: f64 = 2e-6;
 
-pub fn solve(problem: &Problem) -> Result<Plan> {
+pub fn solve(problem: &Problem) -> Result<Schedule> {
     let started = Instant::now();
     let failed = |error| {
         Error::new(format!(
@@ -35,13 +35,13 @@ pub fn solve(problem: &Problem) -> Result<Plan> {
                 });
                 *regimes = vec![regimes.swap_remove(idle.unwrap_or(regimes.len() / 2))];
             }
-            attempt(&plain, false, started).map(|plan| Plan { timed_out: true, ..plan }).map_err(failed)
+            attempt(&plain, false, started).map(|plan| Schedule { timed_out: true, ..plan }).map_err(failed)
         }
         result => result.map_err(failed),
     }
 }
 
-fn attempt(problem: &Problem, degrading: bool, started: Instant) -> Result<Plan, ResolutionError> {
+fn attempt(problem: &Problem, degrading: bool, started: Instant) -> Result<Schedule, ResolutionError> {
     let (mut modes, mut bound) = (vec![Mode::Open; problem.products.len()], None);
     loop {
         let program = Program::new(problem, &modes, degrading);
@@ -72,7 +72,11 @@ fn attempt(problem: &Problem, degrading: bool, started: Instant) -> Result<Plan,
 }
 
 /// The plan, and each period's charging and discharging.
-fn run(mut program: Program<'_>, problem: &Problem, seconds: f64) -> Result<(Plan, Vec<(f64, f64)>), ResolutionError> {
+fn run(
+    mut program: Program<'_>,
+    problem: &Problem,
+    seconds: f64,
+) -> Result<(Schedule, Vec<(f64, f64)>), ResolutionError> {
     let profit: Expression = program.profits.iter().sum();
     let objective = std::mem::take(&mut program.variables).maximise(profit - program.penalties.clone());
     let rules = std::mem::take(&mut program.rules);
@@ -85,16 +89,16 @@ fn run(mut program: Program<'_>, problem: &Problem, seconds: f64) -> Result<(Pla
     }
 }
 
-fn read(program: &Program<'_>, problem: &Problem, solution: &impl Solution) -> (Plan, Vec<(f64, f64)>) {
+fn read(program: &Program<'_>, problem: &Problem, solution: &impl Solution) -> (Schedule, Vec<(f64, f64)>) {
     let unit = &problem.unit;
     let power = |variable: Variable| {
-        Some(solution.value(variable)).filter(|value| *value > NOISE * unit.discharge).unwrap_or(0.0)
+        Some(solution.value(variable)).filter(|value| *value > NOISE * unit.discharge.0).unwrap_or(0.0)
     };
     let flows: Vec<(f64, f64)> = program
         .charge
         .iter()
         .zip(&program.discharge)
-        .map(|(charge, discharge)| (power(*charge).min(unit.charge), power(*discharge).min(unit.discharge)))
+        .map(|(charge, discharge)| (power(*charge).min(unit.charge.0), power(*discharge).min(unit.discharge.0)))
         .collect();
     let slot = |(t, (charge, discharge)): (usize, &(f64, f64))| Slot {
         output: discharge - charge,
@@ -108,7 +112,7 @@ fn read(program: &Program<'_>, problem: &Problem, solution: &impl Solution) -> (
         .prices
         .clone(),
     };
-    let plan = Plan {
+    let plan = Schedule {
         slots: flows.iter().enumerate().map(slot).collect(),
         bound: f64::NAN,
         outside_limits: program.outside_limits.iter().map(|slack| solution.value(*slack)).fold(0.0, f64::max),
@@ -121,22 +125,13 @@ fn read(program: &Program<'_>, problem: &Problem, solution: &impl Solution) -> (
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::desks::storage::problem::{Guard, Prices, Regime, Unit};
+    use crate::book::Battery;
+    use crate::desks::storage::problem::{Fixed, Guard, Prices, Regime};
+    use crate::market::{Mw, Mwh, Price};
     use crate::testing::{Fixture, assert_all_close, assert_close};
 
-    const UNIT: Unit = Unit {
-        charge: 10.0,
-        discharge: 10.0,
-        floor: 0.0,
-        top: 20.0,
-        efficiency: 1.0,
-        wear: [0.0; 2],
-        taper: None,
-        degradation: None,
-    };
-
     /// Hours of arbitrage alone: reserve pays nothing.
-    fn hours_of(unit: Unit, start: f64, target: f64, prices: &[f64]) -> Problem {
+    fn hours_of(unit: Battery, start: f64, target: f64, prices: &[f64]) -> Problem {
         let none = || [(); 2].map(|()| vec![vec![0.0]; prices.len()]);
         let regime = |energy: &f64| {
             vec![Regime {
@@ -160,14 +155,16 @@ mod tests {
             guard,
             netted: false,
             time_limit: 60.0,
+            fixed: Fixed::default(),
+            fee: 0.0,
         }
     }
 
-    fn arbitrage(unit: Unit, start: f64, target: f64, prices: &[f64]) -> Plan {
+    fn arbitrage(unit: Battery, start: f64, target: f64, prices: &[f64]) -> Schedule {
         solve(&hours_of(unit, start, target, prices)).unwrap()
     }
 
-    fn outputs(plan: &Plan) -> Vec<f64> {
+    fn outputs(plan: &Schedule) -> Vec<f64> {
         plan.slots.iter().map(|slot| slot.output).collect()
     }
 
@@ -187,7 +184,7 @@ mod tests {
 
     #[test]
     fn a_full_battery_at_a_negative_price_burns_no_energy() {
-        let plan = arbitrage(Unit { efficiency: 0.9f64.sqrt(), ..UNIT }, 20.0, 20.0, &[-100.0]);
+        let plan = arbitrage(Battery { efficiency: 0.9f64.sqrt(), ..Battery::ideal() }, 20.0, 20.0, &[-100.0]);
         assert!(plan.bound > 1.0);
         assert_close(plan.expected_profit(), 0.0, 1e-3);
         assert_eq!(outputs(&plan), [0.0]);
@@ -195,14 +192,19 @@ mod tests {
 
     #[test]
     fn below_its_floor_and_short_of_its_target_it_recovers_as_fast_as_it_can_and_says_so() {
-        let plan = arbitrage(Unit { charge: 4.0, floor: 6.0, ..UNIT }, 0.0, 20.0, &[900.0, 900.0, 10.0]);
+        let plan = arbitrage(
+            Battery { charge: Mw(4.0), floor: Mwh(6.0), ..Battery::ideal() },
+            0.0,
+            20.0,
+            &[900.0, 900.0, 10.0],
+        );
         assert_all_close(&outputs(&plan), &[-4.0; 3], 1e-4);
         assert_eq!(plan.notes().len(), 2);
     }
 
     #[test]
     fn reserve_sold_beyond_the_floor_never_lifts_the_top() {
-        let mut problem = hours_of(UNIT, 10.0, 10.0, &[50.0; 4]);
+        let mut problem = hours_of(Battery::ideal(), 10.0, 10.0, &[50.0; 4]);
         problem.guard = Guard::Quantiles([(); 2].map(|()| vec![vec![1.0]; 4]), [vec![45.0], vec![0.0]]);
         let plan = solve(&problem).unwrap();
         assert_all_close(&outputs(&plan), &[-10.0, 0.0, 0.0, 0.0], 1e-3);
@@ -212,27 +214,55 @@ mod tests {
     #[test]
     fn out_of_time_it_still_gives_a_schedule_and_says_so() {
         let prices = Vec::from_iter((0..96).map(|t| f64::from(t * 37 % 23) * 5.0));
-        let problem = hours_of(Unit { degradation: Some((12.0, 1.0, 30.0)), ..UNIT }, 15.0, 15.0, &prices);
+        let problem = hours_of(
+            Battery { degradation: Some((Mwh(12.0), Price(1.0), Price(30.0))), ..Battery::ideal() },
+            15.0,
+            15.0,
+            &prices,
+        );
         let plan = solve(&Problem { time_limit: 0.0, ..problem }).unwrap();
-        assert!(plan.notes().concat().contains("ran out of time"));
+        assert!(plan.notes()[0].text.contains("ran out of time"));
         assert!(plan.slots.iter().all(|slot| (-1e-4..20.0001).contains(&slot.stored)) && plan.expected_profit() > 0.0);
     }
 
     #[test]
     fn nothing_cycles_for_less_than_its_wear() {
-        assert_eq!(outputs(&arbitrage(Unit { wear: [2.0; 2], ..UNIT }, 10.0, 10.0, &[50.0, 53.0])), [0.0, 0.0]);
+        assert_eq!(
+            outputs(&arbitrage(Battery { wear: [Price(2.0); 2], ..Battery::ideal() }, 10.0, 10.0, &[50.0, 53.0])),
+            [0.0, 0.0]
+        );
         assert_all_close(
-            &outputs(&arbitrage(Unit { wear: [1.0; 2], ..UNIT }, 10.0, 10.0, &[50.0, 53.0])),
+            &outputs(&arbitrage(Battery { wear: [Price(1.0); 2], ..Battery::ideal() }, 10.0, 10.0, &[50.0, 53.0])),
             &[-10.0, 10.0],
             1e-3,
         );
     }
 
     #[test]
+    fn fees_cycles_and_reserve_already_sold_each_take_their_part() {
+        let hours = |unit| hours_of(unit, 10.0, 10.0, &[50.0, 53.0]);
+        let solved = |problem| outputs(&solve(&problem).unwrap());
+        assert_eq!(solved(Problem { fee: 2.0, ..hours(Battery::ideal()) }), [0.0, 0.0]);
+        assert_all_close(
+            &solved(hours(Battery { daily_draw: Some(Mwh(3.0)), ..Battery::ideal() })),
+            &[-3.0, 3.0],
+            1e-3,
+        );
+        let fixed = Fixed { output: None, reserve: Some(vec![[vec![4.0], vec![0.0]]]) };
+        assert_all_close(&solved(Problem { fixed, ..hours(Battery::ideal()) }), &[-6.0, 6.0], 1e-3);
+    }
+
+    #[test]
     fn charging_tapers_and_deep_discharge_costs_more() {
-        let tapered = arbitrage(Unit { taper: Some((10.0, 0.0)), ..UNIT }, 16.0, 0.0, &[-50.0]);
+        let tapered =
+            arbitrage(Battery { taper: Some((Mwh(10.0), Mw::ZERO)), ..Battery::ideal() }, 16.0, 0.0, &[-50.0]);
         assert_all_close(&outputs(&tapered), &[-4.0], 1e-3);
-        let worn = arbitrage(Unit { degradation: Some((12.0, 1.0, 30.0)), ..UNIT }, 15.0, 15.0, &[60.0, 40.0]);
+        let worn = arbitrage(
+            Battery { degradation: Some((Mwh(12.0), Price(1.0), Price(30.0))), ..Battery::ideal() },
+            15.0,
+            15.0,
+            &[60.0, 40.0],
+        );
         assert_all_close(&outputs(&worn), &[3.0, -3.0], 1e-6);
         assert_close(worn.expected_profit(), 57.0, 1e-6);
     }

@@ -8,14 +8,15 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::problem::{Limit, Prices, Regime, Unit};
+use super::problem::{Limit, Prices, Regime};
+use crate::book::Battery;
 
 /// The value of lost load, at which demand steps back.
 const PRICE_CAP: f64 = 3000.0;
 
 /// A rival in one period.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Offer {
+pub struct RivalBid {
     pub capacity: f64,
     pub cost: f64,
     pub reserve_cost: [f64; 2],
@@ -25,7 +26,7 @@ pub struct Offer {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Stack {
     pub demand: f64,
-    pub rivals: Vec<Offer>,
+    pub rivals: Vec<RivalBid>,
     pub level_size: [f64; 2],
     /// By direction, the chance that each level is reached.
     pub reached: [Vec<f64>; 2],
@@ -33,7 +34,7 @@ pub struct Stack {
 
 const WAY: [f64; 2] = [1.0, -1.0];
 
-impl Offer {
+impl RivalBid {
     /// The price of holding a MW, with the margin that it forgoes or the loss that it runs at.
     fn holding(&self, side: usize, energy_price: f64) -> f64 {
         self.reserve_cost[side] + (WAY[side] * (energy_price - self.cost)).max(0.0)
@@ -42,15 +43,15 @@ impl Offer {
 
 impl Stack {
     /// The closed form needs each provider to be able to hold all the reserve, so smaller rivals sell only energy.
-    fn providers(&self) -> impl Iterator<Item = &Offer> + Clone {
+    fn providers(&self) -> impl Iterator<Item = &RivalBid> + Clone {
         self.rivals
             .iter()
             .filter(|rival| rival.capacity >= (self.level_size[0] + self.level_size[1]) * self.reached[0].len() as f64)
     }
 
-    fn cheapest(&self, side: usize, level: usize, energy_price: f64) -> Option<&Offer> {
+    fn cheapest(&self, side: usize, level: usize, energy_price: f64) -> Option<&RivalBid> {
         let total =
-            |rival: &Offer| rival.holding(side, energy_price) + WAY[side] * self.reached[side][level] * rival.cost;
+            |rival: &RivalBid| rival.holding(side, energy_price) + WAY[side] * self.reached[side][level] * rival.cost;
         self.providers().min_by(|a, b| total(a).total_cmp(&total(b)))
     }
 
@@ -85,13 +86,13 @@ impl Stack {
     }
 
     /// The regimes that `unit` can bring about. `None` if no rival is large enough to hold the reserve.
-    pub fn regimes(&self, unit: &Unit) -> Option<Vec<Regime>> {
+    pub fn regimes(&self, unit: &Battery) -> Option<Vec<Regime>> {
         let bends = self.bends();
         let slopes =
             bends.windows(2).map(|pair| self.slope((pair[0] + pair[1]) / 2.0)).collect::<Option<Vec<Limit>>>()?;
         // Upward reserve takes room from discharging, so together they stay within the unit's power; likewise downward.
         let can = |limit: &Limit, way: f64| {
-            way * limit.bound >= -(if way > 0.0 { unit.charge } else { unit.discharge }) - 1e-9
+            way * limit.bound >= -(if way > 0.0 { unit.charge.0 } else { unit.discharge.0 }) - 1e-9
         };
         let mut regimes = Vec::new();
         for (i, &energy) in bends.iter().enumerate() {

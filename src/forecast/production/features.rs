@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::signal::{Signal, grid_site, quantile_columns};
-use crate::market::{Auction, Column, Day, Days, Period, Periods, View};
+use super::signal::{Signal, quantile_columns};
+use crate::market::{Column, Day, Days, Period, Periods, VenueId, View};
 use crate::models::Matrix;
 use crate::stats::describe::{bridge, finite_or, mean};
 
@@ -75,7 +75,7 @@ impl Features {
                 (None, None) => Signal::Plain(column.clone()),
                 (None, Some(_)) => continue,
             };
-            if let Some(site) = grid_site(site) {
+            if let Some(site) = Column::grid_site(site) {
                 grids.entry((site, variable)).or_default().push(signal);
                 continue;
             }
@@ -146,7 +146,7 @@ impl Features {
     }
 
     /// The cases of past days, each built as of its own gate, with what was then produced.
-    pub fn examples(&self, view: View<'_>, auction: Auction, days: Days) -> Examples {
+    pub fn examples(&self, view: View<'_>, auction: VenueId, days: Days) -> Examples {
         let metered = view.series(&Column::PRODUCTION_OUTTURN);
         let of_day = |day: Day| {
             let start = view.market().periods(day).start;

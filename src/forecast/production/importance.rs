@@ -6,7 +6,7 @@ use super::features::{Examples, Features};
 use super::{MIN_CASES, Model, is_input};
 use crate::error::{Result, bail};
 use crate::forecast::history;
-use crate::market::{Auction, Column, Day, View};
+use crate::market::{Column, Day, VenueId, View};
 use crate::models::{Matrix, random};
 use crate::output::{Cell, Table};
 use crate::stats::fan::LEVELS;
@@ -20,8 +20,11 @@ pub fn importance(view: View<'_>, day: Day) -> Result<Table> {
     let Some(features) = Features::new(&inputs) else {
         bail!("importance needs production_forecast_mw or weather forecasts for {day}")
     };
-    let Examples { x, y } =
-        features.examples(view, Auction::DayAhead, history::training_days(view, &Column::PRODUCTION_OUTTURN, day, 730));
+    let Examples { x, y } = features.examples(
+        view,
+        VenueId::DAY_AHEAD,
+        history::training_days(view, &Column::PRODUCTION_OUTTURN, day, 730),
+    );
     if y.len() < MIN_CASES {
         bail!(
             "importance needs more production_mw before {day}: there are {} periods with their inputs, and {MIN_CASES} are needed",

@@ -1,17 +1,19 @@
-//! The portfolio's output as a fan, from weather or a vendor's forecast.
+//! A plant's output as a fan, from weather or a vendor's forecast.
 
 mod fallback;
 mod features;
 mod importance;
+mod portfolio;
 mod signal;
 
 use serde::{Deserialize, Serialize};
 
 use super::walk::{Context, DayForecast, Forecaster, Lack, Timing, Walked, walk};
 use super::{history, model};
+use crate::book::Asset;
 use crate::choice::choice;
 use crate::error::Result;
-use crate::market::{Auction, Column, Day, Days, Mw, View};
+use crate::market::{Column, Day, Days, Mw, Scope, VenueId, View};
 use crate::models::boosting::Boosting;
 use crate::models::forest::Foresting;
 use crate::models::quantiles::{Learner, Learnt};
@@ -19,6 +21,7 @@ use crate::stats::Fan;
 use crate::stats::recalibration::Widths;
 use features::{Examples, Features};
 pub use importance::importance;
+pub use portfolio::{metered, portfolio};
 
 choice! {
     /// The models of production.
@@ -53,24 +56,44 @@ const CHECKED_DAYS: usize = 21;
 
 /// Whether production can be forecast from a column.
 pub fn is_input(column: &Column) -> bool {
-    *column == Column::PRODUCTION_FORECAST || column.weather().is_some() || column.quantile_level().is_some()
+    column.name() == Column::PRODUCTION_FORECAST.name()
+        || column.weather().is_some()
+        || column.quantile_level().is_some()
 }
 
-/// Walks forward with the workspace's model.
-pub fn forecast(context: Context<'_>, days: Days) -> Result<Walked<Production>> {
-    forecast_for(context, Auction::DayAhead, days)
+/// Whether a plant's own view holds anything to forecast it from: its meter, or a vendor's forecast.
+pub fn has_data(view: View<'_>) -> bool {
+    view.columns().iter().any(|column| column.scope() == Scope::Plant)
 }
 
-/// The same as of another auction's gate.
-pub fn forecast_for(context: Context<'_>, auction: Auction, days: Days) -> Result<Walked<Production>> {
+/// Walks one plant forward with the workspace's model, as of an auction's gate.
+pub fn forecast(context: Context<'_>, plant: &Asset, auction: VenueId, days: Days) -> Result<Walked<Production>> {
     let model = model("production", &context.settings.forecast.production)?;
-    walk(context, &ProductionForecaster { model, auction, capacity: context.settings.portfolio.capacity_mw }, days)
+    let capacity = plant.plant().and_then(|plant| plant.capacity);
+    walk(context.of(&plant.name), &ProductionForecaster { model, auction, capacity }, days)
+}
+
+impl Production {
+    /// What is left of it once `sold` is set aside.
+    pub fn less(&self, sold: Mw) -> Self {
+        let left = |power: Mw| (power - sold).max(Mw::ZERO);
+        Self { fan: self.fan.map(|power| left(Mw(power)).0), mean: left(self.mean), capacity: left(self.capacity) }
+    }
+
+    /// Several plants together, as if they always erred alike. No real total has a wider fan.
+    pub fn in_step<'a>(plants: impl Iterator<Item = &'a Self> + Clone) -> Self {
+        Self {
+            fan: Fan::new(std::array::from_fn(|i| plants.clone().map(|plant| plant.fan.quantiles()[i]).sum())),
+            mean: plants.clone().map(|plant| plant.mean).sum(),
+            capacity: plants.map(|plant| plant.capacity).sum(),
+        }
+    }
 }
 
 #[derive(Debug)]
 struct ProductionForecaster {
     model: Model,
-    auction: Auction,
+    auction: VenueId,
     capacity: Option<Mw>,
 }
 

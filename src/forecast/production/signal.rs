@@ -69,11 +69,6 @@ fn moment(values: &[f64], order: i32) -> f64 {
     }
 }
 
-/// The site that a grid point such as `farm_g3` lies around.
-pub fn grid_site(name: &str) -> Option<&str> {
-    name.rsplit_once("_g").filter(|(_, number)| number.parse::<u32>().is_ok()).map(|(site, _)| site)
-}
-
 /// A vendor's quantile columns by rising level.
 pub fn quantile_columns(columns: &[Column]) -> Vec<(f64, Column)> {
     let mut found: Vec<(f64, Column)> =

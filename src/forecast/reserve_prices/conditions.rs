@@ -73,6 +73,11 @@ impl Conditions {
         move |period| Self(readers.map(|read| read(period).unwrap_or(f64::NAN)))
     }
 
+    /// Whether it has every price that reserve and energy are settled at.
+    pub fn is_whole(&self) -> bool {
+        self.symmetric_spreads(1.0).revenue.0.is_finite()
+    }
+
     pub fn capacity_price(&self, direction: Direction) -> Price {
         Price(self[if direction == Direction::Up { Quantity::UpCapacity } else { Quantity::DownCapacity }])
     }

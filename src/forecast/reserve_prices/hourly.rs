@@ -2,7 +2,7 @@
 
 use super::Quantity;
 use crate::forecast::history::{self, by_slot};
-use crate::market::{Auction, Column, Day, DayType, Days, Period, View};
+use crate::market::{Column, Day, DayType, Days, Period, VenueId, View};
 use crate::stats::describe::{bridge, mean, median};
 
 pub const HOURS: usize = 24;
@@ -16,7 +16,7 @@ pub fn hours(view: View<'_>, day: Day, value: impl Fn(Period) -> Option<f64>) ->
 
 /// The operator's forecasts for each hour of `day`, as known at its gate, with their gaps bridged.
 pub fn forecasts(view: View<'_>, day: Day, inputs: &[Column]) -> Vec<Vec<f64>> {
-    let gate = view.before(Auction::Reserve, day);
+    let gate = view.before(VenueId::AFRR, day);
     let mut columns: Vec<Vec<f64>> = inputs
         .iter()
         .map(|column| gate.series(column))
@@ -31,7 +31,7 @@ pub struct Recent(Vec<Vec<f64>>);
 
 impl Recent {
     pub fn new(view: View<'_>, day: Day, quantity: Quantity) -> Self {
-        let read = quantity.reader(view.before(Auction::Reserve, day));
+        let read = quantity.reader(view.before(VenueId::AFRR, day));
         Self(Days::before(day, 14).iter().rev().map(|past| by_slot(view.market(), past, read)).collect())
     }
 

@@ -14,7 +14,7 @@ use super::model;
 use super::walk::{Context, DayForecast, Forecaster, Lack, Timing, Walked, needs, walk};
 use crate::choice::{Choice, choice};
 use crate::error::Result;
-use crate::market::{Auction, Column, Day, Days, View};
+use crate::market::{Column, Day, Days, VenueId, View};
 use crate::output::{Cell, Table};
 use crate::stats::describe::{finite_or, mean};
 use crate::stats::errors::Errors;
@@ -73,7 +73,7 @@ impl Forecaster for Model {
     }
 
     fn timing(&self) -> Timing {
-        Timing::Gate(Auction::Reserve)
+        Timing::Gate(VenueId::AFRR)
     }
 
     fn variant(&self, view: View<'_>, day: Day) -> Vec<Column> {

@@ -5,9 +5,9 @@ use ratatui::layout::Rect;
 use ratatui::text::Line;
 
 use super::Screen;
-use crate::desks::data_report;
 use crate::output::{Report, Table};
 use crate::progress::Progress;
+use crate::reports::check::data_report;
 use crate::tui::background::Background;
 use crate::tui::scene::Scene;
 use crate::tui::ui::{Target, Ui, columns, rows, strong, tinted, wrapped};

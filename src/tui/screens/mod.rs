@@ -17,6 +17,7 @@ use super::ui::Ui;
 use crate::desks::Desk;
 use crate::error::{Result, bail};
 use crate::market::{Day, Period, Time};
+use crate::note::Note;
 use crate::output::Table;
 use crate::progress::Progress;
 use crate::settings::Override;
@@ -101,6 +102,11 @@ pub trait Screen {
 }
 
 const NOT_READY: &str = "the offers are being recomputed; export when they are no longer marked stale";
+
+/// Notes as sentences for the line of explanation, the gravest first.
+fn sentences(notes: &[Note]) -> String {
+    Note::ranked(notes.iter().cloned()).iter().map(|note| format!(" Note: {note}.")).collect()
+}
 
 /// Whether the last answer was a failure, which a screen need not repeat in every panel.
 fn has_failed<T>(work: &Background<T>) -> bool {

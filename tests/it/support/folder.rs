@@ -36,11 +36,30 @@ impl Folder {
         folder
     }
 
-    /// The simulated GB market from 2025-03-12, with a plant of 180 MW. Outturns end
-    /// early on 2025-05-20, and forecasts reach to the end of the next day.
-    pub fn demo() -> Self {
+    /// The simulated GB market from 2025-03-12, with the assets `farm`, `field` and `cell`, and cheap forecasts of the
+    /// reserve market. Outturns end early on 2025-05-20, and forecasts reach to the end of the next day.
+    pub fn book() -> Self {
         let folder = Self::empty();
         DEMO.iter().for_each(|(name, text)| folder.write(name, text));
+        folder.append("tradewind.toml", "\n[forecast]\nreserve_prices = \"persistence\"\n");
+        folder
+    }
+
+    /// The same as the first release wrote it: without `[assets]`, and with the two plants as one of 180 MW.
+    pub fn demo() -> Self {
+        let folder = Self::book();
+        folder.write("tradewind.toml", include_str!("../../fixtures/release/demo.toml"));
+        let text = folder.read(Self::PORTFOLIO).replacen("farm.production", "production", 1).replacen(
+            "field_ssrd",
+            "farm_ssrd",
+            1,
+        );
+        let mut csv = Csv::parse(&text);
+        for row in csv.rows.iter_mut().filter(|row| !row.text("production_mw").is_empty()) {
+            row.set("production_mw", format!("{:.2}", row.number("production_mw") + row.number("field.production_mw")));
+        }
+        let columns = ["time", "production_mw", "weather_farm_ssrd", "weather_farm_u100", "weather_farm_v100"];
+        folder.write(Self::PORTFOLIO, csv.select(&columns).to_string());
         folder
     }
 

@@ -5,6 +5,7 @@ use good_lp::{Expression, constraint, variable};
 use super::{Program, SLACK_COST};
 use crate::desks::storage::problem::Guard;
 use crate::forecast::activation::ByLevel;
+use crate::market::{Mw, Mwh, Price};
 
 impl Program<'_> {
     /// The stored energy that one level of a product moves in a period if it is called in full (equations 9 and 10).
@@ -37,10 +38,11 @@ impl Program<'_> {
     }
 
     /// Keeps `room` from being negative. It gives way only where it is so for an idle unit, and by no more than that,
-    /// so that one limit is never broken to mend another.
+    /// so that one limit is never broken to mend another. Once anything is sold the unit cannot idle, and any limit may.
     fn keep(&mut self, mut room: Expression, when_idle: f64) {
-        if when_idle < 0.0 {
-            let slack = self.variables.add(variable().min(0.0).max(-when_idle));
+        let most = if self.problem.fixed.is_idle() { -when_idle } else { f64::INFINITY };
+        if most > 0.0 {
+            let slack = self.variables.add(variable().min(0.0).max(most));
             self.penalties += SLACK_COST * slack;
             self.outside_limits.push(slack);
             room += slack;
@@ -53,7 +55,7 @@ impl Program<'_> {
         let (problem, unit) = (self.problem, self.problem.unit);
         match &problem.guard {
             Guard::Quantiles(quantiles, sold) => {
-                for (side, (way, limit)) in [(1.0, unit.floor), (-1.0, unit.top)].into_iter().enumerate() {
+                for (side, (way, limit)) in [(1.0, unit.floor.0), (-1.0, unit.top.0)].into_iter().enumerate() {
                     // By level, the energy of all reserve so far if it were called in full.
                     let mut held = vec![Expression::default(); sold[side].len()];
                     for (t, &product) in problem.products.iter().enumerate() {
@@ -76,12 +78,25 @@ impl Program<'_> {
             Guard::Scenarios(scenarios) => {
                 for (usage, drift) in scenarios {
                     for charge in self.path(usage, *drift) {
-                        self.keep(charge.clone() - unit.floor, problem.start + drift - unit.floor);
-                        self.keep(unit.top - charge, unit.top - problem.start - drift);
+                        self.keep(charge.clone() - unit.floor.0, problem.start + drift - unit.floor.0);
+                        self.keep(unit.top.0 - charge, unit.top.0 - problem.start - drift);
                     }
                 }
             }
         }
+    }
+
+    /// Keeps what the schedule and the mean upward activation draw from store within the day's cycles.
+    pub(super) fn cycles(&mut self) {
+        let (problem, Some(most)) = (self.problem, self.problem.unit.daily_draw) else { return };
+        let mut drawn = Expression::default();
+        for (t, &product) in problem.products.iter().enumerate() {
+            drawn += self.discharge[t];
+            for ([_, by_discharging], used) in self.reserve[product][0].iter().zip(&problem.used[0][t]) {
+                drawn.add_mul(*used, *by_discharging);
+            }
+        }
+        self.keep(most.0 - drawn * (problem.hours / problem.unit.efficiency), most.0);
     }
 
     /// What rests on the charge under mean activation: the day's target (13) and the appendix's battery.
@@ -97,20 +112,20 @@ impl Program<'_> {
             return;
         }
         let start = problem.start + problem.drift;
-        let (mut before, mut worn) = (Expression::from(start), Expression::from(unit.worn(start)));
+        let (mut before, mut worn) = (Expression::from(start), Expression::from(unit.degraded(Mwh(start)).0));
         for (t, charge) in self.path(&problem.used, problem.drift).into_iter().enumerate() {
-            if let Some((knee, last)) = unit.taper {
-                let (slope, overfull) = ((last - unit.charge) / (unit.top - knee), (start - unit.top).max(0.0));
-                self.rules.push(constraint!(self.charge[t] <= unit.charge + slope * (before - knee - overfull)));
+            if let Some((Mwh(knee), Mw(last))) = unit.taper {
+                let (slope, overfull) = ((last - unit.charge.0) / (unit.top.0 - knee), (start - unit.top.0).max(0.0));
+                self.rules.push(constraint!(self.charge[t] <= unit.charge.0 + slope * (before - knee - overfull)));
             }
-            if let Some((knee, shallow, deep)) = degradation {
+            if let Some((Mwh(knee), Price(shallow), Price(deep))) = degradation {
                 let is_deep = self.binary();
                 let [under, over, cost] = [(); 3].map(|()| self.variables.add(variable().min(0.0)));
-                let now = shallow * (unit.top - knee - over) + deep * under;
+                let now = shallow * (unit.top.0 - knee - over) + deep * under;
                 self.rules.extend([
                     constraint!(charge.clone() == knee + over - under),
-                    constraint!(under <= 2.0 * unit.top * is_deep),
-                    constraint!(over <= 2.0 * unit.top * (1.0 - is_deep)),
+                    constraint!(under <= 2.0 * unit.top.0 * is_deep),
+                    constraint!(over <= 2.0 * unit.top.0 * (1.0 - is_deep)),
                     constraint!(cost >= now.clone() - worn),
                 ]);
                 self.profits[t] -= cost;

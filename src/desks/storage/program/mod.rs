@@ -12,6 +12,9 @@ const SLACK_COST: f64 = 1e4;
 /// A cost on every MWh that is too small to matter, but breaks ties in favour of standing still.
 const TIE_BREAK: f64 = 1e-3;
 
+/// What is fixed is held to this share of itself, since the answer that it came from lay on its limits only within rounding.
+const KEPT: f64 = 1.0 - 1e-6;
+
 /// What a period may do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mode {
@@ -84,6 +87,7 @@ impl<'a> Program<'a> {
         }
         program.expected_charge(degrading);
         program.guard();
+        program.cycles();
         program
     }
 
@@ -115,7 +119,10 @@ impl<'a> Program<'a> {
         let Problem { unit, level_size, .. } = *self.problem;
         for (side, size) in level_size.into_iter().enumerate() {
             let levels = self.levels(t, side).to_vec();
-            if size < unit.charge + unit.discharge {
+            if let Some(fixed) = &self.problem.fixed.reserve {
+                let held = levels.iter().zip(&fixed[self.problem.products[t]][side]);
+                self.rules.extend(held.map(|([a, b], held)| constraint!(*a + *b == KEPT * held)));
+            } else if size < unit.charge.0 + unit.discharge.0 {
                 self.rules.extend(levels.iter().map(|[a, b]| constraint!(*a + *b <= size)));
             }
             self.totals[side] = [0, 1].map(|part| self.named(levels.iter().map(|parts| parts[part]).sum()));
@@ -133,22 +140,23 @@ impl<'a> Program<'a> {
         let before = t.checked_sub(1).map_or(self.problem.start.into(), |t| Expression::from(self.stored[t]));
         let mut rules = vec![
             constraint!(total(0, 0) <= charge),
-            constraint!(discharge + total(0, 1) <= unit.discharge),
+            constraint!(discharge + total(0, 1) <= unit.discharge.0),
             constraint!(total(1, 1) <= discharge),
-            constraint!(charge + total(1, 0) <= unit.charge),
+            constraint!(charge + total(1, 0) <= unit.charge.0),
             constraint!(
                 self.stored[t] == before + hours * unit.efficiency * charge - hours / unit.efficiency * discharge
             ),
         ];
+        rules.extend(self.problem.fixed.output.iter().map(|fixed| constraint!(discharge - charge == KEPT * fixed[t])));
         match mode {
-            Mode::Open => rules.push(constraint!(charge / unit.charge + discharge / unit.discharge <= 1.0)),
+            Mode::Open => rules.push(constraint!(charge / unit.charge.0 + discharge / unit.discharge.0 <= 1.0)),
             Mode::Charge => rules.push(constraint!(discharge == 0.0)),
             Mode::Discharge => rules.push(constraint!(charge == 0.0)),
             Mode::Either => {
                 let charging = self.binary();
                 rules.extend([
-                    constraint!(charge <= unit.charge * charging),
-                    constraint!(discharge <= unit.discharge * (1.0 - charging)),
+                    constraint!(charge <= unit.charge.0 * charging),
+                    constraint!(discharge <= unit.discharge.0 * (1.0 - charging)),
                 ]);
             }
         }
@@ -160,7 +168,7 @@ impl<'a> Program<'a> {
         let (unit, share) = (self.problem.unit, is_chosen.map_or(1.0.into(), Expression::from));
         for (limit, way) in regime.limits.iter().zip(WAY).filter_map(|(limit, way)| Some((limit.as_ref()?, way))) {
             // Net output with its reserve stays within the unit's power, so a bound beyond that never binds.
-            if way * limit.bound >= if way > 0.0 { unit.discharge } else { unit.charge } && is_chosen.is_none() {
+            if way * limit.bound >= if way > 0.0 { unit.discharge.0 } else { unit.charge.0 } && is_chosen.is_none() {
                 continue;
             }
             let parts = limit.weights.iter().flatten().zip(held.iter().flatten());
@@ -175,13 +183,15 @@ impl<'a> Program<'a> {
         let (unit, hours) = (problem.unit, problem.hours);
         let net = self.discharge[t] - self.charge[t];
         let held = [0, 1].map(|side| self.levels(t, side).iter().map(|[a, b]| *a + *b).collect::<Vec<_>>());
-        self.profits[t] -= hours * (unit.wear[0] * self.charge[t] + unit.wear[1] * self.discharge[t]);
+        self.profits[t] -= hours * (unit.wear[0].0 * self.charge[t] + unit.wear[1].0 * self.discharge[t]);
+        self.profits[t] -= hours * problem.fee * (self.charge[t] + self.discharge[t]);
         self.penalties += hours * TIE_BREAK * (self.charge[t] + self.discharge[t]);
         for (side, way) in WAY.into_iter().enumerate() {
             for ([by_charging, by_discharging], paid) in
                 self.levels(t, side).to_vec().into_iter().zip(&problem.paid[side][t])
             {
-                self.profits[t] += hours * paid * way * (unit.wear[0] * by_charging - unit.wear[1] * by_discharging);
+                self.profits[t] +=
+                    hours * paid * way * (unit.wear[0].0 * by_charging - unit.wear[1].0 * by_discharging);
                 self.penalties += hours * TIE_BREAK * (by_charging + by_discharging);
             }
         }
@@ -201,7 +211,7 @@ impl<'a> Program<'a> {
         let (mut chosen, mut net_left, mut held_left) = (Vec::new(), net, held);
         for regime in &problem.regimes[t] {
             let (is_chosen, net) =
-                (self.binary(), self.variables.add(variable().min(-unit.charge).max(unit.discharge)));
+                (self.binary(), self.variables.add(variable().min(-unit.charge.0).max(unit.discharge.0)));
             let held = [0, 1].map(|side| {
                 self.variables
                     .add_vector(variable().min(0.0), held_left[side].len())
@@ -212,7 +222,7 @@ impl<'a> Program<'a> {
             for side in 0..2 {
                 held[side].iter().zip(&mut held_left[side]).for_each(|(part, left)| *left -= part);
                 // Reserve takes the room that the position leaves it. Without the regime there is none either way.
-                let room = [unit.discharge, unit.charge][side] * is_chosen - WAY[side] * net;
+                let room = [unit.discharge.0, unit.charge.0][side] * is_chosen - WAY[side] * net;
                 self.rules.push(constraint!(held[side].iter().sum::<Expression>() <= room));
             }
             self.confine(regime, &net.into(), &held, Some(is_chosen));

@@ -2,28 +2,37 @@
 
 use super::DayAhead;
 use crate::desks::day_ahead::Lean;
-use crate::market::Column;
+use crate::forecast::production::{Production, metered};
 use crate::tui::chart::{Chart, Stroke};
 use crate::tui::ui::Ui;
 
 pub fn production(screen: &DayAhead, ui: &mut Ui<'_>) {
     let (scene, theme) = (ui.scene, ui.theme);
-    let forecast = screen.forecasts().and_then(|forecasts| forecasts.production.day(scene.day));
-    ui.panel("Production and offer, MW", screen.today.is_fresh(), forecast, |ui, forecast| {
+    let forecasts = screen.productions(scene);
+    let joint = screen.history.value().and_then(|history| history.together.day(scene.day).ok());
+    let (several, joint) = (forecasts.as_ref().is_ok_and(|all| all.len() > 1), joint.filter(|_| scene.plant.is_none()));
+    // Until their joint fan is ready, several plants are drawn as if they erred alike.
+    let fresh = screen.today.is_fresh() && (!several || screen.history.is_fresh());
+    ui.panel(format!("Production and offer, MW{}", scene.whose()), fresh, forecasts, |ui, forecasts| {
+        let fan = |place: usize| match joint.filter(|_| several) {
+            Some(joint) => joint.values[place].fan,
+            None => Production::in_step(forecasts.iter().map(|forecast| &forecast.values[place])).fan,
+        };
         let (fans, metered) =
-            (forecast.values.iter().map(|value| &value.fan), scene.view().series(&Column::PRODUCTION_OUTTURN));
+            (Vec::from_iter((0..scene.periods().len()).map(fan)), metered(scene.view(), &scene.plants()));
+        let offers = screen.offers(scene).unwrap_or_default().iter().map(|row| (row.offer / scene.market().period).0);
         Chart::over(scene.periods())
             .including(0.0)
-            .fan(0, fans.clone())
+            .fan(0, fans.iter())
             .fan_key(theme.forecast)
-            .line("median", theme.forecast, Stroke::Dotted, fans.map(|fan| fan.median()))
-            .line("outturn", theme.outturn, Stroke::Dashed, scene.periods().iter().map(|period| metered.or_nan(period)))
-            .steps(
-                "offer",
-                theme.offer,
-                Stroke::Solid,
-                screen.offers().iter().map(|offer| (*offer / scene.market().period).0),
+            .line("median", theme.forecast, Stroke::Dotted, fans.iter().map(|fan| fan.median()))
+            .line(
+                "outturn",
+                theme.outturn,
+                Stroke::Dashed,
+                scene.periods().iter().map(|period| metered(period).unwrap_or(f64::NAN)),
             )
+            .steps("offer", theme.offer, Stroke::Solid, offers)
             .draw(ui);
     });
 }

@@ -3,12 +3,14 @@
 use ratatui::text::Line;
 
 use super::DayAhead;
+use super::decision::Row;
 use super::history::History;
-use crate::desks::day_ahead::{Performance, Prospect, Terms, manual_time};
+use crate::desks::day_ahead::Prospect;
 use crate::market::Periods;
 use crate::output::{Cell, Table};
 use crate::stats::histogram::Histogram;
 use crate::text::{grouped, percent, signed};
+use crate::trading::day_ahead::Performance;
 use crate::tui::chart::{Chart, EIGHTHS, Stroke};
 use crate::tui::theme::Theme;
 use crate::tui::ui::{Target, Ui, strong, tinted};
@@ -24,7 +26,7 @@ impl DayAhead {
         let (history, results) = (self.history.shown()?, self.settled.filter(|(_, [hedged, _])| hedged.periods > 0));
         results.map(|(_, results)| (history, results)).ok_or_else(|| {
             let waiting = self.learned.shown().err().filter(|_| self.learns);
-            self.outlooks(ui.scene)
+            self.offers(ui.scene)
                 .err()
                 .or(waiting)
                 .unwrap_or_else(|| "needs past days with prices and production_mw".into())
@@ -66,11 +68,11 @@ pub fn frontier(screen: &DayAhead, ui: &mut Ui<'_>) {
         |ui, (history, [hedged, unhedged])| {
             let point = |result: &Performance| (result.tail.cvar, result.per_mwh().0);
             // The far ends of the curves would squeeze the part that a trader works in into one corner.
-            let cvars = || history.curves.iter().flat_map(|(_, curve)| curve).map(|result| result.tail.cvar);
+            let cvars = || history.curves.iter().flatten().map(|result| result.tail.cvar);
             let furthest = cvars().fold(f64::MIN, f64::max) - unhedged.tail.cvar;
             let reach = unhedged.tail.cvar + (furthest / 5.0).max(1.3 * (hedged.tail.cvar - unhedged.tail.cvar));
             let mut chart = Chart::default();
-            for ((_, curve), (label, colour, stroke)) in history.curves.iter().zip([
+            for (curve, (label, colour, stroke)) in history.curves.iter().zip([
                 ("ν", theme.long, Stroke::Dotted),
                 ("η", theme.forecast, Stroke::Solid),
                 ("α′", theme.auction, Stroke::Dashed),
@@ -165,11 +167,10 @@ fn sparkline(prospect: &Prospect, theme: &Theme) -> Line<'static> {
 
 pub fn offers(screen: &DayAhead, ui: &mut Ui<'_>) {
     let (scene, market) = (ui.scene, ui.scene.market());
-    let terms = Terms::new(&scene.settings, market);
-    ui.panel("Offers, MWh", screen.today.is_fresh(), screen.outlooks(scene), |ui, outlooks| {
-        let mut table = Table::of(outlooks.iter().zip(screen.offers()).map(|(outlook, &offer)| {
+    ui.panel(format!("Offers, MWh{}", scene.whose()), screen.today.is_fresh(), screen.offers(scene), |ui, rows| {
+        let mut table = Table::of(rows.iter().map(|&Row { ref outlook, offer, by_hand, result, .. }| {
             let forecast = outlook.production.mean * market.period;
-            let lean = if manual_time(outlook.period, &terms.dials, market).is_some() {
+            let lean = if by_hand {
                 "*"
             } else if offer > forecast {
                 "▲"
@@ -186,13 +187,13 @@ pub fn offers(screen: &DayAhead, ui: &mut Ui<'_>) {
                 ("φ", Cell::Number(outlook.p_short.get(), 2)),
                 ("Φ", Cell::Number(outlook.prices.cost_loss_ratio(), 2)),
                 ("πᶜ", Cell::Number(outlook.prices.day_ahead.0, 0)),
-                ("outturn", outlook.outturn.map(|outturn| Cell::Number(outturn.production.0, 1)).into()),
-                ("revenue", outlook.outturn.map(|outturn| Cell::Number(terms.revenue(&outturn, offer).0, 0)).into()),
+                ("outturn", result.map(|(metered, _)| Cell::Number(metered.0, 1)).into()),
+                ("revenue", result.map(|(_, revenue)| Cell::Number(revenue.0, 0)).into()),
                 ("π⁺", Cell::Number(outlook.prices.if_short.0, 0)),
                 ("π⁻", Cell::Number(outlook.prices.if_long.0, 0)),
             ]
         }));
-        if outlooks.iter().all(|outlook| outlook.outturn.is_none()) {
+        if rows.iter().all(|row| row.result.is_none()) {
             table = table.select(&["time", "forecast", "offer", "", "φ", "Φ", "πᶜ", "π⁺", "π⁻"]);
         }
         let start = scene.periods().start;

@@ -8,18 +8,24 @@ mod history;
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::Rect;
 
-use self::decision::Decision;
+use self::decision::{Decision, Row};
 use self::history::History;
-use super::{NOT_READY, Screen};
+use super::{NOT_READY, Screen, sentences};
 use crate::choice::Choice;
 use crate::desks::Desk;
-use crate::desks::day_ahead::{self, Book, Evidence, Forecasts, Outlook, Performance, Plan, Terms, study};
+use crate::desks::day_ahead::{DayAhead as Trader, Forecasts, typed_key};
 use crate::error::{Result, bail};
+use crate::forecast::DayForecast;
 use crate::forecast::cache::Key;
-use crate::market::{Days, Mwh, Time};
+use crate::forecast::production::Production;
+use crate::market::{Days, Time};
+use crate::note::Severity;
 use crate::output::Table;
 use crate::progress::Progress;
-use crate::settings::{Override, Strategy};
+use crate::reports;
+use crate::settings::{Override, Strategy, TypedOffer};
+use crate::trading::Setup;
+use crate::trading::day_ahead::{self, Performance};
 use crate::tui::background::Background;
 use crate::tui::dial::{Dial, RISK_LEVEL, Stops, WINDOW};
 use crate::tui::scene::Scene;
@@ -41,9 +47,10 @@ const DIALS: &[Dial] = &[
 #[derive(Default)]
 pub struct DayAhead {
     /// The chosen day comes first and alone, so that its offers need not wait for the history.
-    today: Background<(Forecasts, Book)>,
+    today: Background<(Setup<Trader>, Forecasts)>,
     history: Background<History>,
-    evidence: Background<Evidence>,
+    /// The chosen day again, with its scenarios.
+    evidence: Background<Setup<Trader>>,
     /// The window under a strategy that learns, which is too slow for the main thread.
     learned: Background<Performance>,
     learns: bool,
@@ -57,64 +64,66 @@ impl DayAhead {
         self.decision.as_ref().map(|(_, decision)| decision)
     }
 
-    fn offers(&self) -> &[Mwh] {
-        self.decision().map_or(&[], |decision| &decision.offers)
-    }
-
     fn forecasts(&self) -> Result<&Forecasts, String> {
-        self.today.shown().map(|(forecasts, _)| forecasts)
+        self.today.shown().map(|(_, forecasts)| forecasts)
     }
 
-    /// The chosen day's outlooks, or the first thing that they need.
-    fn outlooks(&self, scene: &Scene) -> Result<&[Outlook], String> {
-        let (forecasts, book) = self.today.shown()?;
-        forecasts
-            .production
-            .day(scene.day)
-            .and(forecasts.length.day(scene.day))
-            .and(forecasts.prices.day(scene.day))?;
-        Ok(book.within(scene.periods()))
+    /// The chosen day's forecast of each plant on show that has one, or else what the first needs.
+    fn productions(&self, scene: &Scene) -> Result<Vec<&DayForecast<Production>>, String> {
+        let (setup, forecasts) = self.today.shown()?;
+        let plants = setup.mandate.assets.iter().zip(&forecasts.production);
+        let shown = plants.filter(|(plant, _)| scene.plant.as_ref().is_none_or(|name| plant.name == *name));
+        let days = Vec::from_iter(shown.map(|(_, walked)| walked.day(scene.day)));
+        match Vec::from_iter(days.iter().flatten().copied()) {
+            made if made.is_empty() => Err(days.into_iter().find_map(Result::err).unwrap_or_else(|| "working…".into())),
+            made => Ok(made),
+        }
+    }
+
+    /// The chosen day's offers, or the first thing that they need.
+    fn offers(&self, scene: &Scene) -> Result<&[Row], String> {
+        let forecasts = self.forecasts()?;
+        self.productions(scene).and(forecasts.length.day(scene.day)).and(forecasts.prices.day(scene.day))?;
+        self.decision().map(|decision| &decision.rows[..]).ok_or_else(|| "working…".into())
     }
 }
 
 impl Screen for DayAhead {
     fn sync(&mut self, scene: &Scene) {
-        let (day, window, terms) = (scene.day, scene.window(), Terms::new(&scene.settings, scene.market()));
-        self.today.request(scene, (), move |context| {
-            let forecasts = Forecasts::walk(context, Days::single(day))?;
-            let book = Book::new(&forecasts, context.view);
-            Ok((forecasts, book))
-        });
+        let (day, window, settings) = (scene.day, scene.window(), &scene.settings);
+        self.today.request(scene, (), move |context| day_ahead::prepare_rules(context, Days::single(day)));
         if self.today.is_fresh() {
-            self.history.request(scene, (window, terms.risk_level), move |context| History::new(context, window));
+            self.history.request(scene, (window, settings.risk.level), move |context| History::new(context, window));
         }
         if self.history.is_fresh() {
-            let terms = terms.clone();
-            self.evidence.request(scene, terms.dials.scenarios, move |context| {
-                Ok(Evidence::new(&Book::with_memory(context, Days::single(day))?, context.view, day, &terms))
-            });
+            self.evidence
+                .request(scene, settings.day_ahead.scenarios, move |context| day_ahead::prepare_day(context, day));
         }
-        let (learns, dials) = (terms.dials.strategy.learns(), format!("{terms:?}"));
+        let (learns, dials) =
+            (settings.day_ahead.strategy.learns(), format!("{:?}", (&settings.day_ahead, settings.risk.level)));
         if learns && self.evidence.is_fresh() {
-            let terms = terms.clone();
             self.learned.request(scene, (window, &dials), move |context| {
-                let book = Book::with_memory(context, window)?;
-                let offers = Plan::new(&book, context, window, &terms)?.offers;
-                Ok(Performance::of(book.within(context.view.market().span(window)), &offers, &terms))
+                let setup = day_ahead::prepare(context, window, true)?;
+                Ok(setup.measure(context, &Vec::from_iter(setup.run(context).record()?.statement.by_period())))
             });
         }
         let current = self.today.is_fresh() && self.history.is_fresh() && self.evidence.is_fresh();
-        let key = Key::of((self.today.version(), self.evidence.version(), current, day, &dials));
+        let key = Key::of((self.today.version(), self.evidence.version(), current, day, &dials, &scene.plant));
         if self.decision.as_ref().is_none_or(|(decided, _)| *decided != key) {
-            let evidence = if current { self.evidence.shown() } else { Err("working…".into()) };
-            self.decision =
-                self.outlooks(scene).ok().map(|outlooks| (key, Decision::new(outlooks, evidence, &terms, scene)));
+            // The paper's rules decide at once; the strategies that learn, and the prospects, wait for the evidence.
+            let (setup, lack) = match if current { self.evidence.shown() } else { Err("working…".into()) } {
+                Ok(setup) => (Some(setup), None),
+                Err(lack) => (self.today.value().map(|today| &today.0).filter(|_| !learns), Some(lack)),
+            };
+            let setup = setup.filter(|setup| !setup.trader.plants(day).is_empty() && setup.days.last == day);
+            self.decision = setup
+                .and_then(|setup| Some((key, scene.at_once(|context| Decision::new(setup, lack, context, scene))?)));
         }
         let key = Key::of((self.history.version(), self.learned.version(), dials));
         if self.settled.is_none_or(|(settled, _)| settled != key) {
             self.settled = self.history.value().and_then(|history| {
-                let hedged = if learns { **self.learned.value()? } else { study::run(history.outlooks(), &terms) };
-                Some((key, [hedged, history.unhedged]))
+                let by_rule = || scene.at_once(|context| history.setup.performance(context)).ok();
+                Some((key, [if learns { **self.learned.value()? } else { by_rule()? }, history.unhedged]))
             });
         }
         self.learns = learns;
@@ -155,18 +164,15 @@ impl Screen for DayAhead {
     }
 
     fn explain(&self, scene: &Scene) -> String {
-        let at = scene.place();
-        let Some((outlook, offer)) =
-            self.outlooks(scene).ok().and_then(|outlooks| outlooks.get(at).zip(self.offers().get(at)))
+        let Some((row, decision)) =
+            self.offers(scene).ok().and_then(|rows| rows.get(scene.place())).zip(self.decision())
         else {
             return String::new();
         };
-        let notes = self.forecasts().map(|forecasts| forecasts.notes(Days::single(scene.day))).unwrap_or_default();
-        let notes: String = notes.iter().map(|note| format!(" The {note}.")).collect();
-        let first =
-            self.decision().into_iter().flat_map(|decision| &decision.notes).map(|note| format!("Note: {note}. "));
-        let by_hand = day_ahead::manual_time(outlook.period, &scene.settings.day_ahead, scene.market()).is_some();
-        format!("{}{}{notes}", String::from_iter(first), day_ahead::explain(outlook, *offer, by_hand, scene.market()))
+        // A fault comes first, where a narrow screen cannot cut it off.
+        let (faults, others): (Vec<_>, Vec<_>) =
+            decision.day.notes.iter().cloned().partition(|note| note.severity == Severity::Error);
+        format!("{} {}{}", sentences(&faults), row.explain(scene), sentences(&others)).trim_start().to_owned()
     }
 
     fn glossary(&self) -> &'static [(&'static str, &'static str)] {
@@ -175,6 +181,7 @@ impl Screen for DayAhead {
             ("πᶜ π⁺ π⁻", "the auction price; the imbalance price if short; if long"),
             ("Φ", "cost-loss ratio (πᶜ−π⁻)/(π⁺−π⁻): with φ above it, sell less"),
             ("▲ ▼ *", "sell more than the forecast; sell less; an offer set by hand"),
+            ("all plants", "risk is always that of all plants, whose imbalance is netted"),
             ("ν", "additive hedge: the forecast plus or minus ν × capacity"),
             ("η", "multiplicative hedge: the forecast plus or minus η × itself"),
             ("α′", "quantile hedge: offer the α′ quantile of production, or its mirror"),
@@ -203,24 +210,24 @@ impl Screen for DayAhead {
     }
 
     fn by_hand(&self, scene: &Scene, typed: &str) -> Option<Override> {
-        let earlier = day_ahead::manual_time(scene.cursor, &scene.settings.day_ahead, scene.market());
-        let key = format!("day_ahead.manual.\"{}\"", earlier.unwrap_or(scene.market().start(scene.cursor)));
+        let (plant, market) = (scene.plant.as_ref(), scene.market());
+        let earlier = typed_key(plant, scene.cursor, &scene.settings.day_ahead, market);
+        let key = earlier.unwrap_or_else(|| TypedOffer::key(plant, market.start(scene.cursor)));
+        let key = format!("day_ahead.manual.{}", toml_edit::Key::new(key));
         Some(Override::new(&key, if typed.is_empty() { "model" } else { typed }))
     }
 
     fn refusal(&self) -> Option<String> {
-        self.decision().filter(|decision| !decision.offers.is_empty())?.fault.clone()
+        self.decision()?.fault.clone()
     }
 
     fn export(&self, scene: &Scene) -> Result<(Desk, Table)> {
-        match self.outlooks(scene) {
+        match (self.decision(), self.offers(scene)) {
             _ if !self.today.is_fresh() => bail!("{NOT_READY}"),
-            _ if let Some(fault) = self.decision().and_then(|decision| decision.fault.as_ref()) => bail!("{fault}"),
-            Ok(outlooks) => {
-                let terms = Terms::new(&scene.settings, scene.market());
-                Ok((Desk::DayAhead, day_ahead::offer_table(outlooks, self.offers(), &terms, scene.market())))
-            }
-            Err(lack) => bail!("nothing to export: the desk {lack}"),
+            (Some(Decision { fault: Some(fault), .. }), _) => bail!("{fault}"),
+            (Some(decision), _) => Ok((Desk::DayAhead, reports::day_ahead::offer_table(&decision.day, scene.market()))),
+            (None, Err(lack)) if lack != "working…" => bail!("nothing to export: the desk {lack}"),
+            (None, _) => bail!("{NOT_READY}"),
         }
     }
 }

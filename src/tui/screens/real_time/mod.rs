@@ -8,18 +8,21 @@ use ratatui::layout::Rect;
 use super::{NOT_READY, Screen};
 use crate::choice::Choice;
 use crate::desks::Desk;
-use crate::desks::real_time::{Band, Book, Outset, Run, Trade, blindness, fixed_period};
+use crate::desks::real_time::{Band, fixed_period};
 use crate::error::{Result, bail};
 use crate::forecast::cache::Key;
 use crate::forecast::imbalance_price::{self, PriceFan, two_step};
 use crate::forecast::lead::Lead;
 use crate::forecast::{Context, Walked, imbalance};
-use crate::market::{Column, Days, Money, Mw, Period, Time};
+use crate::market::{Column, Days, Money, Mw, Period, Periods, Time};
 use crate::models::transitions::Transitions;
 use crate::output::Table;
 use crate::progress::Progress;
+use crate::reports;
 use crate::settings::{Dispatch, Settings};
 use crate::stats::Fan;
+use crate::trading::Setup;
+use crate::trading::real_time::{self, Opening, Trade, Traders, Trades, blindness};
 use crate::tui::background::Background;
 use crate::tui::dial::{Dial, RISK_LEVEL, Stops, WINDOW};
 use crate::tui::scene::Scene;
@@ -71,13 +74,13 @@ impl Fans {
 #[derive(Default)]
 pub struct RealTime {
     /// The window and the chosen day, with the net profit of perfect foresight over the window.
-    book: Background<(Book, Money)>,
+    setup: Background<(Setup<Traders>, Money)>,
     fans: Background<Fans>,
     /// What the two runs were made from.
     traded: Option<Key>,
     /// The window as `backtest` and `report` trade it, and the chosen day as `offer` does.
-    reviewed: Run,
-    today: Run,
+    reviewed: Trades,
+    today: Trades,
     /// What a live position is less sure for.
     doubts: String,
 }
@@ -93,7 +96,7 @@ fn inputs(settings: &Settings) -> impl std::fmt::Debug {
 
 impl RealTime {
     fn trade(&self, period: Period) -> Option<&Trade> {
-        [&self.today, &self.reviewed].into_iter().find_map(|Run { trades, .. }| {
+        [&self.today, &self.reviewed].into_iter().find_map(|Trades { trades, .. }| {
             trades.binary_search_by_key(&period, |trade| trade.period).ok().map(|i| &trades[i])
         })
     }
@@ -103,31 +106,34 @@ impl Screen for RealTime {
     fn sync(&mut self, scene: &Scene) {
         let (days, around) = (days(scene), Days { first: scene.day - 1, last: scene.day + 1 });
         let window = scene.market().span(scene.window());
-        self.book.request(scene, (days, inputs(&scene.settings)), move |context| {
-            let book = Book::new(context, days)?;
-            let perfect = book.perfect(window);
-            Ok((book, perfect))
+        self.setup.request(scene, (days, inputs(&scene.settings)), move |context| {
+            let setup = real_time::prepare(context, days)?;
+            let perfect = setup.perfect(context, window)?;
+            Ok((setup, perfect))
         });
-        if self.book.is_fresh() {
+        if self.setup.is_fresh() {
             self.fans.request(scene, inputs(&scene.settings), move |context| Fans::new(context, around));
         }
         let (settings, now) = (&*scene.settings, scene.market().period_at(scene.now));
         let is_live = [now, fixed_period(settings, now)].iter().any(|at| scene.market().day_of(*at) == scene.day);
-        let outset = Outset::new(settings, scene.view(), scene.day, is_live.then_some(now));
-        let simulated = outset.charge.is_none().then(|| "The charge is simulated".to_owned());
+        let opening = scene.at_once(|context| Opening::new(context, scene.day, is_live.then_some(now)));
+        let simulated = opening.charge.is_none().then(|| "The charge is simulated".to_owned());
         let doubts = simulated.into_iter().chain(blindness(scene.view(), now)).filter(|_| is_live);
         self.doubts = doubts.map(|doubt| format!(" {doubt}.")).collect();
-        let key = Some(Key::of((self.book.version(), scene.day, format!("{:?}", (&settings.real_time, outset)))));
+        let key = Some(Key::of((self.setup.version(), scene.day, format!("{:?}", (&settings.real_time, opening)))));
         if std::mem::replace(&mut self.traded, key) != key {
-            let runs = |book| {
-                (Book::run(book, window, &settings.real_time, None), outset.run(book, scene.periods().end, settings))
+            let trades = |span, charge| {
+                let traded =
+                    self.setup.value().map(|setup| scene.at_once(|context| setup.0.trades(context, span, charge)));
+                traded.and_then(Result::ok).unwrap_or_default()
             };
-            (self.reviewed, self.today) = self.book.value().map(|book| runs(&book.0)).unwrap_or_default();
+            let today = Periods { start: opening.start, end: scene.periods().end };
+            (self.reviewed, self.today) = (trades(window, None), trades(today, opening.charge));
         }
     }
 
     fn progress(&self) -> Option<&Progress> {
-        self.book.progress().or(self.fans.progress())
+        self.setup.progress().or(self.fans.progress())
     }
 
     fn layout(&self, area: Rect, roomy: bool) -> Vec<Rect> {
@@ -159,16 +165,18 @@ impl Screen for RealTime {
     }
 
     fn explain(&self, scene: &Scene) -> String {
-        let (Some(book), clock) = (self.book.value(), scene.market().clock(scene.cursor)) else { return String::new() };
-        let Some((moment, trade)) = book.0.moment(scene.cursor).zip(self.trade(scene.cursor)) else {
+        let (Some(setup), clock) = (self.setup.value(), scene.market().clock(scene.cursor)) else {
+            return String::new();
+        };
+        let Some((outlook, trade)) = setup.0.trader.desk.outlook(scene.cursor).zip(self.trade(scene.cursor)) else {
             let known = self
-                .book
+                .setup
                 .is_fresh()
                 .then(|| format!("{clock}: no position, as the period is not due yet or lacks a forecast."));
             return known.unwrap_or_default();
         };
         let (dials, money) = (&scene.settings.real_time, scene.currency());
-        let Band { low, high } = Band::of(&moment.fan, dials.risk_quantile);
+        let Band { low, high } = Band::of(&outlook.fan, dials.risk_quantile);
         let action = match trade.position.0 {
             power if power.abs() < 0.05 => "hold".to_owned(),
             power => format!(
@@ -231,12 +239,12 @@ impl Screen for RealTime {
     }
 
     fn export(&self, scene: &Scene) -> Result<(Desk, Table)> {
-        if !self.book.is_fresh() {
+        if !self.setup.is_fresh() {
             bail!("{NOT_READY}");
         }
         let Some(trade) = self.trade(scene.cursor) else {
             bail!("{} has no position to export", scene.market().clock(scene.cursor))
         };
-        Ok((Desk::RealTime, Run { trades: vec![*trade], ..Run::default() }.offer_table(scene.market())))
+        Ok((Desk::RealTime, reports::real_time::offer_table(&[*trade], scene.market())))
     }
 }

@@ -1,14 +1,15 @@
 //! The Real-time screen's panels.
 
 use super::{Fans, RealTime, days};
-use crate::desks::Earnings;
-use crate::desks::real_time::{Band, Book, Run};
+use crate::desks::real_time::Band;
 use crate::forecast::Walked;
 use crate::forecast::imbalance_price::two_step::regulation;
 use crate::forecast::lead::Lead;
 use crate::market::{Column, Money, Mw, Period, Periods};
 use crate::stats::Fan;
 use crate::text::{grouped, percent, signed};
+use crate::trading::real_time::{Traders, Trades};
+use crate::trading::{Earnings, Setup};
 use crate::tui::chart::heat::HeatMap;
 use crate::tui::chart::{Chart, Stroke};
 use crate::tui::scene::Scene;
@@ -22,12 +23,12 @@ fn shown(scene: &Scene) -> Periods {
 
 impl RealTime {
     fn fresh(&self) -> bool {
-        self.book.is_fresh() && self.fans.is_fresh()
+        self.setup.is_fresh() && self.fans.is_fresh()
     }
 
-    fn results(&self) -> Result<(&Book, Money, &Run), String> {
-        let (book, perfect) = self.book.shown()?;
-        Ok((book, *perfect, &self.reviewed))
+    fn results(&self) -> Result<(&Setup<Traders>, Money, &Trades), String> {
+        let (setup, perfect) = self.setup.shown()?;
+        Ok((setup, *perfect, &self.reviewed))
     }
 
     /// Before the cursor, each fan as it was at the chosen lead; from it on, as known when the cursor's was made.
@@ -101,22 +102,25 @@ pub fn price(screen: &RealTime, ui: &mut Ui<'_>) {
 
 pub fn ladder(screen: &RealTime, ui: &mut Ui<'_>) {
     let (scene, theme) = (ui.scene, ui.theme);
-    let content = screen.results().and_then(|(book, ..)| {
-        book.moment(scene.cursor)
+    let content = screen.results().and_then(|(setup, ..)| {
+        setup
+            .trader
+            .desk
+            .outlook(scene.cursor)
             .zip(screen.trade(scene.cursor))
             .ok_or_else(|| "no decision is due for this period".into())
     });
     let kind = if scene.view().ladder(scene.cursor).is_some() { "Ladder" } else { "Ladder (ESTIMATED)" };
     ui.panel(
         format!("{kind}, {}/MWh by MW short", scene.currency()),
-        screen.book.is_fresh(),
+        screen.setup.is_fresh(),
         content,
-        |ui, (moment, trade)| {
-            let Band { low, high } = Band::of(&moment.fan, scene.settings.real_time.risk_quantile);
+        |ui, (outlook, trade)| {
+            let Band { low, high } = Band::of(&outlook.fan, scene.settings.real_time.risk_quantile);
             let reach = 1.2
-                * (moment.fan.quantile(0.01).abs().max(moment.fan.quantile(0.99).abs()) + trade.position.0.abs())
+                * (outlook.fan.quantile(0.01).abs().max(outlook.fan.quantile(0.99).abs()) + trade.position.0.abs())
                     .max(1.0);
-            let on_ladder = |volume: f64| (volume, moment.curve.price(Mw(volume), Mw::ZERO).0);
+            let on_ladder = |volume: f64| (volume, outlook.curve.price(Mw(volume), Mw::ZERO).0);
             let (cheapest, dearest) = (on_ladder(-reach).1, on_ladder(reach).1);
             let edge = if trade.position < Mw::ZERO { high } else { low };
             Chart::default()
@@ -154,10 +158,10 @@ pub fn transitions(screen: &RealTime, ui: &mut Ui<'_>) {
 
 pub fn charge(screen: &RealTime, ui: &mut Ui<'_>) {
     let day = Periods::before(ui.scene.cursor + 1, ui.scene.market().slots() as i64);
-    ui.panel("State of charge, MWh", screen.book.is_fresh(), screen.results(), |ui, (book, ..)| {
+    ui.panel("State of charge, MWh", screen.setup.is_fresh(), screen.results(), |ui, (setup, ..)| {
         let stored = || day.iter().map(|period| screen.trade(period).map_or(f64::NAN, |trade| trade.stored.0));
         Chart::over(day)
-            .y_range(0.0, book.capacity().0)
+            .y_range(0.0, setup.capacity().0)
             .bars(1, stored())
             .line("the last 24 hours", ui.theme.forecast, Stroke::Solid, stored())
             .draw(ui);
@@ -168,10 +172,10 @@ pub fn result(screen: &RealTime, ui: &mut Ui<'_>) {
     let (scene, money, level) = (ui.scene, ui.scene.currency(), ui.scene.settings.risk.level);
     ui.panel(
         format!("Result, last {} days", scene.window().len()),
-        screen.book.is_fresh(),
+        screen.setup.is_fresh(),
         screen.results(),
         |ui, (_, perfect, run)| {
-            let tail = run.profits().collect::<Earnings>().tail(level);
+            let tail = run.earnings().tail(level);
             let offers = || run.trades.iter().filter(|trade| trade.settled.is_some() && trade.position != Mw::ZERO);
             let wrong = 100.0 * offers().filter(|trade| trade.wrong_way).count() as f64 / offers().count() as f64;
             ui.figures(&[
@@ -195,11 +199,11 @@ pub fn profit(screen: &RealTime, ui: &mut Ui<'_>) {
     let scene = ui.scene;
     ui.panel(
         format!("Cumulative profit, {}", scene.currency()),
-        screen.book.is_fresh(),
+        screen.setup.is_fresh(),
         screen.results(),
         |ui, (.., run)| {
-            let today = screen.today.profits().filter(|(period, _)| *period >= scene.periods().start);
-            let daily = run.profits().chain(today).collect::<Earnings>().daily(scene.market());
+            let today = screen.today.earnings().0.into_iter().filter(|(period, _)| *period >= scene.periods().start);
+            let daily = run.earnings().0.into_iter().chain(today).collect::<Earnings>().daily(scene.market());
             Chart::over_days(days(scene).first, days(scene).len())
                 .including(0.0)
                 .running_total(

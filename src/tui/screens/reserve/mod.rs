@@ -5,18 +5,21 @@ mod panels;
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::Rect;
 
-use super::{NOT_READY, Screen, has_failed};
+use super::{NOT_READY, Screen, has_failed, sentences};
 use crate::choice::Choice;
 use crate::desks::Desk;
-use crate::desks::reserve::study::{self, CopulaFit};
-use crate::desks::reserve::{self, Book, Offer, Outlook, Performance, Terms};
+use crate::desks::reserve::{Outlook, ReserveOffer};
 use crate::error::{Error, Result, bail};
 use crate::forecast::cache::Key;
 use crate::forecast::reserve_prices::Spreads;
-use crate::market::{Auction, Days, Direction, Mw, Time};
+use crate::forecast::spreads::{self, CopulaFit};
+use crate::market::{Days, Direction, Mw, Time, VenueId};
 use crate::output::Table;
 use crate::progress::Progress;
-use crate::settings::{ReserveStrategy, Sides};
+use crate::reports;
+use crate::settings::{ReserveSettings, ReserveStrategy, Sides};
+use crate::trading::Setup;
+use crate::trading::reserve::{self, Performance, Traders};
 use crate::tui::background::Background;
 use crate::tui::dial::{Dial, PRODUCT_HOURS, RISK_LEVEL, Stops, WINDOW};
 use crate::tui::scene::Scene;
@@ -40,40 +43,44 @@ const DIALS: &[Dial] = &[
 
 #[derive(Default)]
 pub struct Reserve {
-    today: Background<(Book, Vec<CopulaFit>)>,
-    history: Background<Book>,
-    offers: Vec<Offer>,
+    today: Background<(Setup<Traders>, Vec<CopulaFit>)>,
+    history: Background<Setup<Traders>>,
+    /// The chosen day, for the plants on show.
+    outlooks: Vec<Outlook>,
+    offers: Vec<ReserveOffer>,
     /// Every strategy over the window, and the inputs that they were settled for.
     results: Option<(Key, Vec<Performance>)>,
 }
 
 impl Reserve {
     fn outlooks(&self, scene: &Scene) -> Result<&[Outlook], String> {
-        Some(self.today.shown()?.0.within(scene.periods()))
-            .filter(|outlooks| !outlooks.is_empty())
+        self.today.shown()?;
+        Some(&self.outlooks[..])
+            .filter(|outlooks| outlooks.first().is_some_and(|first| first.day == scene.day))
             .ok_or_else(|| "working…".into())
     }
 }
 
 impl Screen for Reserve {
     fn sync(&mut self, scene: &Scene) {
-        let (day, window, terms) = (scene.day, scene.window(), Terms::new(&scene.settings, scene.market()));
+        let (day, window) = (scene.day, scene.window());
         self.today.request(scene, (), move |context| {
-            Ok((
-                Book::new(context, Days::single(day), true)?,
-                study::copula_fits(context.view.before(Auction::Reserve, day), day),
-            ))
+            let fits = spreads::copula_fits(context.view.before(VenueId::AFRR, day), day);
+            Ok((reserve::prepare(context, Days::single(day), true)?, fits))
         });
         if self.today.is_fresh() {
-            self.history.request(scene, window, move |context| Book::new(context, window, true));
+            self.history.request(scene, window, move |context| reserve::prepare(context, window, true));
         }
-        self.offers = self.outlooks(scene).map(|outlooks| reserve::decide(outlooks, &terms)).unwrap_or_default();
-        let key = Key::of((self.history.version(), format!("{:?}", terms.with(ReserveStrategy::EnergyOnly))));
+        let shown =
+            self.today.value().map(|today| scene.at_once(|context| today.0.shown(context, scene.plant.as_ref())));
+        (self.outlooks, self.offers) = shown.and_then(Result::ok).unwrap_or_default();
+        let dials = ReserveSettings { strategy: ReserveStrategy::EnergyOnly, ..scene.settings.reserve.clone() };
+        let key = Key::of((self.history.version(), format!("{dials:?}")));
         if self.results.as_ref().is_none_or(|(settled, _)| *settled != key) {
             self.results = self
                 .history
                 .value()
-                .map(|book| (key, study::strategies(book.within(scene.market().span(window)), &terms)));
+                .and_then(|setup| Some((key, scene.at_once(|context| setup.strategies(context)).ok()?)));
         }
     }
 
@@ -126,8 +133,11 @@ impl Screen for Reserve {
             let both = gain(outlook.prices.symmetric_spreads(dials.penalty_factor));
             format!("Reserve both ways should pay {both} than energy")
         };
-        let notes: String =
-            self.today.value().iter().flat_map(|today| &today.0.notes).map(|note| format!(" The {note}.")).collect();
+        let notes = self
+            .today
+            .value()
+            .map(|today| sentences(&scene.at_once(|context| today.0.notes(context))))
+            .unwrap_or_default();
         let clock = scene.market().clock(scene.cursor);
         format!("{clock}: offer {reserve} and {:.1} MW of energy. {pay}.{notes}", offer.energy.0)
     }
@@ -164,9 +174,8 @@ impl Screen for Reserve {
         if !self.today.is_fresh() {
             bail!("{NOT_READY}");
         }
-        Ok((
-            Desk::Reserve,
-            reserve::offer_table(self.outlooks(scene).map_err(Error::new)?, &self.offers, scene.market()),
-        ))
+        self.outlooks(scene).map_err(Error::new)?;
+        let sold = scene.at_once(|context| self.today.shown().map_err(Error::new)?.0.sold(context, None))?;
+        Ok((Desk::Reserve, reports::reserve::offer_table(&sold, scene.market())))
     }
 }

@@ -2,7 +2,8 @@
 
 use super::Reserve;
 use crate::choice::Choice;
-use crate::market::{Column, Direction};
+use crate::forecast::production::metered;
+use crate::market::Direction;
 use crate::models::copula::CELLS;
 use crate::output::{Cell, Table};
 use crate::settings::{ReserveStrategy, Sides};
@@ -13,29 +14,39 @@ use crate::tui::ui::{Ui, tinted};
 
 pub fn fan(screen: &Reserve, ui: &mut Ui<'_>) {
     let (scene, theme) = (ui.scene, ui.theme);
-    ui.panel("Production and reserve, MW", screen.today.is_fresh(), screen.outlooks(scene), |ui, outlooks| {
-        let (metered, offers) = (scene.view().series(&Column::PRODUCTION_OUTTURN), &screen.offers);
-        let apart = offers.iter().any(|offer| offer.up != offer.down);
-        Chart::over(scene.periods())
-            .including(0.0)
-            .fan(0, outlooks.iter().map(|outlook| &outlook.production.fan))
-            .fan_key(theme.forecast)
-            .line("outturn", theme.outturn, Stroke::Dashed, scene.periods().iter().map(|period| metered.or_nan(period)))
-            .line("energy", theme.auction, Stroke::Dotted, offers.iter().map(|offer| offer.energy.0))
-            .steps(
-                "+ down",
-                theme.long,
-                Stroke::Dashed,
-                offers.iter().filter(|_| apart).map(|offer| (offer.up + offer.down).0),
-            )
-            .steps(
-                if apart { "up" } else { "reserve" },
-                theme.offer,
-                Stroke::Solid,
-                offers.iter().map(|offer| offer.up.0),
-            )
-            .draw(ui);
-    });
+    ui.panel(
+        format!("Production and reserve, MW{}", scene.whose()),
+        screen.today.is_fresh(),
+        screen.outlooks(scene),
+        |ui, outlooks| {
+            let (metered, offers) = (metered(scene.view(), &scene.plants()), &screen.offers);
+            let apart = offers.iter().any(|offer| offer.up != offer.down);
+            Chart::over(scene.periods())
+                .including(0.0)
+                .fan(0, outlooks.iter().map(|outlook| &outlook.production.fan))
+                .fan_key(theme.forecast)
+                .line(
+                    "outturn",
+                    theme.outturn,
+                    Stroke::Dashed,
+                    scene.periods().iter().map(|period| metered(period).unwrap_or(f64::NAN)),
+                )
+                .line("energy", theme.auction, Stroke::Dotted, offers.iter().map(|offer| offer.energy.0))
+                .steps(
+                    "+ down",
+                    theme.long,
+                    Stroke::Dashed,
+                    offers.iter().filter(|_| apart).map(|offer| (offer.up + offer.down).0),
+                )
+                .steps(
+                    if apart { "up" } else { "reserve" },
+                    theme.offer,
+                    Stroke::Solid,
+                    offers.iter().map(|offer| offer.up.0),
+                )
+                .draw(ui);
+        },
+    );
 }
 
 pub fn spreads(screen: &Reserve, ui: &mut Ui<'_>) {
@@ -56,7 +67,10 @@ pub fn spreads(screen: &Reserve, ui: &mut Ui<'_>) {
             }
             let spreads = || outlooks.iter().map(|outlook| outlook.prices.symmetric_spreads(factor));
             let bands = (0..).map(f64::from).zip(outlooks).filter_map(|(x, outlook)| {
-                outlook.given.as_ref().map(|given| (x, x + 1.0, given.1.quantile(0.1), given.1.quantile(0.9)))
+                outlook
+                    .dependence
+                    .as_ref()
+                    .map(|given| (x, x + 1.0, given.revenue.quantile(0.1), given.revenue.quantile(0.9)))
             });
             Chart::over(scene.periods())
                 .band(1, bands)

@@ -51,8 +51,8 @@ impl Risk {
             review
                 .notes
                 .iter()
-                .find(|note| note.starts_with(&self.shown))
-                .cloned()
+                .find(|note| note.text.starts_with(&self.shown))
+                .map(ToString::to_string)
                 .unwrap_or_else(|| "is not in the book".into())
         };
         review.accounts.iter().find(|account| account.name == self.shown).ok_or_else(reason)

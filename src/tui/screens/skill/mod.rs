@@ -15,6 +15,7 @@ use crate::market::Days;
 use crate::output::Table;
 use crate::progress::Progress;
 use crate::stats::pinball::Verified;
+use crate::trading::mandate;
 use crate::tui::background::Background;
 use crate::tui::dial::{Dial, WINDOW};
 use crate::tui::scene::Scene;
@@ -43,7 +44,10 @@ impl Scores {
         Ok(Self {
             length: in_use_first("length", &names.length)?.into_iter().map(length).collect::<Result<_>>()?,
             prices: in_use_first("prices", &names.prices)?.into_iter().map(prices).collect::<Result<_>>()?,
-            production: skill::production(view, &production::forecast(context, days)?, days),
+            production: match &mandate::plants(view, context.settings).0[..] {
+                [] => Verified::default(),
+                plants => skill::production(view, plants, &production::portfolio(context, plants, days)?, days),
+            },
         })
     }
 }

@@ -5,16 +5,16 @@ mod panels;
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::Rect;
 
-use super::{NOT_READY, Screen, has_failed};
+use super::{NOT_READY, Screen, has_failed, sentences};
 use crate::choice::Choice;
 use crate::desks::Desk;
-use crate::desks::storage::problem::{Plan, Problem};
-use crate::desks::storage::{Tomorrow, Trial};
 use crate::error::{Error, Result, bail};
-use crate::market::{Day, Time};
+use crate::market::Time;
 use crate::output::Table;
 use crate::progress::Progress;
+use crate::reports;
 use crate::settings::{Guarantee, StorageSettings};
+use crate::trading::storage::{self, Solved};
 use crate::tui::background::Background;
 use crate::tui::dial::{Dial, PRODUCT_HOURS, Stops};
 use crate::tui::scene::Scene;
@@ -35,14 +35,6 @@ const DIALS: &[Dial] = &[
     Dial::new("storage.product_hours", "", "product, hours", PRODUCT_HOURS),
 ];
 
-struct Solved {
-    day: Day,
-    problem: Problem,
-    plan: Plan,
-    trial: Trial,
-    notes: Vec<String>,
-}
-
 #[derive(Default)]
 pub struct Storage {
     solved: Background<Solved>,
@@ -58,28 +50,12 @@ impl Storage {
 
 impl Screen for Storage {
     fn sync(&mut self, scene: &Scene) {
-        let (day, storage) = (scene.day, &scene.settings.storage);
-        self.solved.request(scene, storage, move |context| {
-            let tomorrow = Tomorrow::alone(context, day)?;
-            let plan = tomorrow.plan(context.settings.storage.epsilon)?;
-            Ok(Solved {
-                day,
-                trial: tomorrow.trial(&plan),
-                notes: [plan.notes(), tomorrow.notes].concat(),
-                problem: tomorrow.problem,
-                plan,
-            })
-        });
+        let (day, dials) = (scene.day, &scene.settings.storage);
+        self.solved.request(scene, dials, move |context| storage::solve(context, day));
         if self.solved.is_fresh() {
-            self.frontier.request(scene, StorageSettings { epsilon: 0.0, ..storage.clone() }, move |context| {
-                let tomorrow = Tomorrow::alone(context, day)?;
-                EPSILONS
-                    .iter()
-                    .map(|epsilon| {
-                        Ok(tomorrow.trial(&tomorrow.plan(*epsilon)?))
-                            .map(|trial| (100.0 * trial.reliability, trial.net_profit.0))
-                    })
-                    .collect()
+            self.frontier.request(scene, StorageSettings { epsilon: 0.0, ..dials.clone() }, move |context| {
+                let trials = storage::frontier(context, day, &EPSILONS)?;
+                Ok(trials.iter().map(|trial| (100.0 * trial.reliability, trial.net_profit.0)).collect())
             });
         }
     }
@@ -106,14 +82,14 @@ impl Screen for Storage {
     }
 
     fn explain(&self, scene: &Scene) -> String {
-        let Ok(Solved { plan, notes, .. }) = self.shown(scene) else { return String::new() };
-        let slot = &plan.slots[scene.place()];
+        let Ok(Solved { schedule, notes, .. }) = self.shown(scene) else { return String::new() };
+        let slot = &schedule.slots[scene.place()];
         let action = if slot.output == 0.0 {
             "stand still".into()
         } else {
             format!("{} {:.1} MW", if slot.output > 0.0 { "discharge" } else { "charge" }, slot.output.abs())
         };
-        let notes: String = notes.iter().map(|note| format!(" Note: {note}.")).collect();
+        let notes = sentences(notes);
         let (clock, money) = (scene.market().clock(scene.cursor), scene.currency());
         format!(
             "{clock}: {action} at {money}{:.0}/MWh, and hold {:.1} MW up and {:.1} down.{notes}",
@@ -154,6 +130,6 @@ impl Screen for Storage {
         if !self.solved.is_fresh() {
             bail!("{NOT_READY}");
         }
-        Ok((Desk::Storage, self.shown(scene).map_err(Error::new)?.plan.offer_table(scene.day, scene.market())))
+        Ok((Desk::Storage, reports::storage::offer_table(self.shown(scene).map_err(Error::new)?, scene.market())))
     }
 }

@@ -3,6 +3,7 @@
 use super::Storage;
 use crate::desks::storage::problem::Slot;
 use crate::output::{Cell, Table};
+use crate::reports::storage::energy_profit;
 use crate::stats::mean;
 use crate::text::grouped;
 use crate::tui::chart::{Chart, Stroke};
@@ -11,7 +12,7 @@ use crate::tui::ui::Ui;
 pub fn schedule(screen: &Storage, ui: &mut Ui<'_>) {
     let theme = ui.theme;
     ui.panel("Schedule, MW discharging", screen.solved.is_fresh(), screen.shown(ui.scene), |ui, solved| {
-        let slots = &solved.plan.slots;
+        let slots = &solved.schedule.slots;
         let reserve = |side: usize, way: f64| {
             (0..).map(f64::from).zip(slots).map(move |(x, slot)| {
                 (
@@ -40,7 +41,7 @@ pub fn prices(screen: &Storage, ui: &mut Ui<'_>) {
         screen.solved.is_fresh(),
         screen.shown(ui.scene),
         |ui, solved| {
-            let each = |price: fn(&Slot) -> f64| solved.plan.slots.iter().map(price);
+            let each = |price: fn(&Slot) -> f64| solved.schedule.slots.iter().map(price);
             Chart::over(ui.scene.periods())
                 .steps("holding up", theme.short, Stroke::Dashed, each(|slot| slot.prices.reserve[0][0].0))
                 .steps("holding down", theme.long, Stroke::Dotted, each(|slot| slot.prices.reserve[1][0].0))
@@ -53,12 +54,12 @@ pub fn prices(screen: &Storage, ui: &mut Ui<'_>) {
 pub fn charge(screen: &Storage, ui: &mut Ui<'_>) {
     let theme = ui.theme;
     ui.panel("State of charge, MWh", screen.solved.is_fresh(), screen.shown(ui.scene), |ui, solved| {
-        let (slots, unit) = (&solved.plan.slots, solved.problem.unit);
+        let (slots, unit) = (&solved.schedule.slots, solved.problem.unit);
         Chart::over(ui.scene.periods())
             .fan(0, solved.trial.charge.iter())
             .fan_key(theme.forecast)
-            .steps("limits", theme.bad, Stroke::Dotted, slots.iter().map(|_| unit.floor))
-            .steps("", theme.bad, Stroke::Dotted, slots.iter().map(|_| unit.top))
+            .steps("limits", theme.bad, Stroke::Dotted, slots.iter().map(|_| unit.floor.0))
+            .steps("", theme.bad, Stroke::Dotted, slots.iter().map(|_| unit.top.0))
             .line("without activation", theme.offer, Stroke::Solid, slots.iter().map(|slot| slot.stored))
             .draw(ui);
     });
@@ -70,7 +71,7 @@ pub fn activation(screen: &Storage, ui: &mut Ui<'_>) {
         screen.solved.is_fresh(),
         screen.shown(ui.scene),
         |ui, solved| {
-            let (slots, used) = (&solved.plan.slots, &solved.problem.used);
+            let (slots, used) = (&solved.schedule.slots, &solved.problem.used);
             let shares = Vec::from_iter(
                 (0..used[0][0].len())
                     .map(|level| [0, 1].map(|side| mean(used[side].iter().map(|levels| levels[level])))),
@@ -101,19 +102,19 @@ pub fn profit(screen: &Storage, ui: &mut Ui<'_>) {
         screen.solved.is_fresh(),
         screen.shown(ui.scene),
         |ui, solved| {
-            let (trial, takings) = (&solved.trial, &solved.trial.takings);
+            let (trial, total) = (&solved.trial, &solved.trial.total);
             let parts = [
-                ("energy", takings.energy),
-                ("reserve capacity", takings.capacity),
-                ("balancing", takings.balancing),
-                ("wear and penalties", takings.wear + takings.penalties),
+                ("energy", energy_profit(total)),
+                ("reserve capacity", total.capacity_revenue),
+                ("balancing", total.activation_revenue),
+                ("wear and penalties", total.wear + total.penalties),
             ];
             let mut figures: Vec<(String, String)> =
                 parts.iter().map(|(name, money)| ((*name).into(), grouped(money.0 / trial.days as f64, 0))).collect();
             figures.extend([
                 ("in all, final charge valued".into(), grouped(trial.net_profit.0, 0)),
                 (format!("reliability on {} past days", trial.days), format!("{:.0}%", 100.0 * trial.reliability)),
-                ("not delivered, MWh".into(), grouped(takings.undelivered.0 / trial.days as f64, 1)),
+                ("not delivered, MWh".into(), grouped(total.undelivered.0 / trial.days as f64, 1)),
             ]);
             ui.figures(&figures);
         },

@@ -1,0 +1,94 @@
+//! Typed results as tables and pages. The released columns and the papers' tables are all made here.
+
+mod book;
+pub mod check;
+pub mod day_ahead;
+pub mod html;
+mod papers;
+pub mod real_time;
+pub mod reserve;
+pub mod storage;
+mod svg;
+
+use crate::choice::choice;
+use crate::desks::Desk;
+use crate::error::Result;
+use crate::forecast::Context;
+use crate::market::{Day, Days, Period};
+use crate::note::Note;
+use crate::output::{Report, Table};
+
+choice! {
+    /// What `offer` and `backtest` run: the whole book, or one desk alone.
+    Traded {
+        Book = "book",
+        DayAhead = "day-ahead",
+        RealTime = "real-time",
+        Reserve = "reserve",
+        Storage = "storage",
+    }
+}
+
+/// What to make offers for.
+#[derive(Clone, Copy)]
+pub struct OfferRequest {
+    pub day: Day,
+    /// The period under way, if the user named no day and the data is current.
+    pub live: Option<Period>,
+    /// Whether the storage desk lists price-quantity bids instead of its schedule.
+    pub bids: bool,
+}
+
+/// What a backtest is to give besides its summary.
+#[derive(Clone, Copy)]
+pub struct Extras {
+    pub ledger: bool,
+    pub tables: bool,
+    pub levels: bool,
+}
+
+pub struct Backtested {
+    pub summary: Report,
+    /// It may be empty unless it was asked for.
+    pub ledger: Table,
+    pub periods: usize,
+}
+
+impl Backtested {
+    /// With a ledger that has one row for each period.
+    fn new(summary: Report, ledger: Table) -> Self {
+        Self { summary, periods: ledger.rows.len(), ledger }
+    }
+}
+
+impl Traded {
+    pub fn desk(self) -> Option<Desk> {
+        match self {
+            Self::Book => None,
+            Self::DayAhead => Some(Desk::DayAhead),
+            Self::RealTime => Some(Desk::RealTime),
+            Self::Reserve => Some(Desk::Reserve),
+            Self::Storage => Some(Desk::Storage),
+        }
+    }
+
+    pub fn offers(self, context: Context<'_>, request: OfferRequest) -> Result<(Table, Vec<Note>)> {
+        match self {
+            Self::Book => book::orders(context, request),
+            Self::DayAhead => day_ahead::offers(context, request.day),
+            Self::RealTime => real_time::offers(context, request),
+            Self::Reserve => reserve::offers(context, request.day),
+            Self::Storage => storage::offers(context, request),
+        }
+    }
+
+    pub fn backtest(self, context: Context<'_>, days: Days, extras: Extras) -> Result<Backtested> {
+        match self {
+            Self::Book => book::backtest(context, days, extras.ledger),
+            Self::DayAhead => day_ahead::backtest(context, days, extras.tables),
+            Self::RealTime => real_time::backtest(context, days, extras.tables),
+            Self::Reserve => reserve::backtest(context, days, extras.tables),
+            Self::Storage => storage::backtest(context, days, extras),
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! The papers' own tables and figures, walking forward.
+
+pub mod day_ahead;
+pub mod reserve;
+pub mod storage;
