@@ -197,7 +197,8 @@ mod tests {
         assert!((0.003..0.08).contains(&mean(auction.iter().map(|price| f64::from(*price < 0.0)))));
         assert!(imbalance.iter().any(|price| *price > 500.0));
         assert!(mean(spreads().map(|spread| (spread / 40.0).powi(3))) > 0.5 && deviation(spreads()) > 25.0);
-        assert!(values(&Column::PRODUCTION_OUTTURN).iter().all(|power| (0.0..=180.0).contains(power)));
+        let farm = Column::parse("farm.production_mw").unwrap();
+        assert!(values(&farm).iter().all(|power| (0.0..=180.0).contains(power)));
     }
 
     #[test]

@@ -117,7 +117,11 @@ impl TypedOffer {
 /// The asset and the time in a key of `manual`. A time starts with its year, and may hold a dot of its own.
 fn manual_key(key: &str) -> (Option<&str>, &str) {
     match key.split_once('.') {
-        Some((asset, time)) if parse_instant(key, None).is_err() => (Some(asset), time),
+        Some((asset, time))
+            if asset.contains(char::is_alphabetic) && !asset.contains(':') || parse_instant(key, None).is_err() =>
+        {
+            (Some(asset), time)
+        }
         _ => (None, key),
     }
 }

@@ -3,6 +3,8 @@
 pub mod journal;
 mod listing;
 mod loader;
+#[cfg(test)]
+mod tests;
 pub mod watch;
 
 use std::path::PathBuf;

@@ -134,7 +134,7 @@ fn a_gap_in_the_wind_forecast_is_named_and_is_no_calm() {
     assert_has(&warnings, &["lacks weather_farm_u100 and weather_farm_v100", "lacks load_forecast_mw"]);
     assert_has(&folder.run("offer storage . --day 2025-05-14").stderr, &["price forecast lacks load_forecast_mw"]);
     let report = folder.run("report . --day 2025-05-14 --set risk.window_days=1 --set risk.battery=false");
-    assert_has(&[report.ok(), &report.stderr].concat(), &["tomorrow's production lacks weather_farm_u100"]);
+    assert_has(&[report.ok(), &report.stderr].concat(), &["tomorrow: production lacks weather_farm_u100"]);
 }
 
 #[test]

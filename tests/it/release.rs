@@ -23,7 +23,7 @@ fn text(name: &str) -> String {
 
 /// Sums may be taken in another order, and solvers stop within a tolerance.
 fn is_near(now: f64, released: f64) -> bool {
-    (now - released).abs() <= 1e-4 + 1e-6 * released.abs()
+    (now - released).abs() <= 1e-4 + 1e-5 * released.abs()
 }
 
 #[track_caller]

@@ -10,6 +10,8 @@ pub struct Unit<'a> {
     pub battery: &'a Battery,
     pub stored: Mwh,
     pub schedule: Mw,
+    /// The power that reserve ties up, upward and downward.
+    tied: [Mw; 2],
     /// The lowest and highest output that leave room for all else that it has sold.
     free: (Mw, Mw),
 }
@@ -36,7 +38,7 @@ impl<'a> Unit<'a> {
             let left = (most - market.periods(gate.day).iter().map(drawn).sum()).max(Mwh::ZERO);
             highest = highest.min(schedule.max(Mw::ZERO) + battery.output_for(-left, span));
         }
-        Self { asset, battery, stored, schedule, free: (lowest, highest) }
+        Self { asset, battery, stored, schedule, tied: [up, down], free: (lowest, highest) }
     }
 }
 
@@ -61,10 +63,10 @@ impl Flexibility {
     /// A unit has one net output, so it never charges and discharges at once. Energy has lately been worth `reference`.
     pub fn of(units: &[Unit<'_>], reference: Price, period: Minutes) -> Self {
         let mut fleet = Self::default();
-        for (unit, &Unit { battery, stored, schedule, free, .. }) in units.iter().enumerate() {
+        for (unit, &Unit { battery, stored, schedule, tied, free, .. }) in units.iter().enumerate() {
             let ramp = Mw(battery.ramp.map_or(f64::INFINITY, |rate| rate * f64::from(period.0)));
-            let lowest = (-battery.charge_limit(stored) - schedule).max(-ramp);
-            let highest = (battery.discharge - schedule).min(ramp);
+            let lowest = ((-battery.charge_limit(stored)).max(tied[1] - battery.charge) - schedule).max(-ramp);
+            let highest = (battery.discharge - tied[0] - schedule).min(ramp).max(lowest);
             let to_reach = |level: Mwh| (battery.output_for(level - stored, period) - schedule).within(lowest, highest);
             let (low, high) = (to_reach(battery.top), to_reach(battery.floor));
             let forced = Mw::ZERO.within(low, high);

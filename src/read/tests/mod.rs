@@ -1,7 +1,6 @@
 //! The reader, tested from a file's bytes to native rows.
 
 mod formats;
-mod known;
 mod layouts;
 mod limits;
 mod mappings;

@@ -3,10 +3,12 @@
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
-use super::*;
+use super::{Loader, Tail, Workspace};
 use crate::market::{Column, Time};
 use crate::testing::time;
-use crate::workspace::{Loader, Tail, Workspace};
+
+const GB: &str = "market.profile = 'GB'\n";
+const DE: &str = "market.profile = 'DE'\n";
 
 fn save(folder: &Path, name: &str, text: &str, age: u64) {
     std::fs::write(folder.join(name), text).unwrap();
