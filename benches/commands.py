@@ -49,6 +49,12 @@ def walk(bench: Bench, command: str, market: str, last: str, count: int, seconds
     return budget(f"Cold `{command}`, {count} days of {market}", run, seconds, megabytes)
 
 
+def prices(bench: Bench) -> Iterator[Row]:
+    yield walk(bench, "forecast day-ahead-price", "epf-de", "2017-12-31", 728, 120)
+    for market in ("epf-de", "gb-2024", "de-2025"):
+        yield deadline(f"Cold `forecast day-ahead-price`, one day of {market}", bench.cold("forecast day-ahead-price", bench.markets / market).seconds, 2)
+
+
 def day_ahead(bench: Bench) -> Iterator[Row]:
     yield walk(bench, "backtest day-ahead", "gb-2024", "2024-05-19", 90, 20, 300)
 

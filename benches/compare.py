@@ -24,10 +24,10 @@ from table import HEADER, Row
 
 # Each is a function of its module. The backtests come before the dials, which reuse their fits.
 MODULES = {
-    "estimators": ["armax", "boosting", "forest"],
+    "estimators": ["armax", "boosting", "forest", "lear"],
     "recurrent": ["gru"],
     "optimisers": ["decision", "taker", "maker"],
-    "commands": ["production", "length", "day-ahead", "real-time", "reserve", "storage"],
+    "commands": ["production", "length", "prices", "day-ahead", "real-time", "reserve", "storage"],
     "scaling": ["loading", "history", "sites"],
     "book": ["assets", "assets-dial"],
     "workstation": ["opening", "keys", "fitting", "append", "week", "real-time-dial", "reserve-dial", "optimal-dial"],

@@ -6,12 +6,13 @@ from itertools import product
 
 import lightgbm  # noqa: F401 (imported here, so that its import is not timed)
 import numpy as np
+import pandas as pd
 from quantile_forest import RandomForestQuantileRegressor
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from harness import Bench, timed
 from inputs import LEVELS, pinball, read, wind_features
-from peers import BOOSTING, boosted_fans
+from peers import BOOSTING, boosted_fans, lasso_by_aicc
 from table import Accuracy, Row, loss, race
 
 # The program's own settings: trees, least leaf, share of the features and share of the cases.
@@ -63,3 +64,23 @@ def forest(bench: Bench) -> Iterator[Row]:
 
     ours, theirs, accuracy = on_wind(bench, "forest", FOREST, fans)
     yield race("Quantile forest on gefcom-wind, fit and predict", ours, "quantile-forest", theirs, 5, accuracy)
+
+
+def lear(bench: Bench) -> Iterator[Row]:
+    market = pd.concat(map(read, sorted((bench.markets / "epf-de").glob("*.csv"))), axis=0).groupby(level=0).first()
+    market = market.tz_convert("Europe/Berlin").loc[:"2015-12-31"]
+    scaled = np.arcsinh((market - market.median()) / market.std())
+    days = {name: scaled[name].groupby([scaled.index.date, scaled.index.hour]).mean().unstack().ffill(axis=1) for name in scaled}
+    prices = days.pop("day_ahead_price")
+    lagged = [prices.shift(back) for back in (1, 2, 3, 7)] + [day.shift(back) for day in days.values() for back in (0, 1, 7)]
+    x, y = pd.concat(lagged, axis=1).to_numpy()[8:], prices.to_numpy()[8:]
+    windows = []
+    for length in bench.size([56, 84, 1092, 1456], [56]):
+        train = x[:-7][-length:]
+        centre, deviation = train.mean(0), train.std(0)
+        windows.append({"x": (train - centre) / deviation, "y": y[:-7][-length:], "unseen": (x[-7:] - centre) / deviation, "settings": None})
+    ours = bench.inner("lear", windows)
+    with warnings.catch_warnings(action="ignore"):
+        seconds, theirs = timed(lambda: [one["y"].mean(0) + one["unseen"] @ lasso_by_aicc(one["x"], one["y"]).T for one in windows])
+    errors = [float(np.abs(np.mean(made, axis=0) - y[-7:]).mean()) for made in (ours["prices"], theirs)]
+    yield race("LEAR on epf-de: 24 lassos on each of 4 windows", ours["seconds"], "scikit-learn", seconds, 20, loss("MAE", *errors))

@@ -69,3 +69,15 @@ def length(workspace: Path, first: str, last: str) -> pd.DataFrame:
 if __name__ == "__main__":
     target, folder, *times = sys.argv[1:]
     {"production": production, "length": length}[target](Path(folder), *times).to_csv(sys.stdout)
+
+
+def lasso_by_aicc(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """For each column of y, the slopes at the knot of scikit-learn's lasso path with the lowest corrected AIC. x is centred."""
+    from sklearn.linear_model import lars_path
+
+    n, gram, slopes = len(x), x.T @ x, []
+    for target in (y - y.mean(0)).T:
+        path = lars_path(x, target, Gram=gram, method="lasso", max_iter=min(120, n // 2))[2]
+        used, squares = (np.abs(path) > 1e-12).sum(0), ((target[:, None] - x @ path) ** 2).sum(0)
+        slopes.append(path[:, np.argmin(n * np.log(squares) + 2 * used * n / np.maximum(n - used - 1, 1))])
+    return np.array(slopes)

@@ -8,6 +8,7 @@ use std::hint::black_box;
 use std::path::Path;
 use std::time::Instant;
 
+use rayon::prelude::*;
 use serde::Deserialize;
 use serde_json::{Value, from_str, json};
 
@@ -17,11 +18,11 @@ use crate::desks::storage::problem::Problem;
 use crate::desks::storage::solve::solve;
 use crate::desks::storage::stack::Stack;
 use crate::market::{Ladder, Mw, Price};
-use crate::models::Matrix;
 use crate::models::armax::Armax;
 use crate::models::boosting::Boosting;
 use crate::models::forest::Foresting;
 use crate::models::network::{Architecture, Loss, Shape, Training};
+use crate::models::{Matrix, lasso};
 
 type Answer = Result<Value, Box<dyn Error>>;
 type Rows = Vec<Vec<f64>>;
@@ -33,10 +34,13 @@ pub fn run(case: &str, inputs: &Path) -> Result<String, Box<dyn Error>> {
         "armax" => armax(from_str(&text)?),
         "boosting" => Ok(boosting(from_str(&text)?)),
         "forest" => Ok(forest(from_str(&text)?)),
+        "lear" => Ok(lear(from_str(&text)?)),
         "gru" => Ok(gru(from_str(&text)?)),
         "decision" => decision(from_str(&text)?),
         "storage" => storage(from_str(&text)?),
-        _ => Err(format!("there is no case {case}; use armax, boosting, forest, gru, decision or storage").into()),
+        _ => {
+            Err(format!("there is no case {case}; use armax, boosting, forest, lear, gru, decision or storage").into())
+        }
     };
     Ok(answer?.to_string())
 }
@@ -94,6 +98,17 @@ fn forest(case: Learning<f64, (usize, usize, f64, f64)>) -> Value {
     let model = Foresting { trees, min_leaf, features, sample };
     let (seconds, fans) = timed(|| model.fit(&x, &case.y).predict(&unseen));
     json!({ "seconds": seconds, "fans": fans })
+}
+
+/// One case for each window, with its features centred.
+fn lear(windows: Vec<Learning<Vec<f64>, ()>>) -> Value {
+    let windows = Vec::from_iter(windows.iter().map(|case| (case.matrices(), Matrix::from_iter(&case.y))));
+    let of_window = |((x, unseen), y): &((Matrix, Matrix), Matrix)| {
+        let fits = lasso::fit(x, y);
+        Vec::from_iter(unseen.rows().map(|row| Vec::from_iter(fits.iter().map(|fit| fit.predict(row)))))
+    };
+    let (seconds, prices) = timed(|| windows.par_iter().map(of_window).collect::<Vec<Rows>>());
+    json!({ "seconds": seconds, "prices": prices })
 }
 
 /// One epoch's loss depends on the first weights, so it gives the fans of several seeds.

@@ -13,7 +13,7 @@ use crate::choice::Choice;
 use crate::error::{Error, Result};
 use crate::forecast::imbalance::search::{league, search};
 use crate::forecast::lead::Lead;
-use crate::forecast::{Context, imbalance_price, production};
+use crate::forecast::{Context, auction, imbalance_price, production};
 use crate::output::{Format, Report, Table};
 use crate::settings::Override;
 use crate::trading::mandate;
@@ -40,7 +40,7 @@ pub struct Forecast {
     /// imbalance and imbalance-price: how many periods ahead; at 1 the previous period is known
     #[arg(long, value_name = "PERIODS", default_value_t = 1, value_parser = clap::value_parser!(u8).range(1..=72))]
     lead: u8,
-    /// imbalance and imbalance-price: score every model, with a significance test
+    /// day-ahead-price, imbalance and imbalance-price: score every model, with a significance test
     #[arg(long, conflicts_with_all = ["score", "model", "search"])]
     league: bool,
     /// imbalance: try this many hyper-parameters on these days, which must come before any test days
@@ -57,6 +57,7 @@ fn models_and_examples() -> String {
         "Models, the default first:\n{models}
 Examples:
   tradewind forecast production my-desk
+  tradewind forecast day-ahead-price my-desk --league
   tradewind forecast length my-desk --from 2024-02-20 --to 2024-05-19 --score"
     )
 }
@@ -110,7 +111,10 @@ impl Forecast {
                 )),
                 (Target::Imbalance, None) => Ok((LEAGUE, league(context, lead, days)?)),
                 (Target::ImbalancePrice, None) => Ok((LEAGUE, imbalance_price::league(context, lead, days)?)),
-                _ => Err(Error::usage("--league is for imbalance and imbalance-price, and --search for imbalance")),
+                (Target::DayAheadPrice, None) => Ok((LEAGUE, auction::league(context, days)?)),
+                _ => Err(Error::usage(
+                    "--league is for day-ahead-price, imbalance and imbalance-price, and --search for imbalance",
+                )),
             })?;
             return session.print_report(Report::new(title).table("models", heading, table), []);
         }

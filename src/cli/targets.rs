@@ -5,9 +5,10 @@ use crate::error::Result;
 use crate::forecast::lead::Lead;
 use crate::forecast::reserve_prices::Quantity;
 use crate::forecast::{
-    Context, Walked, imbalance, imbalance_price, length, prices, production, reserve_prices, scorecard, skill, spreads,
+    Context, Walked, auction, imbalance, imbalance_price, length, prices, production, reserve_prices, scorecard, skill,
+    spreads,
 };
-use crate::market::{Days, Market, Mw};
+use crate::market::{Days, Market, Mw, Price, VenueId};
 use crate::note::Note;
 use crate::output::{Cell, Report, Table};
 use crate::settings::ForecastSettings;
@@ -19,6 +20,7 @@ choice! {
     Target {
         Production = "production",
         Length = "length",
+        DayAheadPrice = "day-ahead-price",
         Prices = "prices",
         Imbalance = "imbalance",
         ImbalancePrice = "imbalance-price",
@@ -50,10 +52,10 @@ const QUANTILE_NAMES: [&str; 21] = [
 ];
 
 /// A fan's quantiles, without the outermost `trim` on each side.
-fn quantile_cells(fan: &Fan, trim: usize) -> Cells {
+fn quantile_cells(fan: &Fan, trim: usize, decimals: usize) -> Cells {
     QUANTILE_NAMES
         .into_iter()
-        .zip(fan.quantiles().map(|quantile| Cell::Number(quantile, 1)))
+        .zip(fan.quantiles().map(|quantile| Cell::Number(quantile, decimals)))
         .take(21 - trim)
         .skip(trim)
         .collect()
@@ -64,6 +66,7 @@ impl Target {
         match self {
             Self::Production => production::Model::NAMES,
             Self::Length => length::Model::NAMES,
+            Self::DayAheadPrice => auction::Model::NAMES,
             Self::Prices => prices::Model::NAMES,
             Self::Imbalance => imbalance::Model::NAMES,
             Self::ImbalancePrice => imbalance_price::Model::NAMES,
@@ -76,6 +79,7 @@ impl Target {
         let named = match self {
             Self::Production => &settings.production,
             Self::Length => &settings.length,
+            Self::DayAheadPrice => &settings.day_ahead_price,
             Self::Prices => &settings.prices,
             Self::Imbalance => &settings.imbalance,
             Self::ImbalancePrice => &settings.imbalance_price,
@@ -94,7 +98,7 @@ impl Target {
                 let walked = production::portfolio(context, &plants, days)?.required()?;
                 let scores = scored(&|| scorecard::production(view, &plants, &walked, days));
                 let mut made = Made::new(&walked, days, market, scores, |forecast| {
-                    [vec![("mean", forecast.mean.into())], quantile_cells(&forecast.fan, 0)].concat()
+                    [vec![("mean", forecast.mean.into())], quantile_cells(&forecast.fan, 0, 1)].concat()
                 });
                 made.notes.extend(absent);
                 made
@@ -103,6 +107,12 @@ impl Target {
                 let walked = length::forecast(context, days)?.required()?;
                 let scores = scored(&|| Report::default().figures(skill::length(view, &walked, days).cells()));
                 Made::new(&walked, days, market, scores, |chance| vec![("p_short", (*chance).into())])
+            }
+            Self::DayAheadPrice => {
+                let walked = auction::forecast(context, VenueId::DAY_AHEAD, days)?.required()?;
+                Made::new(&walked, days, market, scored(&|| scorecard::auction(view, &walked)), |fan| {
+                    [vec![("mean", Price(fan.mean()).into())], quantile_cells(fan, 0, 2)].concat()
+                })
             }
             Self::Prices => {
                 let walked = prices::forecast(context, days)?.required()?;
@@ -135,15 +145,18 @@ impl Target {
                 let walked = imbalance::forecast(context, lead, days)?.required()?;
                 let scores = scored(&|| scorecard::imbalance(view, &walked));
                 Made::new(&walked, days, market, scores, |fan| {
-                    [vec![("mean", Mw(fan.mean()).into())], quantile_cells(fan, 1)].concat()
+                    [vec![("mean", Mw(fan.mean()).into())], quantile_cells(fan, 1, 1)].concat()
                 })
             }
             Self::ImbalancePrice => {
                 let walked = imbalance_price::forecast(context, lead, days)?.required()?;
                 let scores = scored(&|| scorecard::imbalance_price(view, &walked));
                 Made::new(&walked, days, market, scores, |price| {
-                    [vec![("mean", price.mean.into()), ("sd", price.deviation.into())], quantile_cells(&price.fan, 1)]
-                        .concat()
+                    [
+                        vec![("mean", price.mean.into()), ("sd", price.deviation.into())],
+                        quantile_cells(&price.fan, 1, 1),
+                    ]
+                    .concat()
                 })
             }
         })

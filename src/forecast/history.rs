@@ -1,6 +1,6 @@
 //! History laid out by day and time of day, as day-ahead models want it.
 
-use crate::market::{Column, Day, Days, Market, Period, View};
+use crate::market::{Column, Day, Days, Market, Period, VenueId, View};
 use crate::stats::mean;
 
 /// The operator's forecasts that explain prices and system length.
@@ -59,12 +59,14 @@ pub fn present(view: View<'_>, day: Day, columns: impl IntoIterator<Item = Colum
     columns.into_iter().filter(|column| 2 * view.series(column).values(periods).count() >= periods.len()).collect()
 }
 
-/// Names those of `columns` that have values in the week before `day`, but not for all of `day`.
-pub fn lapsed(view: View<'_>, day: Day, columns: impl IntoIterator<Item = Column>) -> Option<String> {
-    let (periods, week) = (view.market().periods(day), view.market().span(Days::before(day, 7)));
+/// Names those of `columns` that came in time for `gate` within the last week, but do not cover `day`.
+pub fn lapsed(view: View<'_>, gate: VenueId, day: Day, columns: impl IntoIterator<Item = Column>) -> Option<String> {
     let has_lapsed = |column: &Column| {
-        let known = view.series(column);
-        known.values(periods).count() < periods.len() && known.values(week).next().is_some()
+        let covers = |day: Day| {
+            let periods = view.market().periods(day);
+            view.before(gate, day).series(column).values(periods).count() == periods.len()
+        };
+        !covers(day) && Days::before(day, 7).iter().any(covers)
     };
     let names = match &Vec::from_iter(columns.into_iter().filter(has_lapsed))[..] {
         [] => return None,

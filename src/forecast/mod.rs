@@ -1,6 +1,7 @@
 //! Forecasts, one module per target, all made by one walk forward and kept in one cache.
 
 pub mod activation;
+pub mod auction;
 pub mod cache;
 pub mod depth;
 mod history;
@@ -29,6 +30,7 @@ use crate::settings::ForecastSettings;
 pub fn validate(settings: &ForecastSettings) -> Result<()> {
     model::<production::Model>("production", &settings.production)?;
     model::<length::Model>("length", &settings.length)?;
+    model::<auction::Model>("day_ahead_price", &settings.day_ahead_price)?;
     model::<prices::Model>("prices", &settings.prices)?;
     model::<imbalance::Model>("imbalance", &settings.imbalance)?;
     model::<imbalance_price::Model>("imbalance_price", &settings.imbalance_price)?;

@@ -1,6 +1,6 @@
 //! The scores of the fans, as `forecast --score` prints them.
 
-use super::imbalance_price::{self, PriceFan};
+use super::imbalance_price::PriceFan;
 use super::production::Production;
 use super::{Walked, imbalance, skill};
 use crate::book::Asset;
@@ -23,12 +23,19 @@ pub fn production(view: View<'_>, plants: &[Asset], walked: &Walked<Production>,
         .table("horizons", "By hours after the gate", skill::production_by_horizon(view, plants, walked))
 }
 
+pub fn auction(view: View<'_>, walked: &Walked<Fan>) -> Report {
+    let verified = skill::pooled(&skill::auction(view, walked));
+    let errors = verified.median_errors();
+    fan_scores(&verified, skill::inner_levels())
+        .figures([("mae", Cell::Number(errors.mae, 4)), ("rmse", Cell::Number(errors.rmse, 4))])
+}
+
 pub fn imbalance(view: View<'_>, walked: &Walked<Fan>) -> Report {
     fan_scores(&skill::pooled(&skill::imbalance(view, walked)), &imbalance::PAPER_LEVELS)
 }
 
 pub fn imbalance_price(view: View<'_>, walked: &Walked<PriceFan>) -> Report {
-    fan_scores(&skill::pooled(&skill::imbalance_price(view, walked)), imbalance_price::levels())
+    fan_scores(&skill::pooled(&skill::imbalance_price(view, walked)), skill::inner_levels())
         .figures(price_errors(view, walked))
 }
 

@@ -7,7 +7,7 @@ use super::imbalance_price::PriceFan;
 use super::prices::{self, Prices};
 use super::production::{Production, metered};
 use crate::book::Asset;
-use crate::market::{Column, Day, Days, Period, Probability, Side, View};
+use crate::market::{Column, Day, Days, Period, Price, Probability, Side, View};
 use crate::output::{Cell, Table};
 use crate::stats::Fan;
 use crate::stats::brier::Brier;
@@ -19,6 +19,11 @@ use crate::stats::significance::diebold_mariano;
 
 /// The levels of the HEFTcom24 competition.
 pub const DECILES: [f64; 9] = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9];
+
+/// The levels that prices are scored at: 5% to 95%.
+pub fn inner_levels() -> &'static [f64] {
+    &LEVELS[1..20]
+}
 
 /// The fans that have an outturn within `days`.
 pub fn production(view: View<'_>, plants: &[Asset], forecasts: &Walked<Production>, days: Days) -> Verified {
@@ -108,8 +113,12 @@ pub fn prices(view: View<'_>, forecasts: &Walked<Prices>, days: Days) -> PriceSk
     let sides = view.imbalance_prices();
     let inside = forecasts.days().filter(|(day, _)| (days.first..=days.last).contains(day));
     let paired = inside.flat_map(|(day, forecast)| forecast.iter().zip(prices::observed(view, day)));
-    let cases: Vec<(Prices, Prices, Option<Side>)> =
-        paired.filter_map(|((period, forecast), seen)| Some((*forecast, seen?, sides.side(period)))).collect();
+    let auction = view.series(&Column::DAY_AHEAD_PRICE);
+    let case = |((period, forecast), seen): ((Period, &Prices), Option<Prices>)| {
+        let sideless = auction.get(period).map(|price| Prices { day_ahead: Price(price), ..Prices::UNKNOWN });
+        Some((*forecast, if forecast.has_sides() { seen } else { sideless }?, sides.side(period)))
+    };
+    let cases: Vec<(Prices, Prices, Option<Side>)> = paired.filter_map(case).collect();
     let errors = |side: Option<Side>, pick: fn(&Prices) -> f64| {
         Errors::of(
             cases
@@ -122,13 +131,7 @@ pub fn prices(view: View<'_>, forecasts: &Walked<Prices>, days: Days) -> PriceSk
         day_ahead: errors(None, |prices| prices.day_ahead.0),
         if_short: errors(Some(Side::Short), |prices| prices.if_short.0),
         if_long: errors(Some(Side::Long), |prices| prices.if_long.0),
-        cost_loss_ratio: errors(None, |prices| {
-            if (prices.if_short + prices.if_long).0.is_nan() {
-                f64::NAN
-            } else {
-                prices.cost_loss_ratio().clamp(0.0, 1.0)
-            }
-        }),
+        cost_loss_ratio: errors(None, |prices| prices.cost_loss_ratio().clamp(0.0, 1.0)),
     }
 }
 
@@ -140,6 +143,11 @@ fn daily<T>(forecasts: &Walked<T>, fan: impl Fn(&T) -> Fan, outcome: impl Fn(Per
         (day, Verified(forecast.iter().filter_map(|(period, value)| Some((fan(value), outcome(period)?))).collect()))
     });
     verified.filter(|(_, verified)| !verified.0.is_empty()).collect()
+}
+
+pub fn auction(view: View<'_>, forecasts: &Walked<Fan>) -> Daily {
+    let prices = view.series(&Column::DAY_AHEAD_PRICE);
+    daily(forecasts, |fan| *fan, |period| prices.get(period))
 }
 
 pub fn imbalance(view: View<'_>, forecasts: &Walked<Fan>) -> Daily {

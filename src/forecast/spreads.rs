@@ -1,10 +1,12 @@
 //! The two price spreads as fans, and how they depend on production (Camal 2018, equations 8 to 12).
 
+use std::collections::BTreeMap;
 use std::fmt;
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::cache::Key;
 use super::reserve_prices::{self, Conditions, Spreads};
 use super::walk::{Context, DayForecast, Forecaster, Lack, Timing, Walked, needs, walk};
 use crate::error::Result;
@@ -47,8 +49,10 @@ pub fn forecast(context: Context<'_>, days: Days) -> Result<Walked<SpreadFans>> 
         context,
         Days { first: days.first.block_start(REFIT_DAYS) - TRAINING_DAYS - 3, ..days },
     )?;
-    let (model, dependence) = (reserve_prices::chosen_model(context)?, context.settings.reserve.copula);
-    walk(context, &SpreadForecaster { model, dependence, prices }, days)
+    let hash =
+        |day: &DayForecast<Conditions>| Key::of(Vec::from_iter(day.values.iter().map(|it| it.0.map(f64::to_bits))));
+    let hashes = prices.days().map(|(day, forecast)| (day, hash(forecast))).collect();
+    walk(context, &SpreadForecaster { dependence: context.settings.reserve.copula, prices, hashes }, days)
 }
 
 /// The errors of the fans' medians against daily persistence, and how often the middle 80% held the outturn.
@@ -114,16 +118,16 @@ pub fn copula_fits(view: View<'_>, day: Day) -> Vec<CopulaFit> {
     sample(view, day).par_iter().filter(|pairs| pairs.len() >= 48).map(fit).collect()
 }
 
-/// The price forecasts follow from their model and from data within our own lookback, so the model's name stands for them.
 struct SpreadForecaster {
-    model: reserve_prices::Model,
     dependence: Dependence,
     prices: Walked<Conditions>,
+    /// Of each day of `prices`, for the cache.
+    hashes: BTreeMap<Day, Key>,
 }
 
 impl fmt::Debug for SpreadForecaster {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        (&self.model, self.dependence).fmt(f)
+        self.dependence.fmt(f)
     }
 }
 
@@ -157,7 +161,7 @@ impl Forecaster for SpreadForecaster {
     type Fit = Option<Fit>;
     type Value = SpreadFans;
     const NAME: &'static str = "spread";
-    const LOOKBACK: i64 = TRAINING_DAYS + reserve_prices::TRAINING_DAYS + 50;
+    const LOOKBACK: i64 = TRAINING_DAYS + 3 * REFIT_DAYS;
 
     fn reads(column: &Column) -> bool {
         reserve_prices::reads(column) || *column == Column::PRODUCTION_OUTTURN
@@ -176,6 +180,10 @@ impl Forecaster for SpreadForecaster {
     }
 
     fn variant(&self, _: View<'_>, _: Day) {}
+
+    fn rests_on(&self, day: Day) -> Option<Key> {
+        Some(Key::of(Vec::from_iter(self.hashes.range(day - TRAINING_DAYS - 3..=day))))
+    }
 
     fn fit(&self, view: View<'_>, day: Day, (): &()) -> Option<Fit> {
         let actual = Conditions::reader(view);

@@ -106,6 +106,11 @@ pub trait Forecaster: Debug + Sync {
 
     fn variant(&self, view: View<'_>, day: Day) -> Self::Variant;
 
+    /// A hash of whatever else than its view a fit or forecast for `day` rests on.
+    fn rests_on(&self, _day: Day) -> Option<Key> {
+        None
+    }
+
     /// Fits for the block that starts on `day`.
     fn fit(&self, view: View<'_>, day: Day, variant: &Self::Variant) -> Self::Fit;
 
@@ -172,13 +177,10 @@ impl<T> Walked<T> {
         Walked { name: self.name, days: self.days.keys().map(|day| (*day, of_day(*day))).collect() }
     }
 
-    /// The same days, each made anew.
-    pub fn remade(&self, make: impl Fn(Day) -> Result<DayForecast<T>, Lack> + Sync) -> Self
-    where
-        T: Send,
-    {
-        let days = Vec::from_iter(self.days.keys().copied());
-        Self { name: self.name, days: days.into_par_iter().map(|day| (day, make(day))).collect() }
+    /// Other forecasts of the same target, made from these.
+    pub fn made<U: Send>(&self, days: Days, make: impl Fn(Day) -> Result<DayForecast<U>, Lack> + Sync) -> Walked<U> {
+        let days = Vec::from_iter(days.iter());
+        Walked { name: self.name, days: days.into_par_iter().map(|day| (day, make(day))).collect() }
     }
 
     /// Fails, with the last day's reason, if no day could be forecast.
@@ -234,10 +236,10 @@ pub fn walk<F: Forecaster>(context: Context<'_>, model: &F, days: Days) -> Resul
         let view = model.timing().last_view(narrowed.since(day - F::LOOKBACK), day);
         let variant = model.variant(view, day);
         let block = blocks.entry((start, variant.clone()));
-        let (fit_key, pending) =
-            block.or_insert_with(|| (Key::of((identity, start, variant, fit_view(start).fingerprint())), Vec::new()));
+        let fit_key = || Key::of((identity, start, variant, fit_view(start).fingerprint(), model.rests_on(start)));
+        let (fit_key, pending) = block.or_insert_with(|| (fit_key(), Vec::new()));
         let clock = matches!(model.timing(), Timing::Lead(_)).then(|| view.market().period_at(view.time()));
-        let key = Key::of((*fit_key, day, view.fingerprint(), clock));
+        let key = Key::of((*fit_key, day, view.fingerprint(), model.rests_on(day), clock));
         match context.cache.get(key) {
             Some(forecast) => drop(walked.days.insert(day, forecast)),
             None => pending.push(Pending { day, view, key }),

@@ -66,6 +66,11 @@ impl<'a> View<'a> {
         Self { series: self.data.by_asset.get(asset).unwrap_or(&NOTHING), ..self }
     }
 
+    /// The whole workspace's columns again.
+    pub fn whole(self) -> Self {
+        Self { series: &self.data.series, ..self }
+    }
+
     pub fn has_asset(&self, asset: &AssetName) -> bool {
         self.data.by_asset.contains_key(asset)
     }

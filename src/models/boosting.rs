@@ -54,17 +54,36 @@ pub struct BoostedFan {
     ensembles: Vec<(f32, Vec<Tree>)>,
 }
 
+/// A boosted median.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct BoostedMedian(BoostedFan);
+
 impl Boosting {
     /// `x` needs at least one row and one feature.
     pub fn fit(&self, x: &Matrix, y: &[f64]) -> BoostedFan {
+        self.fit_levels(x, y, &LEVELS)
+    }
+
+    pub fn fit_median(&self, x: &Matrix, y: &[f64]) -> BoostedMedian {
+        BoostedMedian(self.fit_levels(x, y, &[0.5]))
+    }
+
+    fn fit_levels(&self, x: &Matrix, y: &[f64], levels: &[f64]) -> BoostedFan {
         let bins = Bins::fit(x);
         // Shuffled once, so that any run of cases is a random sample.
         let mut order: Vec<usize> = (0..x.height()).collect();
         order.shuffle(&mut random(1));
         let cases = bins.apply(order.iter().map(|&i| x.row(i)));
         let targets: Vec<f32> = order.iter().map(|&i| y[i] as f32).collect();
-        let ensembles = LEVELS.par_iter().map(|&level| Grower::new(self, &cases, &targets, level).grow_all()).collect();
+        let ensembles = levels.par_iter().map(|&level| Grower::new(self, &cases, &targets, level).grow_all()).collect();
         BoostedFan { bins, ensembles }
+    }
+}
+
+impl BoostedMedian {
+    pub fn predict(&self, row: &[f64]) -> f64 {
+        let (bins, (start, trees)) = (self.0.bins.row(row), &self.0.ensembles[0]);
+        f64::from(start + trees.iter().map(|tree| tree.predict(&bins)).sum::<f32>())
     }
 }
 

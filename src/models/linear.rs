@@ -20,16 +20,23 @@ impl Linear {
 
     /// Minimises Σ w (y − ŷ)² + `penalty` × Σ slope². `None` if the weights are all zero.
     pub fn ridge(x: &Matrix, y: &[f64], weights: &[f64], penalty: f64) -> Option<Self> {
-        // Rows scaled by the root of their weight, with the intercept first and the target last.
-        let columns = x.width() + 2;
-        let mut scaled = Vec::with_capacity(columns * x.height());
-        for ((row, target), weight) in x.rows().zip(y).zip(weights) {
+        let cases = x.rows().zip(y).zip(weights).map(|((row, target), weight)| (row, *target, *weight));
+        Self::from_moments(&Self::moments(cases, x.width()), penalty)
+    }
+
+    /// The weighted sums of products of the intercept, `width` features and the target, in this order.
+    pub fn moments<'a>(cases: impl Iterator<Item = (&'a [f64], f64, f64)>, width: usize) -> DMatrix<f64> {
+        let mut scaled = Vec::with_capacity((width + 2) * cases.size_hint().1.unwrap_or(0));
+        for (row, target, weight) in cases {
             let root = weight.sqrt();
-            scaled.extend([1.0].iter().chain(row).chain([target]).map(|value| value * root));
+            scaled.extend([1.0].iter().chain(row).chain([&target]).map(|value| value * root));
         }
-        let scaled = DMatrix::from_vec(columns, x.height(), scaled);
-        let moments = &scaled * scaled.transpose();
-        let size = columns - 1;
+        let scaled = DMatrix::from_vec(width + 2, scaled.len() / (width + 2), scaled);
+        &scaled * scaled.transpose()
+    }
+
+    pub fn from_moments(moments: &DMatrix<f64>, penalty: f64) -> Option<Self> {
+        let size = moments.nrows() - 1;
         let mut normal = moments.view((0, 0), (size, size)).into_owned();
         for j in 1..size {
             normal[(j, j)] += penalty + 1e-10 * (1.0 + normal[(j, j)]);

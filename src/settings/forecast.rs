@@ -12,6 +12,7 @@ use crate::market::Mw;
 pub struct ForecastSettings {
     pub production: Option<String>,
     pub length: Option<String>,
+    pub day_ahead_price: Option<String>,
     pub prices: Option<String>,
     pub imbalance: Option<String>,
     pub imbalance_price: Option<String>,

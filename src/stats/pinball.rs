@@ -1,5 +1,6 @@
 //! Scores of quantile fans against what happened.
 
+use super::errors::Errors;
 use super::fan::{Fan, LEVELS};
 use super::mean;
 
@@ -21,6 +22,10 @@ impl Verified {
     /// The mean pinball loss over periods and `levels`.
     pub fn pinball(&self, levels: &[f64]) -> f64 {
         self.average(|fan, outcome| mean(levels.iter().map(|&level| loss(level, fan.quantile(level), outcome))))
+    }
+
+    pub fn median_errors(&self) -> Errors {
+        Errors::of(self.0.iter().map(|(fan, outcome)| (fan.median(), *outcome)))
     }
 
     /// The share of outcomes inside the central band that should hold `width` of them.

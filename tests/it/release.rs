@@ -13,6 +13,9 @@ use crate::support::{Csv, Folder, assert_has, time};
 /// Sentences for a person, whose wording is free.
 const PROSE: [&str; 2] = ["notes", "warnings"];
 
+/// The defaults that have got better since, as they were.
+const AS_RELEASED: [&str; 2] = ["forecast.prices=armax-spread", "forecast.reserve_prices=combined"];
+
 fn fixture(name: &str) -> PathBuf {
     [env!("CARGO_MANIFEST_DIR"), "tests/fixtures/release", name].iter().collect()
 }
@@ -60,7 +63,9 @@ fn assert_replays(folder: &Folder, transcript: &str, verb: &str) {
     let (transcript, cache, mut count) = (format!("\n{}", text(transcript)), Folder::empty(), 0);
     for (line, printed) in transcript.split("\n$ ").filter_map(|part| part.split_once('\n')) {
         if line.starts_with(verb) {
-            let run = crate::support::Run::of(folder.command(line).env("TRADEWIND_CACHE", cache.path()));
+            let defaults =
+                AS_RELEASED.iter().filter(|_| transcript.contains("\n$ offer")).flat_map(|key| ["--set", key]);
+            let run = crate::support::Run::of(folder.command(line).args(defaults).env("TRADEWIND_CACHE", cache.path()));
             if line.contains("json") {
                 assert_holds(&run.json(), &serde_json::from_str(printed).unwrap(), line);
             } else {

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::forecast::prices::{self, Prices};
 use crate::forecast::production::{self, Production};
 use crate::forecast::{Context, Walked, length};
-use crate::market::{AssetName, Day, Days, Mw, Period, Price, Probability, VenueId};
+use crate::market::{AssetName, Day, Days, Mw, Period, Probability, VenueId};
 use crate::note::Note;
 
 /// The forecasts that offers rest on.
@@ -40,8 +40,6 @@ pub struct PlantDay {
     pub outlooks: Arc<[Outlook]>,
 }
 
-const NO_PRICES: Prices = Prices { day_ahead: Price::UNKNOWN, if_short: Price::UNKNOWN, if_long: Price::UNKNOWN };
-
 impl Forecasts {
     pub fn walk(context: Context<'_>, mandate: &Mandate, days: Days) -> Result<Self> {
         let production =
@@ -49,7 +47,7 @@ impl Forecasts {
         Ok(Self {
             production: production.collect::<Result<_>>()?,
             length: length::forecast(context, days)?,
-            prices: prices::forecast(context, days)?,
+            prices: prices::with_sides(context.view, &prices::forecast(context, days)?, days),
         })
     }
 
@@ -82,9 +80,10 @@ impl Forecasts {
             for (day, production) in walked.days() {
                 let market = self.length.day(day).ok().zip(self.prices.day(day).ok());
                 let outlook = |(place, (period, &production)): (usize, (Period, &Production))| {
-                    let (p_short, prices) = market.map_or((Probability::new(0.5), NO_PRICES), |(length, prices)| {
-                        (length.values[place], prices.values[place])
-                    });
+                    let (p_short, prices) = market
+                        .map_or((Probability::new(0.5), Prices::UNKNOWN), |(length, prices)| {
+                            (length.values[place], prices.values[place])
+                        });
                     Outlook { period, production, p_short, prices }
                 };
                 if market.is_some() || !mandate.alone {

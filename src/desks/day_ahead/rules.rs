@@ -80,7 +80,7 @@ pub mod tests {
                 capacity: Mw(100.0),
             },
             p_short: Probability::new(p_short),
-            prices: Prices { day_ahead: Price(day_ahead), if_short: Price(if_short), if_long: Price(if_long) },
+            prices: Prices::new(Price(day_ahead), Price(if_short), Price(if_long)),
         }
     }
 

@@ -35,7 +35,8 @@ struct Miss {
     plants: Vec<Option<(Rank, f64)>>,
     /// The plants' mean level, for one that has no meter reading: it is taken to err with the others.
     usual: Rank,
-    auction: Price,
+    /// In units of the reach that its fan had.
+    auction: f64,
     /// The imbalance prices less the auction price.
     spread: PricePair,
     side: Option<Side>,
@@ -136,7 +137,7 @@ fn drawn(misses: &[Miss], today: &[PlantDay], market: &Market, count: usize, wid
             let miss = &misses[at];
             let side = if miss.chance < outlook.p_short.get() { Side::Short } else { Side::Long };
             let priced = if miss.side.is_none_or(|was| was == side) { miss } else { &misses[other_side[at]] };
-            let auction = outlook.prices.day_ahead + miss.auction;
+            let auction = outlook.prices.auction().missed_by(miss.auction);
             let base = auction - Price(usual[priced.slot]);
             let imbalance = PricePair { long: base + priced.spread.long, short: base + priced.spread.short };
             MarketCase { auction, clearing: auction, negative_run: Minutes(0), imbalance }
@@ -201,7 +202,7 @@ fn misses(past: &[PastDay], market: &Market) -> Vec<Miss> {
             slot: market.slot(outlook.period),
             plants,
             usual: Rank::of(mean(levels)),
-            auction: auction - outlook.prices.day_ahead,
+            auction: outlook.prices.auction().miss(auction),
             spread: PricePair { long: imbalance.long - auction, short: imbalance.short - auction },
             side: settled.side,
             chance: if settled.side == Some(Side::Short) { p_short * draw } else { p_short + (1.0 - p_short) * draw },
@@ -290,7 +291,7 @@ mod tests {
             let (day, level) = (day("2023-12-01") + number as i64, (number as f64 + 0.5) / 20.0);
             let (plants, usual) =
                 ([level, 1.0 - level].map(|level| Some((Rank::of(level), 0.0))).into(), Rank::of(level));
-            Miss { day, slot, plants, usual, auction: Price::ZERO, spread, side: None, chance: 0.5 }
+            Miss { day, slot, plants, usual, auction: 0.0, spread, side: None, chance: 0.5 }
         };
         let misses = Vec::from_iter((0..20 * 48).map(miss));
         let mut periods = drawn(&misses, &today, &market, 20, 1.0).unwrap();

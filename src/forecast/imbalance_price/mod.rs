@@ -15,7 +15,6 @@ use crate::error::Result;
 use crate::market::{Column, Day, Days, Mw, Period, Price, View};
 use crate::output::Table;
 use crate::stats::Fan;
-use crate::stats::fan::LEVELS;
 use fit::Fit;
 
 choice! {
@@ -67,11 +66,6 @@ impl PriceFan {
     }
 }
 
-/// The levels that are printed and scored: 5% to 95%.
-pub fn levels() -> &'static [f64] {
-    &LEVELS[1..20]
-}
-
 /// Walks forward with the workspace's model.
 pub fn forecast(context: Context<'_>, lead: Lead, days: Days) -> Result<Walked<PriceFan>> {
     forecast_with(context, model("imbalance_price", &context.settings.forecast.imbalance_price)?, lead, days)
@@ -100,7 +94,7 @@ pub fn league(context: Context<'_>, lead: Lead, days: Days) -> Result<Table> {
         entries.push((model.name(), skill::imbalance_price(context.view, &walked)));
         errors.insert(model.name(), scorecard::price_errors(context.view, &walked));
     }
-    Ok(skill::league(entries, levels(), |name, _| errors[name].to_vec()))
+    Ok(skill::league(entries, skill::inner_levels(), |name, _| errors[name].to_vec()))
 }
 
 #[derive(Debug)]

@@ -8,7 +8,7 @@ use super::model;
 use super::walk::{Context, DayForecast, Forecaster, Lack, Walked, needs, walk};
 use crate::choice::choice;
 use crate::error::Result;
-use crate::market::{Column, Day, Days, Probability, View};
+use crate::market::{Column, Day, Days, Probability, VenueId, View};
 use fit::{Fit, Past};
 
 choice! {
@@ -70,7 +70,8 @@ impl Forecaster for Model {
         let note = fit
             .falls_back()
             .then(|| "uses empirical proportions: too little history or too few inputs for a regression".to_owned());
-        let lapsed = history::lapsed(view, day, SYSTEM_FORECASTS).filter(|_| *self != Self::Empirical);
+        let lapsed =
+            history::lapsed(view, VenueId::DAY_AHEAD, day, SYSTEM_FORECASTS).filter(|_| *self != Self::Empirical);
         Ok(DayForecast::new(view, day, history::by_period(view.market(), day, &chances), note).noting(lapsed))
     }
 }

@@ -38,7 +38,7 @@ impl Design {
     pub fn new(model: Model, view: View<'_>, day: Day, inputs: &[Column]) -> Self {
         let (values, gate, market) = (outturns(view, day), view.day_ahead(day), view.market());
         let slots = market.slots();
-        if model != Model::Spread {
+        if !model.on_spreads() {
             let forecasts: Vec<Vec<f64>> = inputs.iter().map(|column| history::slots(gate, column, day)).collect();
             return Self { values, anchors: vec![0.0; slots], regressors: std::array::from_fn(|_| forecasts.clone()) };
         }

@@ -25,8 +25,8 @@ pub fn observed(view: View<'_>, day: Day) -> Vec<Option<Prices>> {
     };
     let (short, long) = (spread(Side::Short), spread(Side::Long));
     let prices = |(day_ahead, price, side)| match side {
-        Side::Short => Prices { day_ahead, if_short: price, if_long: day_ahead + long },
-        Side::Long => Prices { day_ahead, if_short: day_ahead + short, if_long: price },
+        Side::Short => Prices::new(day_ahead, price, day_ahead + long),
+        Side::Long => Prices::new(day_ahead, day_ahead + short, price),
     };
     periods.iter().map(|period| seen(period).map(prices)).collect()
 }

@@ -211,6 +211,11 @@ impl Forecaster for ProductionForecaster {
         });
         let bounded = fans.iter().map(|fan| fan.map(|power| power.clamp(0.0, capacity.0)));
         let values = bounded.map(|fan| Production { fan, mean: Mw(fan.mean()), capacity }).collect();
-        Ok(DayForecast::new(view, day, values, note).noting(history::lapsed(view, day, self.inputs(view))))
+        Ok(DayForecast::new(view, day, values, note).noting(history::lapsed(
+            view,
+            self.auction,
+            day,
+            self.inputs(view),
+        )))
     }
 }

@@ -33,7 +33,7 @@ pub fn portfolio(context: Context<'_>, plants: &[Asset], days: Days) -> Result<W
         1 => Ok(wanted.remove(0)),
         _ => {
             let known = each(Days { first: days.first - MEMORY, ..days })?;
-            Ok(wanted[0].remade(|day| total(context.view, plants, &known, day)))
+            Ok(wanted[0].made(days, |day| total(context.view, plants, &known, day)))
         }
     }
 }

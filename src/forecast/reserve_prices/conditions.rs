@@ -73,6 +73,13 @@ impl Conditions {
         move |period| Self(readers.map(|read| read(period).unwrap_or(f64::NAN)))
     }
 
+    /// With another auction price, which the imbalance price follows.
+    pub fn around(mut self, auction: Price) -> Self {
+        self.0[Quantity::Imbalance as usize] += auction.0 - self[Quantity::DayAhead];
+        self.0[Quantity::DayAhead as usize] = auction.0;
+        self
+    }
+
     /// Whether it has every price that reserve and energy are settled at.
     pub fn is_whole(&self) -> bool {
         self.symmetric_spreads(1.0).revenue.0.is_finite()

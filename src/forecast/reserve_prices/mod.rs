@@ -10,11 +10,11 @@ use hourly::Recent;
 use rayon::prelude::*;
 
 use super::history::{self, SYSTEM_FORECASTS};
-use super::model;
 use super::walk::{Context, DayForecast, Forecaster, Lack, Timing, Walked, needs, walk};
+use super::{auction, model};
 use crate::choice::{Choice, choice};
 use crate::error::Result;
-use crate::market::{Column, Day, Days, VenueId, View};
+use crate::market::{Column, Day, Days, Price, VenueId, View};
 use crate::output::{Cell, Table};
 use crate::stats::describe::{finite_or, mean};
 use crate::stats::errors::Errors;
@@ -22,6 +22,8 @@ use crate::stats::errors::Errors;
 choice! {
     /// The models of the reserve market.
     Model {
+        /// Like `combined`, around the median of the `day-ahead-price` fan.
+        Fan = "fan",
         /// The paper's models, with the noisy ones drawn towards the last two weeks.
         Combined = "combined",
         /// Seasonal ARIMAX, Markov switching, random forests and SVR.
@@ -32,25 +34,33 @@ choice! {
 }
 
 /// The days that the models learn from, as in the paper.
-pub const TRAINING_DAYS: i64 = 150;
-
-pub fn chosen_model(context: Context<'_>) -> Result<Model> {
-    model("reserve_prices", &context.settings.forecast.reserve_prices)
-}
+const TRAINING_DAYS: i64 = 150;
 
 /// Walks forward with the workspace's model.
 pub fn forecast(context: Context<'_>, days: Days) -> Result<Walked<Conditions>> {
-    walk(context, &chosen_model(context)?, days)
+    forecast_with(context, model("reserve_prices", &context.settings.forecast.reserve_prices)?, days)
 }
 
 pub fn forecast_with(context: Context<'_>, model: Model, days: Days) -> Result<Walked<Conditions>> {
-    walk(context, &model, days)
+    let own = walk(context, &model, days)?;
+    if model != Model::Fan {
+        return Ok(own);
+    }
+    let fans = auction::forecast(context, VenueId::AFRR, days)?;
+    Ok(own.joined(&fans, |usual, fan| usual.around(Price(fan.median()))))
 }
 
 pub(super) fn reads(column: &Column) -> bool {
     let others = [Column::DAY_AHEAD_PRICE, Column::SYSTEM_SHORT];
     column.name().starts_with("afrr")
         || [&others[..], &Column::IMBALANCE_PRICES, &SYSTEM_FORECASTS].iter().any(|group| group.contains(column))
+}
+
+impl Model {
+    /// Where `fan` has no model of a quantity, it gives its usual value.
+    fn learns(self, quantity: Quantity) -> bool {
+        self != Self::Persistence && (self != Self::Fan || quantity != Quantity::DayAhead)
+    }
 }
 
 impl Forecaster for Model {
@@ -84,7 +94,7 @@ impl Forecaster for Model {
         let days = history::training_days(view, &self.target(), day, TRAINING_DAYS);
         let fits = Quantity::ALL
             .par_iter()
-            .map(|quantity| (*self != Self::Persistence).then(|| Fit::new(view, days, *quantity, inputs)).flatten());
+            .map(|quantity| self.learns(*quantity).then(|| Fit::new(view, days, *quantity, inputs)).flatten());
         (inputs.clone(), fits.collect())
     }
 
@@ -95,8 +105,9 @@ impl Forecaster for Model {
             let recent = Recent::new(view, day, quantity);
             let (newest, usual, means) = (recent.newest(), recent.usual(), recent.means());
             let Some(hours) = fit.as_ref().map(|fit| fit.predict(view, day, quantity, inputs)) else {
-                simpler |= *self != Self::Persistence && !newest[0].is_nan();
-                return if *self == Self::Combined && quantity != Quantity::DayAhead { usual } else { newest };
+                simpler |= self.learns(quantity) && !newest[0].is_nan();
+                let is_steady = *self == Self::Fan || (*self == Self::Combined && quantity != Quantity::DayAhead);
+                return if is_steady { usual } else { newest };
             };
             let of_slot = |slot: usize| {
                 // Within the hour, each period keeps the place that it has lately had.
@@ -127,7 +138,7 @@ impl Forecaster for Model {
             (0..market.slots()).map(|slot| Conditions(std::array::from_fn(|i| by_quantity[i][slot]))).collect();
         let note =
             simpler.then(|| "uses recent values for some prices: too little history for their models".to_owned());
-        let lapsed = history::lapsed(view, day, SYSTEM_FORECASTS).filter(|_| *self != Self::Persistence);
+        let lapsed = history::lapsed(view, VenueId::AFRR, day, SYSTEM_FORECASTS).filter(|_| *self != Self::Persistence);
         Ok(DayForecast::new(view, day, history::by_period(market, day, &slots), note).noting(lapsed))
     }
 }

@@ -1,11 +1,13 @@
 //! Small neural networks: the MLP, the MLP-GRU hybrid and the GRU encoder-decoder of Bottieau (2020).
 
 mod adam;
+mod annealing;
 mod layers;
 mod loss;
 mod product;
 mod training;
 
+pub use annealing::Annealing;
 use layers::{Dense, Gru, Lane, Signal, Step, zeros};
 pub use loss::Loss;
 use serde::{Deserialize, Serialize};

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::adam::Adam;
 use super::layers::{CASES, Signal};
 use super::{Architecture, Layers, Loss, Shape};
-use crate::models::{Matrix, Scaler, random, vectorised};
+use crate::models::{Matrix, Random, Scaler, random, vectorised};
 use crate::stats::describe::{deviation, finite_or, mean};
 use crate::stats::fan::LEVELS;
 use crate::stats::normal;
@@ -35,15 +35,15 @@ const BATCH: usize = 2 * CASES;
 /// A trained network.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Network {
-    layers: Layers,
-    weights: Vec<f32>,
+    pub(super) layers: Layers,
+    pub(super) weights: Vec<f32>,
     scaler: Scaler,
     /// The targets' mean and deviation.
     scale: (f64, f64),
 }
 
 /// Standardised rows, in the precision of the lanes.
-struct Cases {
+pub(super) struct Cases {
     values: Vec<f32>,
     width: usize,
 }
@@ -61,7 +61,7 @@ impl Cases {
     }
 
     /// Turns rows into lanes; a short batch is padded with `blank`.
-    fn gather(&self, cases: &[usize], blank: f32) -> Signal {
+    pub(super) fn gather(&self, cases: &[usize], blank: f32) -> Signal {
         let mut lanes = vec![[blank; CASES]; self.width];
         for (b, case) in (0..CASES).zip(cases) {
             lanes.iter_mut().zip(&self.values[case * self.width..]).for_each(|(lane, value)| lane[b] = *value);
@@ -76,24 +76,47 @@ vectorised! {
     }
 }
 
-impl Training {
-    /// Rows of `x` are oldest first, and `y` has a column for each future step.
-    pub fn fit(&self, shape: Shape, x: &Matrix, y: &Matrix) -> Network {
-        let (random, scaler, mut weights) = (&mut random(self.seed), Scaler::fit(x), Vec::new());
-        let layers = Layers::new(&self.architecture, shape, x.width(), self.loss.outputs(), &mut weights, random);
+/// Standardised features and targets.
+pub(super) struct Examples {
+    pub x: Cases,
+    pub y: Cases,
+    scaler: Scaler,
+    scale: (f64, f64),
+}
+
+impl Examples {
+    pub fn new(x: &Matrix, y: &Matrix) -> Self {
+        let (scaler, all) = (Scaler::fit(x), || y.rows().flatten().copied());
+        let scale = (mean(all()), finite_or(deviation(all()), 1.0).max(1e-9));
+        let targets = |row: &[f64], values: &mut [f32]| {
+            values.iter_mut().zip(row).for_each(|(value, target)| *value = ((target - scale.0) / scale.1) as f32);
+        };
+        Self { x: Cases::scaled(x, &scaler), y: Cases::new(y, targets), scaler, scale }
+    }
+
+    /// `gain` is a factor on the usual size of the first weights.
+    pub fn untrained(&self, kind: &Architecture, shape: Shape, loss: Loss, gain: f32, random: &mut Random) -> Network {
+        let mut weights = Vec::new();
+        let layers = Layers::new(kind, shape, self.x.width, loss.outputs(), &mut weights, random);
+        weights.iter_mut().for_each(|weight| *weight *= gain);
         // Quantiles start spread out like a normal distribution's, which saves many epochs.
-        if let (Loss::Pinball(_), Some(last)) = (self.loss, layers.dense.last()) {
+        if let (Loss::Pinball(_), Some(last)) = (loss, layers.dense.last()) {
             for (bias, level) in last.biases().zip(LEVELS.iter().cycle()) {
                 weights[bias] = 0.7 * normal::quantile(*level) as f32;
             }
         }
-        let scale =
-            (mean(y.rows().flatten().copied()), finite_or(deviation(y.rows().flatten().copied()), 1.0).max(1e-9));
-        let mut cases: Vec<usize> = (0..x.height()).collect();
-        let targets = |row: &[f64], values: &mut [f32]| {
-            values.iter_mut().zip(row).for_each(|(value, target)| *value = ((target - scale.0) / scale.1) as f32);
-        };
-        let (x, y) = (Cases::scaled(x, &scaler), Cases::new(y, targets));
+        Network { layers, weights, scaler: self.scaler.clone(), scale: self.scale }
+    }
+}
+
+impl Training {
+    /// Rows of `x` are oldest first, and `y` has a column for each future step.
+    pub fn fit(&self, shape: Shape, x: &Matrix, y: &Matrix) -> Network {
+        let (random, examples, mut cases) =
+            (&mut random(self.seed), Examples::new(x, y), Vec::from_iter(0..x.height()));
+        let Network { layers, mut weights, scaler, scale } =
+            examples.untrained(&self.architecture, shape, self.loss, 1.0, random);
+        let Examples { x, y, .. } = examples;
         let held_out = cases.split_off(((1.0 - HELD_OUT) * cases.len() as f64) as usize);
 
         let forward = |weights: &[f32], cases: &[usize]| {

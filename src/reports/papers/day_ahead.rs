@@ -30,7 +30,7 @@ pub fn table_2(context: Context<'_>, days: Days) -> Result<Table> {
     let (view, (setup, forecasts)) = (context.view, day_ahead::prepare_rules(context, days)?);
     let empirical = length::forecast_with(context, length::Model::Empirical, days)?;
     let logistic = length::forecast_with(context, length::Model::Logistic, days)?;
-    let simple = prices::forecast_with(context, prices::Model::Simple, days)?;
+    let simple = prices::with_sides(view, &prices::forecast_with(context, prices::Model::Simple, days)?, days);
     let desk = |length: &Walked<_>, prices: &Walked<_>| {
         let mixed =
             Forecasts { production: forecasts.production.clone(), length: length.clone(), prices: prices.clone() };

@@ -3,6 +3,7 @@
 use super::DayAhead;
 use crate::desks::day_ahead::Lean;
 use crate::forecast::production::{Production, metered};
+use crate::stats::Fan;
 use crate::tui::chart::{Chart, Stroke};
 use crate::tui::ui::Ui;
 
@@ -39,31 +40,22 @@ pub fn production(screen: &DayAhead, ui: &mut Ui<'_>) {
 
 pub fn prices(screen: &DayAhead, ui: &mut Ui<'_>) {
     let (scene, theme) = (ui.scene, ui.theme);
-    let forecast = screen.forecasts().and_then(|forecasts| forecasts.prices.day(scene.day));
-    let model = scene.settings.forecast.prices.as_deref().filter(|name| !name.starts_with("armax")).unwrap_or("ARMAX");
-    ui.panel(
-        format!("Prices ({model}), {}/MWh", scene.currency()),
-        screen.today.is_fresh(),
-        forecast,
-        |ui, forecast| {
-            let (prices, settled) = (&forecast.values, scene.view().imbalance_prices());
-            Chart::over(scene.periods())
-                .band(
-                    0,
-                    (0..).map(f64::from).zip(prices).map(|(x, price)| (x, x + 1.0, price.if_long.0, price.if_short.0)),
-                )
-                .line("π⁺ if short", theme.short, Stroke::Dashed, prices.iter().map(|price| price.if_short.0))
-                .line("πᶜ auction", theme.auction, Stroke::Solid, prices.iter().map(|price| price.day_ahead.0))
-                .line("π⁻ if long", theme.long, Stroke::Dotted, prices.iter().map(|price| price.if_long.0))
-                .line(
-                    "settled",
-                    theme.outturn,
-                    Stroke::Points,
-                    scene.periods().iter().map(|period| settled.marginal(period).map_or(f64::NAN, |price| price.0)),
-                )
-                .draw(ui);
-        },
-    );
+    let fans = screen.auction.shown().and_then(|fans| fans.day(scene.day));
+    let sides = screen.forecasts().and_then(|forecasts| forecasts.prices.day(scene.day));
+    let armax = screen.armax.shown().and_then(|armax| armax.day(scene.day));
+    let [sides, armax] = [sides, armax].map(|day| day.map_or(&[][..], |day| &day.values));
+    ui.panel(format!("Prices, {}/MWh", scene.currency()), screen.auction.is_fresh(), fans, |ui, fans| {
+        let settled = scene.view().imbalance_prices();
+        let settled = scene.periods().iter().map(|period| settled.marginal(period).map_or(f64::NAN, |price| price.0));
+        Chart::over(scene.periods())
+            .fan(0, fans.values.iter())
+            .line("ARMAX", theme.muted, Stroke::Dotted, armax.iter().map(|price| price.day_ahead.0))
+            .line("π⁺ short", theme.short, Stroke::Dashed, sides.iter().map(|price| price.if_short.0))
+            .line("π⁻ long", theme.long, Stroke::Dashed, sides.iter().map(|price| price.if_long.0))
+            .line("πᶜ auction", theme.auction, Stroke::Solid, fans.values.iter().map(Fan::median))
+            .line("settled", theme.outturn, Stroke::Points, settled)
+            .draw(ui);
+    });
 }
 
 pub fn length(screen: &DayAhead, ui: &mut Ui<'_>) {

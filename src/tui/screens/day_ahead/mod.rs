@@ -15,15 +15,17 @@ use crate::choice::Choice;
 use crate::desks::Desk;
 use crate::desks::day_ahead::{DayAhead as Trader, Forecasts, typed_key};
 use crate::error::{Result, bail};
-use crate::forecast::DayForecast;
 use crate::forecast::cache::Key;
+use crate::forecast::prices::{self, Prices};
 use crate::forecast::production::Production;
-use crate::market::{Days, Time};
+use crate::forecast::{DayForecast, Walked, auction};
+use crate::market::{Days, Time, VenueId};
 use crate::note::Severity;
 use crate::output::Table;
 use crate::progress::Progress;
 use crate::reports;
 use crate::settings::{Override, Strategy, TypedOffer};
+use crate::stats::Fan;
 use crate::trading::Setup;
 use crate::trading::day_ahead::{self, Performance};
 use crate::tui::background::Background;
@@ -48,6 +50,9 @@ const DIALS: &[Dial] = &[
 pub struct DayAhead {
     /// The chosen day comes first and alone, so that its offers need not wait for the history.
     today: Background<(Setup<Trader>, Forecasts)>,
+    /// Its auction price, which needs no plant, and ARMAX's view of it.
+    auction: Background<Walked<Fan>>,
+    armax: Background<Walked<Prices>>,
     history: Background<History>,
     /// The chosen day again, with its scenarios.
     evidence: Background<Setup<Trader>>,
@@ -93,6 +98,9 @@ impl Screen for DayAhead {
         let (day, window, settings) = (scene.day, scene.window(), &scene.settings);
         self.today.request(scene, (), move |context| day_ahead::prepare_rules(context, Days::single(day)));
         if self.today.is_fresh() {
+            let days = Days::single(day);
+            self.auction.request(scene, (), move |context| auction::forecast(context, VenueId::DAY_AHEAD, days));
+            self.armax.request(scene, (), move |context| prices::forecast_with(context, prices::Model::Spread, days));
             self.history.request(scene, (window, settings.risk.level), move |context| History::new(context, window));
         }
         if self.history.is_fresh() {
@@ -131,7 +139,8 @@ impl Screen for DayAhead {
 
     fn progress(&self) -> Option<&Progress> {
         let learned = self.learned.progress().filter(|_| self.learns);
-        self.today.progress().or(self.history.progress()).or(self.evidence.progress()).or(learned)
+        let prices = self.auction.progress().or(self.armax.progress());
+        self.today.progress().or(prices).or(self.history.progress()).or(self.evidence.progress()).or(learned)
     }
 
     fn layout(&self, area: Rect, roomy: bool) -> Vec<Rect> {
@@ -190,6 +199,7 @@ impl Screen for DayAhead {
             ("◆ ○", "on the curves of revenue against risk: the dials; no hedge"),
             ("Δ", "hedged less unhedged, where unhedged offers the forecast"),
             ("imbal.", "the mean gap between offer and production in a period"),
+            ("ARMAX", "the paper's forecast of the auction price, for comparison with the fan"),
             ("settled", "the imbalance price as it turned out"),
             ("ROC", "hits (up) against false alarms (across) as φ's threshold falls"),
             ("Brier, AUC", "the squared error of φ, lower is better; its ranking, 0.5 is chance"),

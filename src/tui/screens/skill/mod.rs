@@ -10,7 +10,7 @@ use crate::choice::Choice;
 use crate::error::Result;
 use crate::forecast::lead::Lead;
 use crate::forecast::skill::{self, LengthSkill, PriceSkill};
-use crate::forecast::{Context, imbalance, imbalance_price, length, prices, production};
+use crate::forecast::{Context, auction, imbalance, imbalance_price, length, prices, production};
 use crate::market::Days;
 use crate::output::Table;
 use crate::progress::Progress;
@@ -23,6 +23,25 @@ use crate::tui::ui::{Ui, columns, rows};
 
 /// The most days that the league tables cover.
 const LEAGUE_DAYS: i64 = 28;
+
+/// A target whose models are ranked.
+struct League {
+    title: &'static str,
+    needs: &'static str,
+    has_lead: bool,
+    rank: fn(Context<'_>, Lead, Days) -> Result<Table>,
+}
+
+const LEAGUES: [League; 3] = [
+    League {
+        title: "Auction price",
+        needs: "day_ahead_price",
+        has_lead: false,
+        rank: |context, _, days| auction::league(context, days),
+    },
+    League { title: "Imbalance", needs: "system_short_mw", has_lead: true, rank: imbalance::search::league },
+    League { title: "Imbalance price", needs: "imbalance_price", has_lead: true, rank: imbalance_price::league },
+];
 
 /// The scores of every day-ahead model, the one in use first.
 struct Scores {
@@ -55,8 +74,8 @@ impl Scores {
 #[derive(Default)]
 pub struct Skill {
     scores: Background<Scores>,
-    /// The league tables of the imbalance and of its price, which train networks and so come last.
-    leagues: [Background<Table>; 2],
+    /// One for each of [`LEAGUES`], which train networks and so come last.
+    leagues: [Background<Table>; 3],
 }
 
 impl Screen for Skill {
@@ -66,9 +85,9 @@ impl Screen for Skill {
         let (days, lead) =
             (Days::before(scene.day, LEAGUE_DAYS.min(window.len() as i64)), Lead(scene.settings.real_time.lead.into()));
         let mut ready = self.scores.is_fresh();
-        for (slot, league) in self.leagues.iter_mut().zip([imbalance::search::league, imbalance_price::league]) {
+        for (slot, League { rank, .. }) in self.leagues.iter_mut().zip(LEAGUES) {
             if ready {
-                slot.request(scene, (days, lead, &scene.settings.forecast), move |context| league(context, lead, days));
+                slot.request(scene, (days, lead, &scene.settings.forecast), move |context| rank(context, lead, days));
             }
             ready &= slot.is_fresh();
         }
@@ -80,18 +99,21 @@ impl Screen for Skill {
 
     fn layout(&self, area: Rect, roomy: bool) -> Vec<Rect> {
         if !roomy {
-            let [top, brier] = rows(area, [Fill(1), Length(6)]);
+            let [top, auction] = rows(area, [Fill(1), Length(9)]);
             let [roc, reliability] = columns(top, [Fill(1); 2]);
-            return vec![roc, reliability, Rect::ZERO, brier, Rect::ZERO, Rect::ZERO, Rect::ZERO];
+            return vec![roc, reliability, Rect::ZERO, Rect::ZERO, Rect::ZERO, auction, Rect::ZERO, Rect::ZERO];
         }
-        let [top, middle, bottom] = rows(area, [Fill(1), Length(7), Length(12)]);
-        [&columns(top, [Fill(1); 3])[..], &columns(middle, [Fill(1); 2]), &columns(bottom, [Fill(1); 2])].concat()
+        let [left, right] = columns(area, [Fill(1); 2]);
+        let [charts, brier, prices] = rows(left, [Fill(1), Length(6), Length(8)]);
+        let [of_length, calibration] = rows(charts, [Fill(1); 2]);
+        let [roc, reliability] = columns(of_length, [Fill(1); 2]);
+        [&[roc, reliability, calibration, brier, prices][..], &rows(right, [Length(9), Fill(1), Length(10)])].concat()
     }
 
     fn draw(&self, panel: usize, ui: &mut Ui<'_>) {
         match [panels::roc, panels::reliability, panels::calibration, panels::brier, panels::prices].get(panel) {
             Some(draw) => draw(self, ui),
-            None => panels::league(&self.leagues[panel - 5], ["Imbalance", "Imbalance price"][panel - 5], ui),
+            None => panels::league(&self.leagues[panel - 5], &LEAGUES[panel - 5], ui),
         }
     }
 

@@ -1,6 +1,6 @@
 //! The day-ahead forecasts' scores.
 
-use super::{LEAGUE_DAYS, Skill};
+use super::{LEAGUE_DAYS, League, Skill};
 use crate::forecast::skill::LengthSkill;
 use crate::output::{Cell, Table};
 use crate::stats::fan::LEVELS;
@@ -105,25 +105,15 @@ pub fn prices(screen: &Skill, ui: &mut Ui<'_>) {
     );
 }
 
-pub fn league(league: &Background<Table>, target: &str, ui: &mut Ui<'_>) {
-    let content = league.shown().and_then(|table| {
-        Some(table)
-            .filter(|table| !table.rows.is_empty())
-            .ok_or_else(|| "needs past days of system_short_mw and imbalance_price".into())
+pub fn league(ranked: &Background<Table>, league: &League, ui: &mut Ui<'_>) {
+    let content = ranked.shown().and_then(|table| {
+        Some(table).filter(|table| !table.rows.is_empty()).ok_or_else(|| format!("needs past days of {}", league.needs))
     });
-    let title = format!(
-        "{target} models, lead {}, {} days",
-        ui.scene.settings.real_time.lead,
-        ui.scene.window().len().min(LEAGUE_DAYS as usize)
-    );
-    ui.panel(title, league.is_fresh(), content, |ui, table| {
-        ui.table(
-            &Table {
-                columns: ["model", "pinball", "p", "90%", "Winkler", "CRPS"].map(str::to_owned).to_vec(),
-                rows: table.rows.clone(),
-            },
-            Some(0),
-            |_| None,
-        );
+    let lead = if league.has_lead { format!(" lead {},", ui.scene.settings.real_time.lead) } else { String::new() };
+    let title = format!("{} models,{lead} {} days", league.title, ui.scene.window().len().min(LEAGUE_DAYS as usize));
+    ui.panel(title, ranked.is_fresh(), content, |ui, table| {
+        let columns =
+            ["model", "pinball", "p", "90%", "Winkler", "CRPS"].into_iter().chain((!league.has_lead).then_some("MAE"));
+        ui.table(&Table { columns: columns.map(str::to_owned).collect(), rows: table.rows.clone() }, Some(0), |_| None);
     });
 }
