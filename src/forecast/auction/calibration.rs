@@ -40,9 +40,9 @@ impl Estimate {
     }
 }
 
-/// The days whose errors shape `day`'s fan: four to eight weeks, which takes only one fit more than the day's own.
+/// The days whose errors shape `day`'s fan: four to six weeks, which takes only two fits more than the day's own.
 pub fn memory(day: Day) -> Days {
-    Days { first: day.block_start(REFIT_DAYS) - REFIT_DAYS, last: day - 1 }
+    Days { first: day.block_start(REFIT_DAYS) - 2 * REFIT_DAYS, last: day - 1 }
 }
 
 /// Laplace's quantile, which is −1 at 10% and 1 at 90%.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::market::{Account, Column, Day, Kind, Period, Scope, Unit, View};
+use crate::market::{Column, Day, Kind, Period, Scope, Unit, View};
 use crate::stats::describe::{bridge, mean};
 
 pub const HOURS: usize = 24;
@@ -113,7 +113,8 @@ fn sources(view: View<'_>) -> Vec<Source> {
 pub fn at_gate(view: View<'_>, day: Day) -> Vec<Driver> {
     let driver = |source: Source| {
         let hours = |back: i64| known(&source.hours(view, day - back));
-        let is_reserve = matches!(source.0[0].0.kind(), Kind::Auction(venue) if view.market().venue(venue).account == Account::Reserve);
+        let is_reserve =
+            matches!(source.0[0].0.kind(), Kind::Auction(venue) if view.market().venue(venue).account.is_capacity());
         let reach = match () {
             () if 2 * hours(0) >= HOURS => Reach::Ahead,
             // Today's price of reserve holds nothing that today's auction price does not.

@@ -23,12 +23,12 @@ pub type Case = (Features, Hours);
 const LEAR_WINDOWS: [usize; 4] = [56, 84, 1092, 1456];
 const DNN_WINDOWS: [usize; 4] = [182, 364, 728, 1456];
 
-/// The blend's weights on the regression, the networks and the trees.
-const WEIGHTS: [f64; 3] = [0.35, 0.45, 0.2];
+/// The blend's weights on the regression, the networks, the trees and `lear`.
+const WEIGHTS: [f64; 4] = [0.24, 0.4, 0.16, 0.2];
 
 #[derive(Serialize, Deserialize)]
 pub enum Learnt {
-    Blend(Box<[Self; 3]>),
+    Blend(Box<[Self; 4]>),
     Ridge(Scaler, Vec<Linear>),
     Networks(Vec<Network>),
     Trees(BoostedMedian),
@@ -82,7 +82,7 @@ fn networks(cases: &[Case], x: &Matrix, seed: u64) -> Learnt {
     let annealing = Annealing {
         hidden: vec![63, 31],
         loss: Loss::Pinball(0.1),
-        steps: (3 * x.height() / 64).clamp(200, 1400),
+        steps: (4 * x.height() / 64).clamp(200, 3000),
         learning_rate: 3e-3,
         weight_decay: 0.3,
         noise: 0.2,
@@ -134,7 +134,7 @@ impl Learnt {
                 let x = hourly();
                 let (networks, (ridge, trees)) =
                     rayon::join(|| networks(cases, &x, seed), || rayon::join(|| ridge(cases, &x), || trees(cases, &x)));
-                Some(Self::Blend(Box::new([ridge?, networks, trees])))
+                Some(Self::Blend(Box::new([ridge?, networks, trees, lear(cases)])))
             }
             Model::Lear => Some(lear(cases)),
             Model::Dnn => Some(dnn(cases, seed)),

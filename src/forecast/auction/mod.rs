@@ -30,7 +30,7 @@ use crate::stats::describe::finite_or;
 choice! {
     /// The models of the auction price.
     Model {
-        /// A regression for each hour, two networks and boosted trees, all on one hour's features.
+        /// A regression for each hour, two networks and boosted trees, all on one hour's features, and `lear`.
         Blend = "blend",
         /// A lasso for each hour on the whole of past days, averaged over four windows (Lago and others 2021).
         Lear = "lear",
@@ -45,7 +45,7 @@ choice! {
     }
 }
 
-const REFIT_DAYS: i64 = 28;
+const REFIT_DAYS: i64 = 14;
 const TRAINING_DAYS: i64 = 1456;
 
 /// The fewest days that a model learns from, or that a driver must cover. Each has a week of prices before it.
