@@ -74,3 +74,8 @@ def storage(bench: Bench) -> Iterator[Row]:
     process([program(), "init", str(example), "--price-maker"])
     yield deadline("Cold `offer storage` on the paper's price-maker case, whole process", bench.cold("offer storage", example).seconds, 1)
     yield walk(bench, "backtest storage", "de-2019", "2019-12-31", 92, 40)
+
+
+def whole_book(bench: Bench) -> Iterator[Row]:
+    for market, last in [("dk1-2026", "2026-03-31"), ("de-2025", "2025-12-31"), ("gb-2025", "2025-10-31")]:
+        yield walk(bench, "backtest book", market, last, 183, 30)

@@ -26,8 +26,8 @@ from table import HEADER, Row
 MODULES = {
     "estimators": ["armax", "boosting", "forest", "lear"],
     "recurrent": ["gru"],
-    "optimisers": ["decision", "taker", "maker"],
-    "commands": ["production", "length", "prices", "day-ahead", "real-time", "reserve", "storage"],
+    "optimisers": ["decision", "day-of-arbitrage", "taker", "maker"],
+    "commands": ["production", "length", "prices", "day-ahead", "real-time", "reserve", "storage", "whole-book"],
     "scaling": ["loading", "history", "sites"],
     "book": ["assets", "assets-dial"],
     "workstation": ["opening", "keys", "fitting", "append", "week", "real-time-dial", "reserve-dial", "optimal-dial"],

@@ -9,7 +9,7 @@ import numpy as np
 
 from harness import Bench
 from inputs import read
-from storage_model import Json, random_case, random_stacks, solve
+from storage_model import Json, arbitrage, random_case, random_stacks, solve
 from table import Accuracy, Row, deadline, race
 
 CAP_SECONDS = 30
@@ -82,6 +82,15 @@ def taker(bench: Bench) -> Iterator[Row]:
         peer, seconds = ("HiGHS, LP,", lp) if same_profit(bound, profit, 1e-4).holds else ("HiGHS, MILP,", milp)
         yield race(work, ours["seconds"], peer, seconds, 1, same_profit(ours["profit"], profit, 1e-4), seconds >= bench.size(10, 2))
         yield deadline(work, ours["seconds"], limit)
+
+
+def day_of_arbitrage(bench: Bench) -> Iterator[Row]:
+    problem = random_case(np.random.default_rng(0), 96, 1, 96)
+    problem |= {"drift": 0.0, "guard": {"Quantiles": [problem["used"], [[0.0], [0.0]]]}, "fixed": {"output": None, "reserve": [[[0.0], [0.0]]]}}
+    prices = [regimes[0]["prices"]["energy"] for regimes in problem["regimes"]]
+    runs = [arbitrage(problem["unit"], problem["hours"], problem["start"], prices, False) for _ in range(bench.size(31, 3))]
+    ours, seconds = bench.inner("storage", {"problem": problem}), statistics.median(seconds for _, seconds in runs)
+    yield race("A day's arbitrage, 96 periods", ours["seconds"], "HiGHS, LP,", seconds, 20, same_profit(ours["profit"], runs[0][0], 1e-4))
 
 
 def maker(bench: Bench) -> Iterator[Row]:

@@ -123,3 +123,31 @@ def cleared_revenue(model: highspy.Highs, stack: Json, net: Any, held: list[list
     for (side, _), total in covered.items():
         model.addConstr(total == stack["level_size"][side])
     return revenue
+
+
+def arbitrage(unit: Json, hours: float, start: float, prices: list[float], exclusive: bool, closing_price: float | None = None) -> tuple[float, float]:
+    """Energy alone: the optimal profit, and the seconds that HiGHS took.
+
+    It ends with at least the charge that it began with, unless what it has gained counts at a `closing_price`.
+    """
+    model = highspy.Highs()
+    for option, value in [("output_flag", False), ("mip_rel_gap", 1e-9)]:
+        model.setOptionValue(option, value)
+    eta, stored, profit, drawn = unit["efficiency"], start, 0, 0
+    for price in prices:
+        charge, discharge = model.addVariable(0, unit["charge"]), model.addVariable(0, unit["discharge"])
+        if exclusive and price < 0:
+            charging = model.addBinary()
+            model.addConstr(charge <= unit["charge"] * charging)
+            model.addConstr(discharge <= unit["discharge"] * (1 - charging))
+        after = model.addVariable(unit["floor"], unit["top"])
+        model.addConstr(after == stored + hours * (eta * charge - discharge * (1 / eta)))
+        stored, drawn = after, drawn + hours / eta * discharge
+        profit = profit + hours * ((price - unit["wear"][1]) * discharge - (price + unit["wear"][0]) * charge)
+    if unit.get("daily_draw"):
+        model.addConstr(drawn <= unit["daily_draw"])
+    if closing_price is None:
+        model.addConstr(stored >= start)
+    started = time.perf_counter()
+    model.maximize(profit + (closing_price or 0) * (stored - start))
+    return model.getObjectiveValue(), time.perf_counter() - started

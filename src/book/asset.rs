@@ -40,7 +40,7 @@ impl Asset {
 
     /// Whether its power covers all that a position has promised, so that no MW is sold twice.
     pub fn covers(&self, position: &Position) -> bool {
-        let (output, [up, down]) = (position.scheduled(), position.reserve());
+        let (output, [up, down]) = (position.scheduled(), position.tied());
         let fits = |power: Mw, limit: Mw| power <= limit * (1.0 + TOLERANCE);
         match &self.kind {
             AssetKind::Plant(plant) => plant.capacity.is_none_or(|capacity| fits(output + up, capacity)),

@@ -43,10 +43,12 @@ pub struct Activation<'a> {
     /// For each step of the period, the share of the system's reserve that was called upward and downward.
     pub called: &'a [[f32; 2]],
     pub prices: [Price; 2],
+    /// Whether all that is called counts as activated, so that a shortfall is imbalance. In Toubeau (2021) it only goes unpaid.
+    pub is_owed: bool,
 }
 
 impl Activation<'_> {
-    pub const NONE: Self = Self { awards: &[], called: &[[0.0; 2]], prices: [Price::ZERO; 2] };
+    pub const NONE: Self = Self { awards: &[], called: &[[0.0; 2]], prices: [Price::ZERO; 2], is_owed: false };
 
     /// By direction, the power that is called of us in one step, and its worth for an hour.
     fn of_step(&self, shares: [f32; 2]) -> [(Mw, Money); 2] {
@@ -121,7 +123,11 @@ impl Battery {
             let given = wanted.within(-can_take, can_give);
             let missed = Some(wanted - given).filter(|missed| missed.abs() > self.top * ROUNDING).unwrap_or_default();
             let kept = |called: Mw, missed: Mwh| {
-                if missed > Mwh::ZERO && called > Mw::ZERO { (1.0 - missed / in_a_step(called)).max(0.0) } else { 1.0 }
+                if missed > Mwh::ZERO && called > Mw::ZERO && !activation.is_owed {
+                    (1.0 - missed / in_a_step(called)).max(0.0)
+                } else {
+                    1.0
+                }
             };
             let (kept_up, kept_down) = (kept(up, missed), kept(down, -missed));
             line.stored += self.gain_from(given);
@@ -164,15 +170,15 @@ mod tests {
     #[test]
     fn running_empty_in_mid_period_matches_a_case_worked_by_hand() {
         let battery = Battery { wear: [Price::ZERO, Price(2.0)], ..Battery::ideal() };
-        let bid = |index| ReserveBid {
-            direction: Direction::Up,
-            power: Mw(4.0),
-            level: Some(Level { index, of: 2 }),
-            prices: None,
-        };
+        let bid = |index| ReserveBid { level: Some(Level { index, of: 2 }), ..ReserveBid::new(Direction::Up, Mw(4.0)) };
         let awards = [0, 1].map(|index| Award { bid: bid(index), price: Price(5.0) });
         // The first half hour calls 4 + 2 MW and takes 4 MWh; the second wants 5 MWh, and 2 are left.
-        let activation = Activation { awards: &awards, called: &[[0.75, 0.0], [1.0, 0.0]], prices: [Price(80.0); 2] };
+        let activation = Activation {
+            awards: &awards,
+            called: &[[0.75, 0.0], [1.0, 0.0]],
+            prices: [Price(80.0); 2],
+            is_owed: false,
+        };
         let mut line = Line::default();
         battery.deliver(&mut line, Mwh(6.0), Mw(2.0), activation, Price(200.0), Minutes::HOUR);
         let found = [
@@ -185,5 +191,8 @@ mod tests {
             line.penalties.0,
         ];
         assert_all_close(&found, &[6.0, 4.0, 3.0, 0.0, 320.0, -12.0, -600.0], 1e-9);
+        let (mut owed, activation) = (Line::default(), Activation { is_owed: true, ..activation });
+        battery.deliver(&mut owed, Mwh(6.0), Mw(2.0), activation, Price(200.0), Minutes::HOUR);
+        assert_all_close(&[owed.metered.0, owed.activated.0, owed.activation_revenue.0], &[6.0, 7.0, 560.0], 1e-9);
     }
 }

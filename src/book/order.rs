@@ -3,7 +3,7 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::AssetId;
-use crate::market::{Direction, Money, Mw, Periods, Price, VenueId};
+use crate::market::{Direction, Money, Mw, Obligation, Periods, Price, ProductId, VenueId};
 
 /// The same MW in each period of one product.
 #[derive(Clone, Debug, PartialEq)]
@@ -20,6 +20,7 @@ pub struct Order {
 pub enum Bid {
     Energy(Curve),
     Reserve(ReserveBid),
+    Response(ResponseBid),
 }
 
 /// A price curve. Each step adds its volume to the others'.
@@ -39,8 +40,19 @@ pub struct ReserveBid {
     pub power: Mw,
     /// Without one, it is called on in proportion to all reserve.
     pub level: Option<Level>,
+    /// The least that it takes for holding a MW an hour. Without one, it wins at the published price.
+    pub limit: Option<Price>,
     /// A price maker's prices, for holding a MW an hour and for a MWh activated. A price taker names none.
     pub prices: Option<(Price, Price)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct ResponseBid {
+    pub product: ProductId,
+    pub obligation: Obligation,
+    pub power: Mw,
+    /// The least that it takes for holding a MW an hour.
+    pub limit: Price,
 }
 
 /// A place in the merit order, cut into `of` equal parts. Part 0 is called first.
@@ -48,6 +60,13 @@ pub struct ReserveBid {
 pub struct Level {
     pub index: u8,
     pub of: u8,
+}
+
+impl ReserveBid {
+    /// At any price, and in no particular place in the merit order.
+    pub fn new(direction: Direction, power: Mw) -> Self {
+        Self { direction, power, level: None, limit: None, prices: None }
+    }
 }
 
 impl Level {
@@ -84,7 +103,7 @@ impl Order {
         Self { asset, venue, delivery, bid: Bid::Reserve(bid), expected: None }
     }
 
-    /// Those of its price curve; none for reserve.
+    /// Those of its price curve; none for capacity.
     pub fn steps(&self) -> &[Step] {
         if let Bid::Energy(steps) = &self.bid { steps } else { &[] }
     }

@@ -10,6 +10,10 @@ use crate::market::{Minutes, Price, VenueId};
 pub struct Outturn {
     /// By venue: the price of energy, or the two prices of reserve capacity.
     pub prices: SmallVec<[[Price; 2]; 3]>,
+    /// The dearest accepted bids for aFRR capacity, where they are published apart from the mean ones.
+    pub marginal: [Price; 2],
+    /// By product, the price of response. Empty where the book trades none.
+    pub response: Vec<Price>,
     /// The length of the run of negative auction prices that the period lies in.
     pub negative_run: Minutes,
     pub imbalance: ImbalancePrice,
@@ -21,6 +25,11 @@ pub struct Outturn {
 }
 
 impl Outturn {
+    /// A venue's price of energy, or that of its reserve on one side.
+    pub fn price(&self, venue: VenueId, side: usize) -> Price {
+        self.prices.get(venue.0).map_or(Price::UNKNOWN, |prices| prices[side])
+    }
+
     pub fn auction(&self) -> Price {
         self.prices[VenueId::DAY_AHEAD.0][0]
     }
@@ -33,6 +42,8 @@ impl Outturn {
         let published = crate::market::PricePair { long: Price(long), short: Price(short) };
         Self {
             prices,
+            marginal: [Price::UNKNOWN; 2],
+            response: Vec::new(),
             negative_run: Minutes(if auction < 0.0 { 60 } else { 0 }),
             imbalance: ImbalancePrice { published, impact: super::Impact::PerMwh(0.0) },
             activation_price: [Price::UNKNOWN; 2],

@@ -75,7 +75,7 @@ mod tests {
     use super::*;
     use crate::book::{AssetId, Clearing, Fees, Order, ReserveBid, Step, clear, settle};
     use crate::market::{Account, Direction, Period, Periods, VenueId};
-    use crate::testing::assert_all_close;
+    use crate::testing::{assert_all_close, gb};
 
     /// An hour in which it offers `energy` and `reserve` each way. Holding pays 20 up and 10 down, and a tenth is called.
     fn settled(plant: Plant, [energy, reserve, available, auction]: [f64; 4], overlapping: bool) -> Line {
@@ -84,14 +84,14 @@ mod tests {
         (outturn.activation_price, outturn.called) = ([Price(100.0), Price(20.0)], [0.1; 2]);
         let (asset, hour, mut position) = (AssetId(0), Periods::single(Period(0)), Position::FLAT);
         let curve = Step::above(Mw(energy), plant.break_even(), Mw::ZERO);
-        let bid = |direction| ReserveBid { direction, power: Mw(reserve), level: None, prices: None };
+        let bid = |direction| ReserveBid::new(direction, Mw(reserve));
         let reserve =
             Direction::BOTH.map(|way| (Order::reserve(asset, VenueId::AFRR, hour, bid(way)), Account::Reserve));
         for (order, account) in
             reserve.into_iter().chain([(Order::energy(asset, VenueId::DAY_AHEAD, hour, curve), Account::DayAhead)])
         {
             position.place(&order.bid, account);
-            clear(&order, std::slice::from_ref(&outturn), Clearing::Published)
+            clear(&order, gb().venue(order.venue), std::slice::from_ref(&outturn), Clearing::Published)
                 .for_each(|fill| position.fill(&order.bid, account, &fill));
         }
         let fees = Fees::default();

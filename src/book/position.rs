@@ -6,7 +6,7 @@
 use std::collections::VecDeque;
 
 use super::clearing::Fill;
-use super::{AssetId, Bid, Fees, Line, Order, ReserveBid};
+use super::{AssetId, Bid, Fees, Line, Order, ReserveBid, ResponseBid};
 use crate::market::{Account, Minutes, Money, Mw, Period, Price};
 
 /// Energy traded under one account.
@@ -18,10 +18,10 @@ struct Traded {
     revenue_per_hour: Money,
 }
 
-/// Reserve that is sold, or offered and not yet cleared.
+/// Capacity that is sold, or offered and not yet cleared.
 #[derive(Clone, Copy, Debug)]
-pub struct Award {
-    pub bid: ReserveBid,
+pub struct Award<B = ReserveBid> {
+    pub bid: B,
     /// For holding a MW an hour.
     pub price: Price,
 }
@@ -36,9 +36,19 @@ pub struct Position {
     /// A deliberate departure from all that is sold, which settles as imbalance.
     pub deviation: Mw,
     pub awards: Vec<Award>,
+    pub response: Vec<Award<ResponseBid>>,
     pub has_energy_order: bool,
     /// Whether the day-ahead auction cleared below its limit.
     pub priced_out: bool,
+}
+
+/// A bid for capacity wins or loses as a whole.
+fn decide<B: PartialEq>(awards: &mut Vec<Award<B>>, bid: &B, fill: &Fill) {
+    match awards.iter().position(|award| award.bid == *bid && award.price.0.is_nan()) {
+        Some(place) if fill.priced_out => drop(awards.remove(place)),
+        Some(place) => awards[place].price = fill.price,
+        None => {}
+    }
 }
 
 const NOT_TRADED: Traded = Traded { net: Mw::ZERO, turnover: Mw::ZERO, revenue_per_hour: Money::ZERO };
@@ -52,6 +62,7 @@ impl Position {
         declared: Mw::ZERO,
         deviation: Mw::ZERO,
         awards: Vec::new(),
+        response: Vec::new(),
         has_energy_order: false,
         priced_out: false,
     };
@@ -80,6 +91,21 @@ impl Position {
         held
     }
 
+    /// The power that response keeps free, upward and downward.
+    pub fn kept_free(&self) -> [Mw; 2] {
+        [0, 1].map(|side| self.response.iter().map(|award| award.bid.power * award.bid.obligation.power[side]).sum())
+    }
+
+    /// The same with its reserve.
+    pub fn tied(&self) -> [Mw; 2] {
+        let (reserve, response) = (self.reserve(), self.kept_free());
+        [0, 1].map(|side| reserve[side] + response[side])
+    }
+
+    pub fn holds_capacity(&self) -> bool {
+        !self.awards.is_empty() || !self.response.is_empty()
+    }
+
     /// The price that its day-ahead energy was sold at.
     pub fn day_ahead_price(&self) -> Price {
         Price(self.day_ahead.revenue_per_hour.0 / self.day_ahead.net.0)
@@ -92,6 +118,7 @@ impl Position {
     pub fn place(&mut self, bid: &Bid, account: Account) {
         match bid {
             Bid::Reserve(bid) => self.awards.push(Award { bid: *bid, price: Price::UNKNOWN }),
+            Bid::Response(bid) => self.response.push(Award { bid: *bid, price: Price::UNKNOWN }),
             Bid::Energy(steps) => {
                 let volume = steps.iter().map(|step| step.volume).sum();
                 *(if account == Account::Imbalance { &mut self.deviation } else { &mut self.traded(account).net }) +=
@@ -104,11 +131,8 @@ impl Position {
     /// Replaces a pending bid by what became of it.
     pub fn fill(&mut self, bid: &Bid, account: Account, fill: &Fill) {
         match bid {
-            Bid::Reserve(bid) => {
-                if let Some(award) = self.awards.iter_mut().find(|award| award.bid == *bid && award.price.0.is_nan()) {
-                    *award = Award { bid: ReserveBid { power: fill.accepted, ..*bid }, price: fill.price };
-                }
-            }
+            Bid::Reserve(bid) => decide(&mut self.awards, bid, fill),
+            Bid::Response(bid) => decide(&mut self.response, bid, fill),
             Bid::Energy(_) if account == Account::Imbalance => {}
             Bid::Energy(steps) => {
                 self.priced_out |= fill.priced_out && account == Account::DayAhead;
@@ -120,7 +144,7 @@ impl Position {
         }
     }
 
-    /// Its trades as the start of a statement's line.
+    /// Its trades as the start of a statement's line. Response is paid once it has been held.
     #[inline]
     pub fn line(&self, period: Minutes, fees: &Fees) -> Line {
         Line {

@@ -41,6 +41,12 @@ impl ImbalancePrice {
         Self { published: PricePair { long: price, short: price }, impact: Impact::PerMwh(0.0) }
     }
 
+    /// What a surplus is paid, once it has moved the price.
+    #[inline]
+    pub fn paid_for(&self, surplus: Mwh) -> Price {
+        self.published.for_surplus(surplus) + self.moved_by(surplus)
+    }
+
     /// How far a surplus moves the price.
     #[inline]
     pub fn moved_by(&self, surplus: Mwh) -> Price {

@@ -32,7 +32,7 @@ line! {
     imbalance: Mwh,
     /// A battery's charge as the period ends.
     stored: Mwh,
-    /// Reserve that a plant could not hold, or energy that a battery could not give or take.
+    /// Reserve that a plant could not hold, energy that a battery could not give or take, or response that it could not back.
     undelivered: Mwh,
     day_ahead_revenue: Money,
     intraday_revenue: Money,

@@ -51,7 +51,7 @@ pub struct Dials {
     /// The share of outcomes in the tail of VaR and CVaR [default: 0.01]
     #[arg(long, value_name = "SHARE", allow_negative_numbers = true)]
     risk_level: Option<f64>,
-    /// book: where it may trade, of day-ahead, afrr and imbalance [default: each that is allowed and has data]
+    /// book: where it may trade, of day-ahead, afrr, fcr, response and imbalance [default: each that is allowed and has data]
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     venues: Vec<String>,
     #[command(flatten)]

@@ -3,8 +3,9 @@
 use crate::book::{Asset, AssetId, Battery, Book, Order, Plant};
 use crate::error::{Error, Result};
 use crate::forecast::Context;
+use crate::forecast::capacity::CapacityPrice;
 use crate::forecast::depth::Depth;
-use crate::market::{Day, Minutes, Money, Mwh, Period, Periods, Venue, VenueId};
+use crate::market::{Column, Day, Direction, Minutes, Money, Mwh, Period, Periods, Price, Venue, VenueId};
 use crate::note::Note;
 use crate::settings::Settings;
 
@@ -61,6 +62,17 @@ pub struct Charge {
     pub stored: Mwh,
 }
 
+/// For each day on which a battery held capacity, oldest first: whether it delivered in full.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct DeliveryRecord(pub Vec<bool>);
+
+impl DeliveryRecord {
+    /// NaN without any such day.
+    pub fn share_in_full(&self) -> f64 {
+        crate::stats::mean(self.0.iter().map(|in_full| f64::from(*in_full)))
+    }
+}
+
 /// One venue's gate for some periods: the data, the positions and the charges as they stand at that instant.
 #[derive(Clone, Copy)]
 pub struct Gate<'a> {
@@ -73,6 +85,8 @@ pub struct Gate<'a> {
     pub book: &'a Book,
     /// By asset, the newest that is known.
     pub charges: &'a [Charge],
+    /// By asset, how its past days were delivered.
+    pub records: &'a [DeliveryRecord],
     /// Whether the orders are for submitting, so that what the trader has typed applies.
     pub live: bool,
 }
@@ -85,6 +99,21 @@ impl Gate<'_> {
             Periods { start: at, end: period }.iter().map(|period| self.book.position(asset, period).scheduled());
         let missed = battery.follow(&mut stored, outputs, self.context.view.market().period);
         (stored, missed)
+    }
+
+    /// The price to bid for a block of capacity that would earn `cost` elsewhere, and that must beat the price in `bar`.
+    /// Where every winner gets the clearing price, nothing is gained by asking more than the cost.
+    pub fn asking_price(&self, bar: &Column, block: Periods, cost: Price) -> Price {
+        let expected = self.venue.pays_as_bid.then(|| CapacityPrice::of(self.context.view, bar, block)).flatten();
+        self.venue.limit_from(expected.map_or(cost, |price| price.best_bid(cost)))
+    }
+
+    /// The same for reserve, which must beat the marginal price where one is published.
+    pub fn asking_price_of_reserve(&self, direction: Direction, block: Periods, cost: Price) -> Price {
+        let (marginal, published) =
+            (&Column::AFRR_MARGINAL_PRICES[direction as usize], &self.venue.prices[direction as usize]);
+        let is_published = CapacityPrice::of(self.context.view, marginal, block).is_some();
+        self.asking_price(if is_published { marginal } else { published }, block, cost)
     }
 
     /// Whether the book's orders at another venue for this day were due before this gate.

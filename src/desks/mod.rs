@@ -10,7 +10,7 @@ pub mod real_time;
 pub mod reserve;
 pub mod storage;
 
-pub use gate::{Charge, Decision, Gate, Mandate, Trader};
+pub use gate::{Charge, Decision, DeliveryRecord, Gate, Mandate, Trader};
 use readiness::require;
 pub use readiness::{lacking, needs};
 

@@ -13,9 +13,9 @@ pub fn needs(desk: Desk, view: View<'_>, settings: &Settings) -> Vec<Column> {
         Desk::DayAhead => {
             &[Column::DAY_AHEAD_PRICE, Column::IMBALANCE_PRICE, Column::SYSTEM_SHORT, Column::PRODUCTION_OUTTURN]
         }
-        Desk::RealTime => &[Column::SYSTEM_SHORT, Column::IMBALANCE_PRICE],
+        Desk::RealTime => &[Column::IMBALANCE_PRICE],
         Desk::Storage if maker => &[Column::LOAD_FORECAST, Column::AFRR_UP_ACTIVATED, Column::AFRR_DOWN_ACTIVATED],
-        Desk::Storage => &[Column::DAY_AHEAD_PRICE, Column::AFRR_UP_ACTIVATED, Column::AFRR_DOWN_ACTIVATED],
+        Desk::Storage => &[Column::DAY_AHEAD_PRICE],
         Desk::Reserve => &[
             Column::DAY_AHEAD_PRICE,
             Column::IMBALANCE_PRICE,

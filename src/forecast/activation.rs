@@ -95,7 +95,7 @@ impl History {
         let signals: Vec<Signal> = (1..=DAYS).filter_map(signal).collect();
         let Some(first) = signals.first() else {
             bail!(
-                "the storage desk needs afrr_up_activated_mw and afrr_down_activated_mw without gaps for two days in a row before the gate"
+                "it needs afrr_up_activated_mw and afrr_down_activated_mw without gaps for two days in a row before the gate"
             );
         };
         let step = Minutes(market.period.0 / first.steps_per_period as i32);

@@ -30,11 +30,6 @@ impl From<Ladder> for Curve {
 }
 
 impl Curve {
-    /// The same ladder under a price that is certain.
-    pub fn at_price(&self, price: Price) -> Self {
-        Self { ladder: self.ladder.clone(), level: Ladder::new(vec![(Mw(1.0), price)]) }
-    }
-
     /// How far the price stands above the ladder at this imbalance.
     fn shift(&self, short: Mw) -> Price {
         self.level.as_ref().map_or(Price::ZERO, |level| level.price(short) - self.ladder.price(short))

@@ -3,6 +3,7 @@
 pub mod activation;
 pub mod auction;
 pub mod cache;
+pub mod capacity;
 pub mod depth;
 mod history;
 pub mod horizon;

@@ -87,7 +87,7 @@ pub fn staleness(view: View<'_>, now: Time, settings: &DataSettings) -> Option<S
     let lateness = |column: Column| {
         let age = now - market.start(view.span(&column)?.end);
         let allowed = match column.kind() {
-            Kind::Outturn => Minutes((settings.stale_hours * 60.0) as i32 + settings.delay(&column).0),
+            Kind::Outturn => Minutes((settings.stale_hours * 60.0) as i32 + settings.delay(&column, market).0),
             _ => Minutes(0),
         };
         (age > allowed).then_some((age, column))

@@ -27,6 +27,7 @@ pub struct Market {
     pub venues: Vec<Venue>,
     pub(super) day_start: NaiveTime,
     pub(super) holidays: Arc<BTreeSet<Day>>,
+    pub(super) delays: super::profile::Delays,
 }
 
 impl Market {
@@ -121,6 +122,14 @@ impl Market {
         let periods = self.periods(day);
         let ordinary = periods.len() == self.slots();
         periods.iter().enumerate().map(move |(i, period)| (if ordinary { i } else { self.slot(period) }, period))
+    }
+
+    /// A day's blocks of this many hours by the clock. A clock change makes one of them longer or shorter.
+    pub fn blocks(&self, day: Day, hours: u8) -> Vec<Periods> {
+        let (length, slots) =
+            (self.periods_per_hour() as usize * usize::from(hours), Vec::from_iter(self.slotted(day)));
+        let blocks = slots.chunk_by(|a, b| a.0 / length == b.0 / length);
+        blocks.map(|block| Periods { start: block[0].1, end: block[0].1 + block.len() as i64 }).collect()
     }
 
     /// The periods of the hour of UTC that `period` is in.

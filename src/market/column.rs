@@ -20,6 +20,8 @@ pub enum Kind {
 
 const DAY_AHEAD: Kind = Kind::Auction(VenueId::DAY_AHEAD);
 const AFRR: Kind = Kind::Auction(VenueId::AFRR);
+const FCR: Kind = Kind::Auction(VenueId::FCR);
+const RESPONSE: Kind = Kind::Auction(VenueId::RESPONSE);
 
 /// Whom a column is about.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -99,12 +101,25 @@ columns! {
     AFRR_DOWN_ACTIVATED "afrr_down_activated_mw" Outturn Power;
     FCR_UP_ENERGY_PRICE "fcr_up_energy_price" Outturn EnergyPrice;
     FCR_DOWN_ENERGY_PRICE "fcr_down_energy_price" Outturn EnergyPrice;
+    AFRR_UP_MARGINAL_CAPACITY_PRICE "afrr_up_marginal_capacity_price" AFRR CapacityPrice;
+    AFRR_DOWN_MARGINAL_CAPACITY_PRICE "afrr_down_marginal_capacity_price" AFRR CapacityPrice;
+    FCR_CAPACITY_PRICE "fcr_capacity_price" FCR CapacityPrice;
+    DC_LOW_CAPACITY_PRICE "dc_low_capacity_price" RESPONSE CapacityPrice;
+    DC_HIGH_CAPACITY_PRICE "dc_high_capacity_price" RESPONSE CapacityPrice;
+    DM_LOW_CAPACITY_PRICE "dm_low_capacity_price" RESPONSE CapacityPrice;
+    DM_HIGH_CAPACITY_PRICE "dm_high_capacity_price" RESPONSE CapacityPrice;
+    DR_LOW_CAPACITY_PRICE "dr_low_capacity_price" RESPONSE CapacityPrice;
+    DR_HIGH_CAPACITY_PRICE "dr_high_capacity_price" RESPONSE CapacityPrice;
 }
 
 impl Column {
     /// The ways in which the imbalance price is given: as one, or as a pair.
     pub const IMBALANCE_PRICES: [Self; 3] =
         [Self::IMBALANCE_PRICE, Self::IMBALANCE_PRICE_LONG, Self::IMBALANCE_PRICE_SHORT];
+
+    /// The dearest accepted bids for aFRR capacity, upward and downward.
+    pub const AFRR_MARGINAL_PRICES: [Self; 2] =
+        [Self::AFRR_UP_MARGINAL_CAPACITY_PRICE, Self::AFRR_DOWN_MARGINAL_CAPACITY_PRICE];
 
     /// The column that a header names, whatever its letter case and spacing. An asset's is `NAME.COLUMN`.
     pub fn parse(header: &str) -> Option<Self> {

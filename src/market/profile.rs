@@ -8,7 +8,7 @@ use chrono_tz::Tz;
 use serde::{Deserialize, Serialize};
 
 use super::venue::{self, VenueSettings, VenueTable};
-use super::{Day, GateRule, Market, Minutes, Time, holidays};
+use super::{Column, Day, GateRule, Kind, Market, Minutes, Time, Unit, holidays};
 use crate::error::{Error, Result, bail};
 use crate::text::{nearest, quoted};
 
@@ -30,7 +30,21 @@ pub struct MarketSettings {
     pub extra_holidays: Vec<Day>,
 }
 
-static PROFILES: LazyLock<BTreeMap<String, MarketSettings>> =
+/// From the end of a period to the first publication of what balancing it took.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Deserialize)]
+pub(super) struct Delays {
+    prices: Minutes,
+    volumes: Minutes,
+}
+
+#[derive(Default, Deserialize)]
+struct Profile {
+    delay_minutes: Delays,
+    #[serde(flatten)]
+    settings: MarketSettings,
+}
+
+static PROFILES: LazyLock<BTreeMap<String, Profile>> =
     LazyLock::new(|| toml::from_str(include_str!("../../data/profiles.toml")).expect("embedded profiles are valid"));
 
 impl MarketSettings {
@@ -41,8 +55,8 @@ impl MarketSettings {
 
     pub fn build(&self) -> Result<Market> {
         let name = self.profile.as_ref().map(|name| name.trim().to_uppercase());
-        let none = Self::default();
-        let base = match &name {
+        let none = Profile::default();
+        let Profile { settings: base, delay_minutes } = match &name {
             None => &none,
             Some(name) => PROFILES.get(name).ok_or_else(|| {
                 Error::new(format!(
@@ -73,6 +87,7 @@ impl MarketSettings {
             day_start: clock("market.day_start", text(|m| &m.day_start).unwrap_or("00:00"))?,
             venues: venue::build(&[&self.venues, &self.auctions()?, &base.venues])?,
             holidays: Arc::new(holidays),
+            delays: *delay_minutes,
         };
         market.validate()?;
         Ok(market)
@@ -104,6 +119,17 @@ impl Market {
     /// The market of a built-in profile.
     pub fn profile(name: &str) -> Result<Self> {
         MarketSettings { profile: Some(name.into()), ..MarketSettings::default() }.build()
+    }
+
+    /// How long after its period the profile's publishers give an outturn.
+    pub fn delay(&self, column: &Column) -> Minutes {
+        let volumes =
+            [Column::SYSTEM_SHORT, Column::NET_REGULATION, Column::AFRR_UP_ACTIVATED, Column::AFRR_DOWN_ACTIVATED];
+        match (column.kind(), column.unit()) {
+            (Kind::Outturn, Unit::EnergyPrice) if *column != Column::MARKET_INDEX_PRICE => self.delays.prices,
+            _ if volumes.contains(column) => self.delays.volumes,
+            _ => Minutes(0),
+        }
     }
 
     pub fn profile_names() -> impl Iterator<Item = &'static str> {

@@ -7,8 +7,9 @@ use std::sync::LazyLock;
 use chrono::NaiveTime;
 use serde::{Deserialize, Serialize};
 
+use super::product::ProductSettings;
 use super::profile::clock;
-use super::{Column, Minutes, Price};
+use super::{Column, Minutes, Mw, Price, Product, ProductId};
 use crate::choice::choice;
 use crate::error::{Error, Result, bail};
 use crate::text::{plain, quoted};
@@ -21,18 +22,29 @@ impl VenueId {
     pub const DAY_AHEAD: Self = Self(0);
     pub const AFRR: Self = Self(1);
     pub const IMBALANCE: Self = Self(2);
+    pub const FCR: Self = Self(3);
+    pub const RESPONSE: Self = Self(4);
 }
 
 /// The venues that the constants of [`VenueId`] stand for. All others follow, by name.
-const FIRST: [&str; 3] = ["day-ahead", "afrr", "imbalance"];
+const FIRST: [&str; 5] = ["day-ahead", "afrr", "imbalance", "fcr", "response"];
 
 choice! {
     /// What a venue trades, and so under which columns of a statement its trades are booked.
     Account {
         DayAhead = "day-ahead",
         Intraday = "intraday",
+        /// Capacity whose activated energy is published and paid for.
         Reserve = "reserve",
+        /// Capacity that answers the frequency.
+        Response = "response",
         Imbalance = "imbalance",
+    }
+}
+
+impl Account {
+    pub fn is_capacity(self) -> bool {
+        matches!(self, Self::Reserve | Self::Response)
     }
 }
 
@@ -55,11 +67,20 @@ pub struct Venue {
     pub results: Minutes,
     /// What it clears at: one column for energy, or the upward and the downward one for reserve.
     pub prices: Vec<Column>,
+    /// For response, each with its own price.
+    pub products: Vec<Product>,
+    /// Capacity is sold in blocks of this many hours, and in whole lots.
+    pub block_hours: u8,
+    pub lot: Mw,
+    /// Otherwise every winner gets the clearing price.
+    pub pays_as_bid: bool,
     pub lowest_price: Price,
     pub highest_price: Price,
     pub tick: Price,
     /// Whether the market's rules let a book trade here.
     pub allowed: bool,
+    /// Whether the market has it. One that it lacks is still traded if the data has its prices.
+    pub offered: bool,
 }
 
 /// Only its times can change a forecast, and the cache's keys are all that this hash is for.
@@ -70,6 +91,11 @@ impl Hash for Venue {
 }
 
 impl Venue {
+    /// The whole lots within `power`, which a solver may have left a hair short of one.
+    pub fn lots_within(&self, power: Mw) -> Mw {
+        if self.lot > Mw::ZERO { self.lot * (power / self.lot + 1e-4).floor() } else { power }
+    }
+
     /// The lowest limit that this venue takes and that is no lower than `price`.
     pub fn limit_from(&self, price: Price) -> Price {
         let on_tick =
@@ -87,10 +113,15 @@ pub struct VenueSettings {
     pub gate_minutes: Option<Minutes>,
     pub results_minutes: Option<Minutes>,
     pub prices: Option<Vec<Column>>,
+    pub products: Option<BTreeMap<String, ProductSettings>>,
+    pub block_hours: Option<u8>,
+    pub lot_mw: Option<Mw>,
+    pub pays_as_bid: Option<bool>,
     pub lowest_price: Option<Price>,
     pub highest_price: Option<Price>,
     pub tick: Option<Price>,
     pub allowed: Option<bool>,
+    pub offered: Option<bool>,
 }
 
 pub type VenueTable = BTreeMap<String, VenueSettings>;
@@ -104,14 +135,21 @@ pub fn build(changes: &[&VenueTable]) -> Result<Vec<Venue>> {
     let mut names = Vec::from_iter(tables.iter().flat_map(|table| table.keys()));
     names.sort_by_key(|name| (FIRST.iter().position(|first| first == name).unwrap_or(FIRST.len()), *name));
     names.dedup();
+    let mut ids = (0..).map(ProductId);
     let venue = |(place, name): (usize, &String)| {
         let entries = Vec::from_iter(tables.iter().filter_map(|table| table.get(name)));
-        merged(VenueId(place), name, &entries).map_err(|error| error.within(format!("market.venues.{}", plain(name))))
+        merged(VenueId(place), name, &entries, &mut ids)
+            .map_err(|error| error.within(format!("market.venues.{}", plain(name))))
     };
     names.into_iter().enumerate().map(venue).collect()
 }
 
-fn merged(id: VenueId, name: &str, entries: &[&VenueSettings]) -> Result<Venue> {
+fn merged(
+    id: VenueId,
+    name: &str,
+    entries: &[&VenueSettings],
+    ids: &mut impl Iterator<Item = ProductId>,
+) -> Result<Venue> {
     macro_rules! first {
         ($key:ident) => {
             entries.iter().find_map(|entry| entry.$key.clone())
@@ -125,6 +163,9 @@ fn merged(id: VenueId, name: &str, entries: &[&VenueSettings]) -> Result<Venue> 
         (None, None) => return Err(unknown()),
         _ => bail!("it closes either at `gate` on the day before, or `gate_minutes` (0 to 1440) before each period"),
     };
+    let product = |((name, product), id): ((String, ProductSettings), ProductId)| {
+        product.build(id, &name).map_err(|error| error.within(format!("products.{}", plain(&name))))
+    };
     let venue = Venue {
         id,
         name: name.to_owned(),
@@ -132,21 +173,35 @@ fn merged(id: VenueId, name: &str, entries: &[&VenueSettings]) -> Result<Venue> 
         gate,
         results: first!(results_minutes).unwrap_or_default(),
         prices: first!(prices).unwrap_or_default(),
+        products: first!(products).into_iter().flatten().zip(ids).map(product).collect::<Result<_>>()?,
+        block_hours: first!(block_hours).unwrap_or(4),
+        lot: first!(lot_mw).unwrap_or_default(),
+        pays_as_bid: first!(pays_as_bid).unwrap_or(false),
         lowest_price: first!(lowest_price).unwrap_or(Price(-9999.0)),
         highest_price: first!(highest_price).unwrap_or(Price(9999.0)),
         tick: first!(tick).unwrap_or_default(),
         allowed: first!(allowed).unwrap_or(true),
+        offered: first!(offered).unwrap_or(true),
     };
     let columns = match venue.account {
         Account::DayAhead | Account::Intraday => 1,
         Account::Reserve => 2,
-        Account::Imbalance => 0,
+        Account::Response | Account::Imbalance => 0,
     };
     if COMMON.get(name).is_some_and(|common| common.account != Some(venue.account)) {
         bail!("the account of a built-in venue cannot change; remove `account`");
     }
     if venue.prices.len() != columns {
         bail!("`prices` must name {columns} of the price columns for the account {}", venue.account);
+    }
+    if venue.products.is_empty() == (venue.account == Account::Response) {
+        bail!("`products` belongs to the account response, which needs at least one");
+    }
+    if venue.account.is_capacity() && !matches!(gate, GateRule::DayBefore(_)) {
+        bail!("capacity is sold on the day before; give `gate` instead of `gate_minutes`");
+    }
+    if !24u8.is_multiple_of(venue.block_hours) || !(0.0..=1000.0).contains(&venue.lot.0) {
+        bail!("block_hours must divide the day, and lot_mw be from 0 to 1000");
     }
     let soonest = i32::from(matches!(gate, GateRule::DayBefore(_)));
     if !(soonest..=600).contains(&venue.results.0) {

@@ -68,7 +68,7 @@ struct Publication<'a> {
 
 impl<'a> Publication<'a> {
     fn new(market: &'a Market, column: &Column, settings: &DataSettings) -> Self {
-        Self { market, kind: column.kind(), delay: settings.delay(column), day: (Time(0), Time(0)) }
+        Self { market, kind: column.kind(), delay: settings.delay(column, market), day: (Time(0), Time(0)) }
     }
 
     /// An issue time is believed only as far as it can be true: no outturn is known

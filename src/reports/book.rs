@@ -12,11 +12,19 @@ use crate::risk::Check;
 use crate::trading;
 
 /// An order's rows for one period: its product, with the price and the volume of each step.
-fn steps(order: &Order, market: &Market) -> Vec<(&'static str, Option<Price>, Mw)> {
+fn steps<'a>(order: &Order, market: &'a Market) -> Vec<(&'a str, Option<Price>, Mw)> {
     let venue = market.venue(order.venue);
     match &order.bid {
         Bid::Reserve(bid) => {
-            vec![(if bid.direction == Direction::Up { "up" } else { "down" }, Some(venue.lowest_price), bid.power)]
+            vec![(
+                if bid.direction == Direction::Up { "up" } else { "down" },
+                bid.limit.or(Some(venue.lowest_price)),
+                bid.power,
+            )]
+        }
+        Bid::Response(bid) => {
+            let product = venue.products.iter().filter(|product| product.id == bid.product);
+            product.map(|product| (product.name.as_str(), Some(bid.limit), bid.power)).collect()
         }
         // No exchange takes it, so it has no price.
         Bid::Energy(_) if venue.account == Account::Imbalance => vec![("energy", None, order.volume())],
@@ -130,10 +138,18 @@ pub fn backtest(context: Context<'_>, days: Days, with_ledger: bool) -> Result<B
             ("support", line.support.into()),
         ]
     });
+    let batteries = setup.mandate.batteries().next().map(|_| {
+        [
+            ("stored_energy_value", setup.stored_value(statement, market).into()),
+            ("reliability", Cell::Number(record.delivery.share_in_full(), 3)),
+            ("undelivered_mwh", total.undelivered.into()),
+        ]
+    });
     let summary = Report::default()
         .figures([("venues", venues.join(",").into())])
         .figures(volume_cells(&total))
         .figures(money_cells(&total))
+        .figures(batteries.into_iter().flatten())
         .figures(earnings.tail_cells(context.settings.risk.level))
         .figures([("price_impact", Cell::Number(setup.outturns.mean_price_impact(), 4))])
         .table("assets", "By asset; the ledger has every column", Table::of(rows))

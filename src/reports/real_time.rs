@@ -61,7 +61,7 @@ pub(super) fn backtest(context: Context<'_>, days: Days, tables: bool) -> Result
     let (run, perfect) = (setup.trades(context, span, None)?, setup.perfect(context, span)?);
     let earnings = run.earnings();
     let mut report = Report::default()
-        .figures([("strategy", dials.strategy.to_string().into())])
+        .figures([("strategy", dials.strategy().to_string().into())])
         .figures(cells(&run, perfect, market.period))
         .figures([("perfect_net_profit", perfect.into())])
         .figures(earnings.tail_cells(context.settings.risk.level))

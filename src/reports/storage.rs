@@ -106,7 +106,7 @@ pub(super) fn result_cells(result: &Backtest, risk_level: f64) -> Vec<(&'static 
 pub(super) fn backtest(context: Context<'_>, days: Days, extras: Extras) -> Result<Backtested> {
     let (market, result) = (context.view.market(), Backtest::run(context, days)?);
     let mut report = Report::default()
-        .figures([("strategy", context.settings.storage.strategy.to_string().into())])
+        .figures([("strategy", context.settings.storage.strategy().to_string().into())])
         .figures(result_cells(&result, context.settings.risk.level))
         .figures(result.earnings().gain_cells(market))
         .notes(result.notes.clone());

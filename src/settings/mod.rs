@@ -107,14 +107,17 @@ impl Default for DataSettings {
 
 impl DataSettings {
     /// The imbalance price is one publication, so each of its columns waits for the others unless it is named itself.
-    pub fn delay(&self, column: &Column) -> Minutes {
+    /// A column that is not named has the delay of the market's profile.
+    pub fn delay(&self, column: &Column, market: &Market) -> Minutes {
         let own = |column: &Column| {
             let named = self.delay_minutes.iter().find(|(name, _)| Column::parse(name).as_ref() == Some(column));
             named.map(|(_, delay)| *delay)
         };
         let shared = || Column::IMBALANCE_PRICES.iter().filter_map(own).max();
         let named = own(column).or_else(|| own(&column.unowned()));
-        named.or_else(|| Column::IMBALANCE_PRICES.contains(column).then(shared)?).unwrap_or(Minutes(0))
+        named
+            .or_else(|| Column::IMBALANCE_PRICES.contains(column).then(shared)?)
+            .unwrap_or_else(|| market.delay(column))
     }
 }
 
@@ -164,6 +167,12 @@ fn within(key: &str, value: f64, range: RangeInclusive<f64>) -> Result<()> {
 }
 
 impl Settings {
+    /// Gives the book its own default strategies. A desk alone has its paper's.
+    pub fn turn_to_book(&mut self) {
+        self.storage.strategy.get_or_insert(Guarantee::Calibrated);
+        self.real_time.strategy.get_or_insert(Dispatch::Optimal);
+    }
+
     /// The user's layout for a file: the first that names it, else one that names no files.
     pub fn source_for(&self, path: &str) -> Option<&Layout> {
         self.source.values().filter(|source| source.is_for(path)).min_by_key(|source| source.files.0.is_empty())

@@ -1,6 +1,6 @@
 //! The `[real_time]` section.
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 
 use super::within;
 use crate::choice::choice;
@@ -16,7 +16,7 @@ choice! {
         Optimal = "optimal",
         /// Like `robust`, but blind to our own effect.
         PriceTaker = "price-taker",
-        /// Like `robust`, knowing the imbalance and its price: a yardstick, not a strategy.
+        /// The best that could be done knowing every price: a yardstick, not a strategy.
         Perfect = "perfect",
     }
 }
@@ -25,7 +25,8 @@ choice! {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct RealTimeSettings {
-    pub strategy: Dispatch,
+    #[serde(serialize_with = "strategy")]
+    pub strategy: Option<Dispatch>,
     /// The band runs from this quantile to its mirror.
     pub risk_quantile: f64,
     pub lead: u8,
@@ -35,11 +36,19 @@ pub struct RealTimeSettings {
 
 impl Default for RealTimeSettings {
     fn default() -> Self {
-        Self { strategy: Dispatch::Robust, risk_quantile: 0.15, lead: 1, stored_mwh: None }
+        Self { strategy: None, risk_quantile: 0.15, lead: 1, stored_mwh: None }
     }
 }
 
+fn strategy<S: Serializer>(set: &Option<Dispatch>, serializer: S) -> Result<S::Ok, S::Error> {
+    set.unwrap_or_default().serialize(serializer)
+}
+
 impl RealTimeSettings {
+    pub fn strategy(&self) -> Dispatch {
+        self.strategy.unwrap_or_default()
+    }
+
     pub(super) fn validate(&self, capacity: Mwh) -> Result<()> {
         within("real_time.risk_quantile", self.risk_quantile, 0.01..=0.5)?;
         within("real_time.lead", self.lead.into(), 1.0..=72.0)?;

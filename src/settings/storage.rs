@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 
 use super::within;
 use crate::book::Battery;
@@ -16,7 +16,7 @@ choice! {
     Guarantee {
         /// Chance constraints with ε/L for each level (Toubeau 2021, equation 18).
         Chance = "chance",
-        /// The same, with the loosest quantile at which past days deliver in full 1 − ε of the time.
+        /// The same with a margin, which widens after each day that was not delivered in full and narrows after the others.
         Calibrated = "calibrated",
         /// Room for every MW to be activated all the time.
         WorstCase = "worst-case",
@@ -51,7 +51,8 @@ pub struct Rival {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct StorageSettings {
-    pub strategy: Guarantee,
+    #[serde(serialize_with = "strategy")]
+    pub strategy: Option<Guarantee>,
     pub epsilon: f64,
     pub levels: usize,
     pub scenarios: usize,
@@ -70,8 +71,8 @@ pub struct StorageSettings {
     pub penalty: Price,
     /// The system's reserve each way, where the data has no procured volume.
     pub requirement_mw: Option<Mw>,
-    /// Where the data has no capacity price.
-    pub capacity_price: Price,
+    /// Lets the desk alone sell aFRR where the data has no price for it.
+    pub capacity_price: Option<Price>,
     /// From this share of full, charging power falls in a line to the second share of its rating.
     pub taper: Option<(f64, f64)>,
     /// Below the first share of full a discharged MWh costs the third number in degradation, and above it the second.
@@ -84,7 +85,7 @@ pub struct StorageSettings {
 impl Default for StorageSettings {
     fn default() -> Self {
         Self {
-            strategy: Guarantee::Chance,
+            strategy: None,
             epsilon: 0.1,
             levels: 5,
             scenarios: 10,
@@ -97,7 +98,7 @@ impl Default for StorageSettings {
             sold_down_mw: Mw::ZERO,
             penalty: Price(200.0),
             requirement_mw: None,
-            capacity_price: Price(10.0),
+            capacity_price: None,
             taper: None,
             degradation: None,
             time_limit_seconds: 10.0,
@@ -106,7 +107,15 @@ impl Default for StorageSettings {
     }
 }
 
+fn strategy<S: Serializer>(set: &Option<Guarantee>, serializer: S) -> Result<S::Ok, S::Error> {
+    set.unwrap_or_default().serialize(serializer)
+}
+
 impl StorageSettings {
+    pub fn strategy(&self) -> Guarantee {
+        self.strategy.unwrap_or_default()
+    }
+
     pub(super) fn validate(&self, battery: &Battery) -> Result<()> {
         if !24u8.is_multiple_of(self.product_hours) {
             bail!(
@@ -133,7 +142,7 @@ impl StorageSettings {
             ("sold_down_mw", self.sold_down_mw.0, 0.0..=2.0 * battery.discharge.0),
             ("penalty", self.penalty.0, 0.0..=1e5),
             ("requirement_mw", self.requirement_mw.map_or(1.0, |power| power.0), 0.1..=1e5),
-            ("capacity_price", self.capacity_price.0, 0.0..=1e4),
+            ("capacity_price", self.capacity_price.unwrap_or_default().0, 0.0..=1e4),
             ("taper", taper.0, 0.0..=0.99),
             ("taper", taper.1, 0.0..=1.0),
             ("degradation", degradation.0, 0.01..=0.99),

@@ -1,11 +1,13 @@
 //! The whole book: every asset, at every venue that it may trade.
 
 use super::{Record, Run, Setup, desks, mandate};
+use crate::book::Statement;
 use crate::desks::Trader;
 use crate::error::{Result, bail};
 use crate::forecast::{self, Context};
-use crate::market::{Day, Days};
+use crate::market::{Day, Days, Market, Money, Mwh, Price};
 use crate::note::Note;
+use crate::settings::Settings;
 
 pub type Desks = Vec<Box<dyn Trader>>;
 
@@ -17,25 +19,39 @@ fn prepare(context: Context<'_>, days: Days, orders: bool) -> Result<Setup<Desks
     if traders.is_empty() {
         bail!("no desk can trade the book's assets{}", mandate::reasons(&mandate.notes));
     }
-    Ok(Setup::new(context, mandate, traders, days))
+    Setup::new(context, mandate, traders, days).rehearsed(context)
 }
 
 impl Setup<Desks> {
     pub fn run_all<'a>(&'a self, context: Context<'a>) -> Run<'a> {
         self.run_of(context, self.trader.iter().map(|trader| &**trader).collect())
     }
+
+    /// The change in the batteries' charge over a statement, at the mean auction price of its last day.
+    pub fn stored_value(&self, statement: &Statement, market: &Market) -> Money {
+        let Some((last, ..)) = statement.0.last() else { return Money::ZERO };
+        let prices = self.outturns.of(market.periods(market.day_of(*last))).iter().map(|outturn| outturn.auction().0);
+        let gained = self.mandate.batteries().filter_map(|(id, _, battery)| {
+            statement.0.iter().rfind(|(_, asset, _)| *asset == id).map(|(.., line)| line.stored - battery.initial)
+        });
+        gained.sum::<Mwh>().at(Price(crate::stats::mean(prices)))
+    }
 }
 
 /// One day's orders, each as of its own gate or as of now if that is earlier.
 pub fn orders(context: Context<'_>, day: Day) -> Result<(Setup<Desks>, Record)> {
-    let setup = prepare(context, Days::single(day), true)?;
-    let record = setup.run_all(context).live().record()?.required()?;
-    Ok((setup, record))
+    context.turned(Settings::turn_to_book, |context| {
+        let setup = prepare(context, Days::single(day), true)?;
+        let record = setup.run_all(context).live().record()?.required()?;
+        Ok((setup, record))
+    })
 }
 
 pub fn backtest(context: Context<'_>, days: Days) -> Result<(Setup<Desks>, Record)> {
-    let setup = prepare(context, days, false)?;
-    let mut record = setup.run_all(context).record()?.required()?;
+    let (setup, mut record) = context.turned(Settings::turn_to_book, |context| {
+        let setup = prepare(context, days, false)?;
+        setup.run_all(context).record()?.required().map(|record| (setup, record))
+    })?;
     if context.settings.portfolio.price_impact.is_none()
         && record.statement.0.iter().any(|(.., line)| line.imbalance.0 != 0.0)
     {

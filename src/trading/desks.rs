@@ -8,22 +8,22 @@ use crate::desks::storage::Storage;
 use crate::desks::{Mandate, Trader};
 use crate::error::{Fault, Result};
 use crate::forecast::Context;
-use crate::market::{Days, Scope};
+use crate::market::{Account, Days, Scope};
 use crate::note::Note;
 use crate::settings::{Dispatch, ReserveStrategy};
 
 type Open = fn(Context<'_>, &mut Mandate, Days) -> Result<Box<dyn Trader>>;
 
-/// Each desk with the assets that it trades, the venues at which it does, and how it is prepared.
-const DESKS: &[(&str, Scope, &[&str], Open)] = &[
-    ("day-ahead", Scope::Plant, &["day-ahead"], |context, mandate, days| {
+/// Each desk with the assets that it trades, the kinds of venue at which it does, and how it is prepared.
+const DESKS: &[(&str, Scope, &[Account], Open)] = &[
+    ("day-ahead", Scope::Plant, &[Account::DayAhead], |context, mandate, days| {
         Ok(Box::new(DayAhead::prepare(context, mandate, days, false)?))
     }),
-    ("reserve", Scope::Plant, &["afrr"], reserve),
-    ("storage", Scope::Battery, &["day-ahead", "afrr"], |context, mandate, days| {
+    ("reserve", Scope::Plant, &[Account::Reserve], reserve),
+    ("storage", Scope::Battery, &[Account::DayAhead, Account::Reserve, Account::Response], |context, mandate, days| {
         Ok(Box::new(Storage::prepare(context, mandate, days)?))
     }),
-    ("real-time", Scope::Battery, &["imbalance"], real_time),
+    ("real-time", Scope::Battery, &[Account::Imbalance], real_time),
 ];
 
 fn reserve(context: Context<'_>, mandate: &mut Mandate, days: Days) -> Result<Box<dyn Trader>> {
@@ -38,23 +38,23 @@ fn reserve(context: Context<'_>, mandate: &mut Mandate, days: Days) -> Result<Bo
 
 fn real_time(context: Context<'_>, mandate: &mut Mandate, days: Days) -> Result<Box<dyn Trader>> {
     let desk = RealTime::prepare(context, mandate, days)?;
-    if context.settings.real_time.strategy != Dispatch::Perfect {
+    if context.settings.real_time.strategy() != Dispatch::Perfect {
         return Ok(Box::new(desk));
     }
     mandate.notes.push(yardstick::label());
-    Ok(Box::new(yardstick::real_time(&desk, context.view)))
+    Ok(Box::new(yardstick::real_time(&desk, mandate, context.view)))
 }
 
 /// Prepares each desk that has an asset and a venue. One that lacks data is left out, with a note in the mandate.
 pub fn open(context: Context<'_>, mandate: &mut Mandate, days: Days) -> Result<Vec<Box<dyn Trader>>> {
     let (market, mut traders) = (context.view.market(), Vec::new());
-    for (name, scope, venues, open) in DESKS {
+    for (name, scope, accounts, open) in DESKS {
         let has_assets = if *scope == Scope::Plant {
             mandate.plants().next().is_some()
         } else {
             mandate.batteries().next().is_some()
         };
-        if has_assets && mandate.venues.iter().any(|venue| venues.contains(&market.venue(*venue).name.as_str())) {
+        if has_assets && mandate.venues.iter().any(|venue| accounts.contains(&market.venue(*venue).account)) {
             match open(context, mandate, days) {
                 Ok(trader) => traders.push(trader),
                 Err(error) if error.fault == Fault::Data => {

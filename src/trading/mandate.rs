@@ -4,7 +4,7 @@ use crate::book::{Asset, AssetKind, Battery};
 use crate::desks::{Desk, Mandate, lacking};
 use crate::error::{Error, Result, bail};
 use crate::forecast::{Context, production};
-use crate::market::{Account, Column, GateRule, Venue, VenueId, View};
+use crate::market::{Account, Column, GateRule, Unit, Venue, VenueId, View};
 use crate::note::Note;
 use crate::settings::{BatterySettings, Settings};
 use crate::text::quoted;
@@ -38,7 +38,7 @@ pub fn plants(view: View<'_>, settings: &Settings) -> (Vec<Asset>, Vec<Note>) {
 
 /// One desk with its assets to itself.
 pub fn alone(desk: Desk, context: Context<'_>) -> Result<Mandate> {
-    let settings = context.settings;
+    let (settings, market) = (context.settings, context.view.market());
     let (mut assets, mut notes) =
         if desk.trades_the_battery() { Default::default() } else { plants(context.view, settings) };
     if desk.trades_the_battery() {
@@ -66,7 +66,26 @@ pub fn alone(desk: Desk, context: Context<'_>) -> Result<Mandate> {
     }
     let venues = match desk {
         Desk::DayAhead => vec![VenueId::DAY_AHEAD],
-        Desk::RealTime => vec![VenueId::IMBALANCE],
+        Desk::RealTime => {
+            notes.extend((!market.venue(VenueId::IMBALANCE).allowed).then(|| {
+                Note::warning(format!(
+                    "the rules of {} FORBID a deliberate imbalance, so this money cannot be had there",
+                    market.name
+                ))
+            }));
+            vec![VenueId::IMBALANCE]
+        }
+        Desk::Storage if settings.storage.rivals.is_empty() => {
+            // A user who sets a capacity price asks to try reserve on assumed prices.
+            let is_assumed =
+                |column: &Column| settings.storage.capacity_price.is_some() && column.unit() != Unit::Power;
+            let needed =
+                Vec::from_iter(settled_by(market.venue(VenueId::AFRR)).into_iter().filter(|it| !is_assumed(it)));
+            let lack = not_traded(market.venue(VenueId::AFRR), &needed, context.view);
+            let venues = lack.is_none().then_some(VenueId::AFRR).into_iter().chain([VenueId::DAY_AHEAD]).collect();
+            notes.extend(lack.map(|lack| Note::warning(format!("{lack}; this is day-ahead arbitrage alone"))));
+            venues
+        }
         Desk::Reserve | Desk::Storage => vec![VenueId::AFRR, VenueId::DAY_AHEAD],
     };
     Ok(Mandate { assets, venues, alone: true, notes })
@@ -104,25 +123,35 @@ pub fn book(context: Context<'_>, orders: bool) -> Result<Mandate> {
         if !(named || (chosen.is_empty() && by_default)) {
             continue;
         }
-        match Vec::from_iter(lacking(&settled_by(venue), context.view).iter().map(Column::to_string)) {
-            needed if needed.is_empty() => venues.push(venue.id),
-            needed => {
-                let text = format!("{name} is not traded: it needs {}", needed.join(", "));
-                notes.push(if named { Note::error(text) } else { Note::remark(text) });
-            }
+        if !venue.allowed {
+            notes.push(Note::error(format!("{name} is not traded: the rules of {} forbid it", market.name)));
+            continue;
         }
-        notes.extend(
-            (!venue.allowed)
-                .then(|| Note::warning(format!("the rules of {} do not allow trading at {name}", market.name))),
-        );
+        // Only a battery can hold response, and each product that has a price can be sold without the others.
+        let (is_response, wanted) = (venue.account == Account::Response, settled_by(venue));
+        if is_response && !named && assets.iter().all(|asset| asset.battery().is_none()) {
+            continue;
+        }
+        match not_traded(venue, &wanted, context.view) {
+            Some(lack) if !is_response || lacking(&wanted, context.view) == wanted => {
+                notes.extend(if named { Some(Note::error(lack)) } else { venue.offered.then(|| Note::remark(lack)) })
+            }
+            _ => venues.push(venue.id),
+        }
     }
     Ok(Mandate { assets, venues, alone: false, notes })
+}
+
+/// Says so if the data lacks any of the `wanted` columns.
+fn not_traded(venue: &Venue, wanted: &[Column], view: View<'_>) -> Option<String> {
+    let needed = Vec::from_iter(lacking(wanted, view).iter().map(Column::to_string));
+    (!needed.is_empty()).then(|| format!("{} is not traded: it needs {}", venue.name, needed.join(", ")))
 }
 
 /// The columns without which a venue's trades cannot be settled.
 fn settled_by(venue: &Venue) -> Vec<Column> {
     let besides: &[Column] = match venue.account {
-        Account::DayAhead | Account::Intraday => &[],
+        Account::DayAhead | Account::Intraday | Account::Response => &[],
         Account::Imbalance => &[Column::IMBALANCE_PRICE],
         Account::Reserve => &[
             Column::AFRR_UP_ENERGY_PRICE,
@@ -131,5 +160,5 @@ fn settled_by(venue: &Venue) -> Vec<Column> {
             Column::AFRR_DOWN_ACTIVATED,
         ],
     };
-    [&venue.prices, besides].concat()
+    venue.prices.iter().chain(venue.products.iter().map(|product| &product.price)).chain(besides).cloned().collect()
 }

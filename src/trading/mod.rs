@@ -12,6 +12,7 @@ mod outside;
 mod outturns;
 pub mod real_time;
 mod record;
+pub mod reliability;
 pub mod reserve;
 mod run;
 pub mod storage;
@@ -24,7 +25,7 @@ pub use outturns::Outturns;
 pub use record::Record;
 pub use run::Run;
 
-use crate::desks::{Mandate, Trader};
+use crate::desks::{DeliveryRecord, Mandate, Trader};
 use crate::forecast::Context;
 use crate::market::Days;
 use outside::Outside;
@@ -36,11 +37,13 @@ pub struct Setup<T> {
     pub trader: T,
     pub days: Days,
     pub outturns: Outturns,
+    /// By asset, how the weeks before its days were delivered, where a strategy learns from that.
+    pub records: Vec<DeliveryRecord>,
 }
 
 impl<T> Setup<T> {
     pub fn new(context: Context<'_>, mandate: Mandate, trader: T, days: Days) -> Self {
-        Self { outturns: Outturns::read(context, &mandate, days), mandate, trader, days }
+        Self { outturns: Outturns::read(context, &mandate, days), mandate, trader, days, records: Vec::new() }
     }
 
     /// A backtest of its days by these traders, at the dials in `context`.
@@ -54,6 +57,7 @@ impl<T> Setup<T> {
             outturns: &self.outturns,
             outside: Outside::Nothing,
             live: false,
+            records: &self.records,
         }
     }
 }

@@ -36,12 +36,13 @@ impl Outside {
             Self::Nothing => {}
             Self::Schedules(charge) => {
                 for (id, asset, battery) in mandate.batteries() {
-                    let given = context.view.of(&asset.name).series(&Column::BATTERY_SCHEDULE).get(delivery.start);
-                    to.book.declare(
-                        id,
-                        delivery.start,
-                        given.map_or(battery.schedule, Mw).within(-battery.charge, battery.discharge),
-                    );
+                    let given = context.view.of(&asset.name).series(&Column::BATTERY_SCHEDULE);
+                    let ahead = Periods { start: delivery.end, end: delivery.end + 2 * market.slots() as i64 };
+                    let later = ahead.iter().map_while(|period| Some((period, Mw(given.get(period)?))));
+                    let now = (delivery.start, given.get(delivery.start).map_or(battery.schedule, Mw));
+                    for (period, output) in std::iter::once(now).chain(later) {
+                        to.book.declare(id, period, output.within(-battery.charge, battery.discharge));
+                    }
                 }
                 let due = charge.filter(|(_, charge)| charge.at == delivery.start);
                 due.into_iter().for_each(|(id, charge)| to.readings[id.0] = Some(charge));

@@ -32,9 +32,14 @@ impl Outturns {
             (Periods { start: span.start - reach, end: span.end + reach }).iter().map(|at| Price(auction.or_nan(at))),
         );
         let mut runs = negative_runs(&around, market.period).skip(reach as usize);
+        let priced = market.venues.iter().rposition(|venue| !venue.prices.is_empty()).map_or(0, |last| last + 1);
         let venues = Vec::from_iter(
-            market.venues.iter().map(|venue| Vec::from_iter(venue.prices.iter().map(|it| view.series(it)))),
+            market.venues[..priced].iter().map(|venue| Vec::from_iter(venue.prices.iter().map(|it| view.series(it)))),
         );
+        let sells_response = mandate.venues.iter().any(|venue| !market.venue(*venue).products.is_empty());
+        let products = market.venues.iter().flat_map(|venue| &venue.products).filter(|_| sells_response);
+        let response = Vec::from_iter(products.map(|product| view.series(&product.price)));
+        let marginal = Column::AFRR_MARGINAL_PRICES.map(|column| view.series(&column));
         let (imbalance, conditions) = (view.imbalance_prices(), Conditions::reader(view));
         let holds_reserve = mandate.trades(VenueId::AFRR) && mandate.batteries().next().is_some();
         let mut outturns = Vec::with_capacity(span.len());
@@ -50,6 +55,8 @@ impl Outturns {
                 };
                 Outturn {
                     prices: venues.iter().map(prices).collect(),
+                    marginal: marginal.map(|known| Price(known.or_nan(period))),
+                    response: response.iter().map(|known| Price(known.or_nan(period))).collect(),
                     negative_run,
                     imbalance: ImbalancePrice {
                         published: imbalance.pair(period).unwrap_or(unknown),

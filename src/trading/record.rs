@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use super::run::{Delivered, Log};
 use super::{Earnings, Run};
 use crate::book::{AssetId, Line, Order, Statement};
+use crate::desks::DeliveryRecord;
 use crate::error::{Error, Result};
 use crate::market::{Day, Money, Mwh, Period};
 use crate::note::{Note, Severity};
@@ -22,6 +23,8 @@ pub struct Record {
     /// The furthest that the plants' day-ahead offers stood from their forecast.
     pub largest_position: Option<Mwh>,
     pub notes: Vec<Note>,
+    /// The batteries' days with capacity sold, all together.
+    pub delivery: DeliveryRecord,
     /// The last reason why an asset got no orders.
     failure: Option<Error>,
 }
@@ -60,6 +63,9 @@ impl Run<'_> {
             record.statement.0.extend(statement.0);
             record.var.extend(part.var);
             record.largest_position = part.positions.into_iter().chain(record.largest_position).reduce(Mwh::max);
+            for (asset, days) in part.records.iter().enumerate() {
+                record.delivery.0.extend(&days.0[self.records.get(asset).map_or(0, |earlier| earlier.0.len())..]);
+            }
             log.notes.extend(part.notes);
             log.failures.extend(part.failures);
         }

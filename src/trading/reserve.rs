@@ -102,6 +102,7 @@ impl Setup<Traders> {
                         Bid::Energy(_) => offer.energy += order.volume(),
                         Bid::Reserve(bid) if bid.direction == Direction::Up => offer.up += bid.power,
                         Bid::Reserve(bid) => offer.down += bid.power,
+                        Bid::Response(_) => {}
                     }
                 }
             }

@@ -7,10 +7,11 @@ use std::cmp::Reverse;
 
 use super::Outturns;
 use super::outside::{Briefing, Outside};
+use super::reliability::Records;
 use crate::book::{
     Activation, AssetId, AssetKind, Book, ImbalancePrice, Line, Order, Outturn, ReserveRules, clear, settle,
 };
-use crate::desks::{Charge, Decision, Gate, Mandate, Trader};
+use crate::desks::{Charge, Decision, DeliveryRecord, Gate, Mandate, Trader};
 use crate::error::{Error, Result, bail};
 use crate::forecast::Context;
 use crate::market::{Day, Days, GateRule, Money, Mwh, Period, Periods, Price, Time, VenueId};
@@ -28,6 +29,8 @@ pub struct Run<'a> {
     pub(super) outturns: &'a Outturns,
     pub(super) outside: Outside,
     pub(super) live: bool,
+    /// By asset, how the days before the run were delivered. Empty if no strategy asks.
+    pub(super) records: &'a [DeliveryRecord],
 }
 
 /// One period after delivery.
@@ -48,6 +51,8 @@ pub struct Log {
     pub failures: Vec<(Day, AssetId, Error)>,
     pub var: Vec<(Period, Money)>,
     pub positions: Vec<Mwh>,
+    /// By asset, with the run's own days added.
+    pub records: Vec<DeliveryRecord>,
 }
 
 /// One trader's turn at one gate.
@@ -77,6 +82,7 @@ struct State<'a> {
     /// By asset: the simulated charge as that period starts, and any reading that is to replace it.
     stored: Vec<Mwh>,
     readings: Vec<Option<Charge>>,
+    records: Records,
     assets: Vec<AssetId>,
     lines: Vec<Line>,
 }
@@ -150,7 +156,7 @@ impl<'a> Run<'a> {
             log.positions.extend(decision.largest_position.take());
         }
         state.advance(Time::END, &mut delivered);
-        Ok(log)
+        Ok(Log { records: state.records.closed, ..log })
     }
 
     /// Shows the run's first gate to `look`, for a screen that needs more of a desk than its orders.
@@ -176,6 +182,7 @@ impl<'a> State<'a> {
             next: run.span.start,
             stored: assets.iter().map(|asset| asset.battery().map_or(Mwh::ZERO, |battery| battery.initial)).collect(),
             readings: vec![None; assets.len()],
+            records: Records::new(run.records, assets.len()),
             assets: Vec::new(),
             lines: Vec::new(),
         }
@@ -213,6 +220,7 @@ impl<'a> State<'a> {
             delivery: turn.delivery,
             book: &self.book,
             charges: &charges,
+            records: &self.records.closed,
             live,
         })
     }
@@ -249,14 +257,15 @@ impl<'a> State<'a> {
         let end = market.period_at(time).min(span.end);
         for pending in self.pending.extract_if(.., |pending| pending.results <= time || pending.first < end) {
             for order in &pending.orders {
-                let account = market.venue(order.venue).account;
-                clear(order, outturns.of(order.delivery), outturns.clearing)
-                    .for_each(|fill| self.book.fill(order, account, &fill));
+                let venue = market.venue(order.venue);
+                clear(order, venue, outturns.of(order.delivery), outturns.clearing)
+                    .for_each(|fill| self.book.fill(order, venue.account, &fill));
             }
         }
         while self.next < end {
             self.deliver(self.next, delivered);
             self.next = self.next + 1;
+            self.records.close_day_before(self.next, market);
         }
         // A battery's cycles are counted over its whole day, which may have an hour more.
         if self.next > span.start {
@@ -297,8 +306,17 @@ impl<'a> State<'a> {
                         awards: &position.awards,
                         called,
                         prices: outturn.activation_price,
+                        is_owed: !outturns.buys_back,
                     });
                     battery.deliver(&mut line, self.stored[id.0], position.scheduled(), activation, penalty, length);
+                    if position.holds_capacity() {
+                        battery.respond(&mut line, position, self.stored[id.0], outturn.auction(), length);
+                        if called.is_some() || position.awards.is_empty() {
+                            self.records.note(id, line.undelivered == Mwh::ZERO);
+                        }
+                    } else if line.undelivered > Mwh::ZERO && mandate.trades(VenueId::AFRR) {
+                        self.records.note(id, false);
+                    }
                     self.stored[id.0] = line.stored;
                     if called.is_none() && !position.awards.is_empty() {
                         line.activation_revenue = Money::UNKNOWN;

@@ -8,7 +8,7 @@ use crate::desks::storage::{Scheduler, Storage, Trial};
 use crate::error::Result;
 use crate::forecast::Context;
 use crate::forecast::reserve_prices::{self, Conditions};
-use crate::market::{Day, Days, Direction, Money, Mw, Period, Price, VenueId};
+use crate::market::{Day, Days, Direction, Money, Mw, Period, Price, Time, VenueId};
 use crate::note::Note;
 use crate::settings::StorageSettings;
 use crate::stats::mean;
@@ -16,6 +16,7 @@ use crate::stats::mean;
 /// One day's schedule, ready to submit, and how past days would have treated it.
 pub struct Solved {
     pub day: Day,
+    pub gate: Time,
     pub problem: Problem,
     pub schedule: Schedule,
     pub trial: Trial,
@@ -45,7 +46,7 @@ pub struct Backtest {
 fn prepare(context: Context<'_>, days: Days) -> Result<Setup<Storage>> {
     let mandate = mandate::alone(Desk::Storage, context)?;
     let desk = Storage::prepare(context, &mandate, days)?;
-    Ok(Setup::new(context, mandate, desk, days))
+    Setup::new(context, mandate, desk, days).rehearsed(context)
 }
 
 /// Shows `look` the scheduler of `day`'s gate, from the metered or initial charge.
@@ -60,7 +61,7 @@ pub fn solve(context: Context<'_>, day: Day) -> Result<Solved> {
     let (solved, notes) = at_gate(context, day, |scheduler| {
         let schedule = scheduler.schedule(context.settings.storage.epsilon)?;
         let (trial, notes) = (scheduler.trial(&schedule), scheduler.notes_on(&schedule, true));
-        Ok(Solved { day, problem: scheduler.problem, schedule, trial, notes })
+        Ok(Solved { day, gate: scheduler.gate(), problem: scheduler.problem, schedule, trial, notes })
     })?;
     Ok(Solved { notes: Note::ranked(solved.notes.into_iter().chain(notes)), ..solved })
 }
@@ -73,7 +74,7 @@ pub fn frontier(context: Context<'_>, day: Day, epsilons: &[f64]) -> Result<Vec<
     Ok(at_gate(context, day, trials)?.0)
 }
 
-/// Gives a market that has no reserve prices at all the assumed ones. Says no where a price is only in a gap.
+/// Gives a market that has no reserve prices at all those that the user has assumed. Says no where a price is only in a gap.
 fn assume_prices(outturn: &mut Outturn, expected: Option<&Conditions>, storage: &StorageSettings) -> bool {
     let (auction, mut whole) = (outturn.auction(), true);
     for (side, way) in Direction::BOTH.into_iter().enumerate() {
@@ -87,7 +88,7 @@ fn assume_prices(outturn: &mut Outturn, expected: Option<&Conditions>, storage: 
         assume(
             &mut outturn.prices[VenueId::AFRR.0][side],
             expected.map(|it| it.capacity_price(way)),
-            storage.capacity_price,
+            storage.capacity_price.unwrap_or(Price::UNKNOWN),
             true,
         );
         assume(&mut outturn.activation_price[side], expected.map(|it| it.energy_price(way)), auction, is_called);
@@ -112,10 +113,11 @@ impl Backtest {
     fn of(context: Context<'_>, mut setup: Setup<Storage>) -> Result<Self> {
         let (market, outturns) = (context.view.market(), &mut setup.outturns);
         outturns.buys_back = true;
-        outturns.retain(|_, outturn| outturn.called_by_step.is_some());
+        let sells_reserve = setup.mandate.trades(VenueId::AFRR);
+        outturns.retain(|_, outturn| !sells_reserve || outturn.called_by_step.is_some());
         if setup.trader.makes_prices {
             outturns.clearing = Clearing::OwnPrices;
-        } else {
+        } else if sells_reserve {
             let forecasts = reserve_prices::forecast(context, setup.days)?;
             let expected = |period| forecasts.day(market.day_of(period)).ok()?.get(period);
             outturns.retain(|period, outturn| assume_prices(outturn, expected(period), &context.settings.storage));
@@ -133,6 +135,7 @@ impl Backtest {
             let it = &mut periods[place];
             match &order.bid {
                 Bid::Reserve(bid) => it.reserve[bid.direction as usize] += bid.power,
+                Bid::Response(_) => {}
                 Bid::Energy(steps) => {
                     (it.expected, it.price) = (order.expected.unwrap_or_default(), steps[0].limit.unwrap_or(it.price))
                 }

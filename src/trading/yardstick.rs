@@ -2,15 +2,15 @@
 //!
 //! A yardstick of perfect foresight is an ordinary trader whose forecasts have been replaced here by what happened.
 
+use crate::book::{ImbalancePrice, Impact};
 use crate::desks::Mandate;
 use crate::desks::day_ahead::DayAhead;
 use crate::desks::real_time::RealTime;
 use crate::desks::reserve::{Reserve, prices_for};
 use crate::forecast::prices;
 use crate::forecast::reserve_prices::Conditions;
-use crate::market::{Column, Mw, Probability, Side, View};
+use crate::market::{Column, Mw, Price, PricePair, Probability, Side, View};
 use crate::note::Note;
-use crate::stats::Fan;
 
 pub fn label() -> Note {
     Note::warning("the strategy `perfect` reads the outturn: it is a YARDSTICK, and no trader could have earned this")
@@ -42,17 +42,23 @@ pub fn true_prices(desk: &DayAhead, view: View<'_>) -> DayAhead {
     })
 }
 
-/// It knows the imbalance and its price. Where those are not out yet, it sees no imbalance.
-pub fn real_time(desk: &RealTime, view: View<'_>) -> RealTime {
-    let (mut desk, short, prices) = (desk.clone(), view.series(&Column::SYSTEM_SHORT), view.imbalance_prices());
-    for outlook in &mut desk.outlooks {
-        let outturn = short.get(outlook.period).zip(prices.pair(outlook.period));
-        outlook.fan = Fan::from_fn(|_| outturn.map_or(0.0, |(short, _)| short));
-        if let Some((short, prices)) = outturn {
-            outlook.curve = outlook.curve.at_price(prices.on(Side::of(Mw(-short))));
-        }
-    }
-    desk
+/// It knows every imbalance price, and how its position moves it. Where they are not out yet, no trade pays.
+pub fn real_time(desk: &RealTime, mandate: &Mandate, view: View<'_>) -> RealTime {
+    let (short, prices) = (view.series(&Column::SYSTEM_SHORT), view.imbalance_prices());
+    desk.with_foresight(|outlook| {
+        let impact = match outlook.system.as_ref().filter(|_| mandate.alone) {
+            Some(system) => short.get(outlook.period).map(|short| system.moving_from(Mw(short), view.market().period)),
+            None => Some(outlook.expected.impact.clone()),
+        };
+        let closed = ImbalancePrice {
+            published: PricePair { long: Price(-1e6), short: Price(1e6) },
+            impact: Impact::PerMwh(0.0),
+        };
+        prices
+            .pair(outlook.period)
+            .zip(impact)
+            .map_or(closed, |(published, impact)| ImbalancePrice { published, impact })
+    })
 }
 
 /// It knows the prices of each period in which all are published, but not the production.

@@ -41,7 +41,11 @@ impl Entry {
         let mut rows = Vec::new();
         offers.write(Format::Json, &mut rows)?;
         let unfit = |error: serde_json::Error| Error::new(format!("the offers cannot be recorded: {error}"));
-        let mut all = serde_json::to_value(settings).map_err(unfit)?;
+        let mut settings = settings.clone();
+        if desk == "book" {
+            settings.turn_to_book();
+        }
+        let mut all = serde_json::to_value(&settings).map_err(unfit)?;
         let own = desk.replace('-', "_");
         let dials =
             if desk == "book" { vec!["day_ahead", "reserve", "storage", "real_time"] } else { vec![own.as_str()] };

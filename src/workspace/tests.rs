@@ -72,8 +72,8 @@ fn the_newest_issue_known_wins_whichever_file_has_it() {
 
 #[test]
 fn an_hourly_outturn_is_known_only_when_its_hour_has_ended() {
-    let file = prices("2024-07-03T", "10:00Z,11:00Z,12:00Z").replace("day_ahead_price", "load_mw");
-    assert_eq!(history(&workspace(DE, &[&file]), "load_mw"), "3T11:00=1");
+    let file = "time,load_mw\n2024-07-03T10:00Z,1\n2024-07-03T11:00Z,2\n2024-07-03T12:00Z,3\n";
+    assert_eq!(history(&workspace(DE, &[file]), "load_mw"), "3T11:00=1");
 }
 
 #[test]

@@ -33,6 +33,17 @@ fn price_models() {
 }
 
 #[test]
+fn day_ahead_price_models() {
+    every_model_is_blind("day-ahead-price");
+}
+
+#[test]
+fn a_battery_s_arbitrage() {
+    let command = format!("offer book . --day {DAY} --assets cell --venues day-ahead");
+    assert_blind_after(&Folder::book(), gate(DAY), &[command]);
+}
+
+#[test]
 fn offers_of_every_strategy() {
     let strategies = ["forecast", "categorical", "zero-max", "additive", "multiplicative", "quantile"];
     let commands = strategies.map(|name| format!("offer day-ahead . --day {DAY} --strategy {name}"));
@@ -88,6 +99,8 @@ fn real_time_forecasts_and_positions() {
         ["imbalance", "imbalance-price"].map(|target| format!("forecast {target} . --from {DAY} --to {DAY}"));
     let offers = ["robust", "optimal"].map(|name| format!("offer real-time . --day {DAY} --strategy {name}"));
     assert_blind_so_far(&Folder::quick_demo(), time("2025-05-14T12:00"), &[forecasts, offers].concat());
+    let network = format!("forecast imbalance-price . --from {DAY} --to {DAY} --model network");
+    assert_blind_so_far(&Folder::quick_demo(), time("2025-05-14T12:00"), &[network]);
 }
 
 #[test]

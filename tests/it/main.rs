@@ -1,5 +1,6 @@
 //! End-to-end tests of the real program. They share one binary, because each binary costs a link.
 
+mod batteries;
 mod book;
 mod commands;
 mod day_ahead;
@@ -8,6 +9,7 @@ mod docs;
 mod fetch;
 mod layers;
 mod look_ahead;
+mod prices;
 mod real_data;
 mod release;
 mod risk;

@@ -14,7 +14,12 @@ use crate::support::{Csv, Folder, assert_has, time};
 const PROSE: [&str; 2] = ["notes", "warnings"];
 
 /// The defaults that have got better since, as they were.
-const AS_RELEASED: [&str; 2] = ["forecast.prices=armax-spread", "forecast.reserve_prices=combined"];
+const AS_RELEASED: [&str; 3] = [
+    "forecast.prices=armax-spread",
+    "forecast.reserve_prices=combined",
+    "data.delay_minutes={imbalance_price=0,system_short_mw=0,afrr_up_activated_mw=0,afrr_down_activated_mw=0,\
+     afrr_up_energy_price=0,afrr_down_energy_price=0,net_regulation_mw=0,marginal_up_price=0,marginal_down_price=0}",
+];
 
 fn fixture(name: &str) -> PathBuf {
     [env!("CARGO_MANIFEST_DIR"), "tests/fixtures/release", name].iter().collect()

@@ -8,7 +8,7 @@ use crate::market::{Ladder, Mw, Price};
 use crate::stats::Fan;
 
 /// At a break the KKT model takes the kinder price. A real position has to stop this far short of it.
-const SHORT_OF_BREAK: Mw = Mw(0.01);
+pub const SHORT_OF_BREAK: Mw = Mw(0.01);
 
 /// The range that the imbalance is taken to lie in, positive when short.
 #[derive(Clone, Copy, Debug)]
@@ -68,6 +68,17 @@ pub fn robust(cases: &[(Mw, Price)], ladder: &Ladder, flexibility: &Flexibility)
 pub fn price_taker(cases: &[(Mw, Price)], ladder: &Ladder, flexibility: &Flexibility) -> (Mw, f64) {
     let Some((way, need)) = (Band { low: cases[0].0, high: cases[1].0 }).need() else { return (Mw::ZERO, 0.0) };
     let price = ladder.price(need * way) + cases[usize::from(way < 0.0)].1;
+    all_that_pays(way, price, flexibility)
+}
+
+/// Without a system length: every block that pays at the worse end of its own price's band.
+pub fn on_prices([long, short]: &[Fan; 2], risk_quantile: f64, flexibility: &Flexibility) -> (Mw, f64) {
+    let selling = all_that_pays(1.0, Price(long.quantile(risk_quantile)), flexibility);
+    let buying = all_that_pays(-1.0, Price(short.quantile(1.0 - risk_quantile)), flexibility);
+    if selling.1 >= buying.1 { selling } else { buying }
+}
+
+fn all_that_pays(way: f64, price: Price, flexibility: &Flexibility) -> (Mw, f64) {
     let margins = flexibility.blocks(way > 0.0).iter().map(|block| (block.power, way * (price - block.cost).0));
     margins.filter(|(_, margin)| *margin > 0.0).fold((Mw::ZERO, 0.0), |(position, profit), (power, margin)| {
         (position + power * way, profit + power.0 * margin)

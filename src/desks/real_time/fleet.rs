@@ -1,6 +1,6 @@
 //! What the units can do in one period (Bottieau 2020, equations 8e to 8g and the appendix).
 
-use crate::book::{AssetId, Battery};
+use crate::book::{AssetId, Battery, Position};
 use crate::desks::Gate;
 use crate::market::{Minutes, Mw, Mwh, Periods, Price};
 
@@ -10,25 +10,36 @@ pub struct Unit<'a> {
     pub battery: &'a Battery,
     pub stored: Mwh,
     pub schedule: Mw,
-    /// The power that reserve ties up, upward and downward.
+    /// The power that capacity ties up, upward and downward.
     tied: [Mw; 2],
     /// The lowest and highest output that leave room for all else that it has sold.
     free: (Mw, Mw),
 }
 
 impl<'a> Unit<'a> {
-    /// Whatever the book has sold of this and later periods must stay deliverable, even if all its reserve is called.
-    pub fn at(gate: &Gate<'_>, asset: AssetId, battery: &'a Battery) -> Self {
+    /// The capacity that the book has sold must stay deliverable, even if all its reserve is called. So must its energy if
+    /// the strategy `keeps_schedule`; one that values its charge prices a later departure instead.
+    pub fn at(gate: &Gate<'_>, asset: AssetId, battery: &'a Battery, keeps_schedule: bool) -> Self {
         let (market, now, span) = (gate.context.view.market(), gate.delivery.start, gate.context.view.market().period);
         let ((stored, _), position) = (gate.charge_at(asset, battery, now), gate.book.position(asset, now));
         let (mut falling, mut rising, mut floor, mut top) = (Mwh::ZERO, Mwh::ZERO, battery.floor, battery.top);
+        let mut keep = |position: &Position, falling: Mwh, rising: Mwh| {
+            let [energy, room] = battery.backing_of(position);
+            (floor, top) = (floor.max(battery.floor + energy - falling), top.min(battery.top - room - rising));
+        };
+        keep(position, falling, rising);
         for later in
             (Periods { start: now + 1, end: gate.book.end() }).iter().map(|period| gate.book.position(asset, period))
         {
+            if !later.response.is_empty() {
+                keep(later, falling, rising);
+            }
             let [up, down] = later.reserve();
             falling += battery.gain(later.sold() + up, span);
             rising += battery.gain(later.sold() - down, span);
-            (floor, top) = (floor.max(battery.floor - falling), top.min(battery.top - rising));
+            if keeps_schedule || later.holds_capacity() {
+                keep(later, falling, rising);
+            }
         }
         let (schedule, [up, down]) = (position.scheduled(), position.reserve());
         let lowest = battery.output_for(top - stored, span).max(-battery.charge) + down;
@@ -38,7 +49,7 @@ impl<'a> Unit<'a> {
             let left = (most - market.periods(gate.day).iter().map(drawn).sum()).max(Mwh::ZERO);
             highest = highest.min(schedule.max(Mw::ZERO) + battery.output_for(-left, span));
         }
-        Self { asset, battery, stored, schedule, tied: [up, down], free: (lowest, highest) }
+        Self { asset, battery, stored, schedule, tied: position.tied(), free: (lowest, highest) }
     }
 }
 
@@ -101,9 +112,8 @@ impl Flexibility {
         })
     }
 
-    /// The furthest that the fleet can go each way.
-    pub fn reach(&self) -> (Mw, Mw) {
-        let total = |blocks: &[Block]| blocks.iter().map(|block| block.power).sum::<Mw>();
-        (-total(&self.down), total(&self.up))
+    /// How far one unit can go beyond its forced departure, upward and downward.
+    pub fn room(&self, unit: usize) -> [Mw; 2] {
+        [&self.up, &self.down].map(|blocks| blocks.iter().filter(|it| it.unit == unit).map(|it| it.power).sum())
     }
 }

@@ -2,84 +2,60 @@
 
 pub mod dispatch;
 pub mod fleet;
+mod horizon;
 #[cfg(test)]
 mod kkt;
+mod outlook;
 mod position;
 mod value;
 
 pub use dispatch::Band;
 use fleet::Flexibility;
+use horizon::Valuations;
+pub use outlook::Outlook;
+#[cfg(test)]
+pub use outlook::System;
 
 use super::{Decision, Desk, Gate, Mandate, Trader};
-use crate::book::Battery;
+use crate::book::ImbalancePrice;
 use crate::error::Result;
-use crate::forecast::ladders::Curve;
-use crate::forecast::lead::Lead;
-use crate::forecast::{Context, imbalance, ladders};
-use crate::market::{Day, Days, Minutes, Mw, Period, Price, VenueId, View};
+use crate::forecast::Context;
+use crate::market::{Day, Days, Minutes, Period, VenueId};
 use crate::note::Note;
 use crate::settings::Settings;
-use crate::stats::Fan;
-use crate::stats::describe::{finite_or, mean};
-
-/// One period's forecasts.
-#[derive(Clone, Debug)]
-pub struct Outlook {
-    pub day: Day,
-    pub period: Period,
-    pub fan: Fan,
-    pub curve: Curve,
-    /// What energy has lately been worth: the mean imbalance price of the last week.
-    pub reference: Price,
-}
 
 /// The forecasts of a span of days, with all that follows from them and from no dial.
-#[derive(Clone)]
 pub struct RealTime {
-    pub outlooks: Vec<Outlook>,
-    /// One for each outlook.
-    values: Vec<value::Valuation>,
+    /// Those before the `first` day only show what stored energy is worth.
+    outlooks: Vec<Outlook>,
+    first: Day,
+    /// Whether each outlook's expected price is the one that came.
+    has_foresight: bool,
+    valuations: Valuations,
     notes: Vec<Note>,
 }
 
 impl RealTime {
     pub fn prepare(context: Context<'_>, mandate: &Mandate, days: Days) -> Result<Self> {
-        let (view, market, lead) = (context.view, context.view.market(), Lead(context.settings.real_time.lead.into()));
         super::require(Desk::RealTime, context)?;
-        let learnt = Days { first: days.first - value::SAMPLE_DAYS, ..days };
-        let fans = imbalance::forecast(context, lead, learnt)?.required()?;
-        let ladders = ladders::forecast(context, lead, learnt)?.required()?;
-        let mut outlooks = Vec::new();
-        for (day, forecast) in fans.joined(&ladders, |fan, curve| (*fan, curve.clone())).days() {
-            let before = lead.first_view(view, day).imbalance_prices();
-            let week = market.span(Days::before(day, 7)).iter();
-            let usual = mean(week.filter_map(|period| before.marginal(period)).map(|price| price.0));
-            outlooks.extend(forecast.iter().map(|(period, (fan, curve))| Outlook {
-                day,
-                period,
-                fan: *fan,
-                curve: curve.clone(),
-                reference: Price(finite_or(usual, mean([1.0, -1.0].map(|short| curve.price(Mw(short), Mw::ZERO).0)))),
-            }));
-        }
-        let notes = [fans.notes(days), ladders.notes(days)].concat().into_iter().map(Note::warning).collect();
-        Ok(Self { notes, ..Self::new(outlooks, days.first, mandate, view, lead) })
+        let sampled = Days { first: days.first - horizon::SAMPLE_DAYS, ..days };
+        let (outlooks, notes) = outlook::forecast(context, mandate, sampled, days)?;
+        Ok(Self { notes, ..Self::new(outlooks, days.first) })
     }
 
-    /// The outlooks before the `first` day only show what stored energy is worth.
-    pub fn new(mut outlooks: Vec<Outlook>, first: Day, mandate: &Mandate, view: View<'_>, lead: Lead) -> Self {
-        let batteries: Vec<Battery> = mandate.batteries().map(|(.., battery)| *battery).collect();
-        let first = outlooks.partition_point(|outlook| outlook.day < first);
-        let values = value::valuations(&outlooks, first, &batteries, view, lead);
-        Self { outlooks: outlooks.split_off(first), values, notes: Vec::new() }
+    pub fn new(outlooks: Vec<Outlook>, first: Day) -> Self {
+        Self { outlooks, first, has_foresight: false, valuations: Valuations::default(), notes: Vec::new() }
     }
 
-    fn place(&self, period: Period) -> Option<usize> {
-        self.outlooks.binary_search_by_key(&period, |outlook| outlook.period).ok()
+    /// The same desk, told each period's true price by `reveal`.
+    pub fn with_foresight(&self, reveal: impl Fn(&Outlook) -> ImbalancePrice) -> Self {
+        let traded = self.outlooks.iter().filter(|outlook| outlook.day >= self.first);
+        let outlooks = traded.map(|outlook| Outlook { expected: reveal(outlook), system: None, ..*outlook }).collect();
+        Self { has_foresight: true, notes: self.notes.clone(), ..Self::new(outlooks, self.first) }
     }
 
     pub fn outlook(&self, period: Period) -> Option<&Outlook> {
-        self.place(period).map(|place| &self.outlooks[place])
+        self.outlooks.binary_search_by_key(&period, |outlook| outlook.period).ok().map(|place| &self.outlooks[place])
     }
 }
 
@@ -102,8 +78,8 @@ impl Trader for RealTime {
     }
 
     fn orders(&self, gate: &Gate<'_>, decision: &mut Decision) -> Result<()> {
-        if let Some(place) = self.place(gate.delivery.start) {
-            position::orders(gate, &self.outlooks[place], &self.values[place], &mut decision.orders);
+        if let Some(outlook) = self.outlook(gate.delivery.start) {
+            position::orders(self, gate, outlook, &mut decision.orders);
         }
         Ok(())
     }

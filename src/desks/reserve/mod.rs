@@ -96,6 +96,13 @@ impl Reserve {
     }
 }
 
+/// The capacity price at which a MW of reserve earns just what it would as energy.
+fn forgone(product: &[Outlook], direction: Direction) -> Price {
+    let of_period =
+        |Outlook { prices, .. }: &Outlook| prices.capacity_price(direction) - prices.spreads(direction, 0.0).revenue;
+    Price(crate::stats::mean(product.iter().map(|outlook| of_period(outlook).0)))
+}
+
 fn unknown(prices: &Conditions) -> Option<Quantity> {
     Quantity::ALL.iter().copied().find(|quantity| prices[*quantity].is_nan())
 }
@@ -144,11 +151,13 @@ impl Trader for Reserve {
         &self.notes
     }
 
-    /// Alone, it also sells the energy. In the book the day-ahead desk does, and no MW backs reserve both ways.
+    /// Alone, it also sells the energy. In the book the day-ahead desk does, no MW backs reserve both ways, and a bid
+    /// has the venue's blocks and lots, and a price.
     fn orders(&self, gate: &Gate<'_>, decision: &mut Decision) -> Result<()> {
         let (set, alone) = (&gate.context.settings.reserve, gate.mandate.alone);
         let sides = if set.sides == Sides::Symmetric && !alone { Sides::Strict } else { set.sides };
-        let dials = ReserveSettings { sides, ..set.clone() };
+        let product_hours = if alone { set.product_hours } else { gate.venue.block_hours };
+        let dials = ReserveSettings { sides, product_hours, ..set.clone() };
         for (asset, outlooks) in self.within(gate.delivery) {
             let unsold = |outlook: &Outlook| Outlook {
                 production: outlook.production.less(gate.book.position(asset, outlook.period).sold()),
@@ -160,14 +169,16 @@ impl Trader for Reserve {
             for product in offers::products(outlooks, &dials) {
                 let delivery = Periods::before(product[product.len() - 1].period + 1, product.len() as i64);
                 let bids = Direction::BOTH.into_iter().zip([offers[first].up, offers[first].down]);
-                decision.orders.extend(bids.filter(|(_, power)| *power > Mw::ZERO).map(|(direction, power)| {
-                    Order::reserve(
-                        asset,
-                        VenueId::AFRR,
-                        delivery,
-                        ReserveBid { direction, power, level: None, prices: None },
-                    )
-                }));
+                let bids = bids.map(|(direction, power)| match ReserveBid::new(direction, power) {
+                    bid if alone => bid,
+                    bid => ReserveBid {
+                        power: gate.venue.lots_within(power),
+                        limit: Some(gate.asking_price_of_reserve(direction, delivery, forgone(product, direction))),
+                        ..bid
+                    },
+                });
+                let bids = bids.filter(|bid| bid.power > Mw::ZERO);
+                decision.orders.extend(bids.map(|bid| Order::reserve(asset, VenueId::AFRR, delivery, bid)));
                 first += product.len();
             }
             if alone {

@@ -1,8 +1,11 @@
 //! One day's scheduling problem and its answer, as plain numbers in MW, MWh and money.
 //! Wherever there are two of a thing, upward comes first.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
+use super::arbitrage::Worth;
 use crate::book::Battery;
 use crate::forecast::activation::ByLevel;
 use crate::note::Note;
@@ -68,6 +71,31 @@ pub struct Problem {
     /// Per MWh bought or sold.
     #[serde(default)]
     pub fee: f64,
+    #[serde(default)]
+    pub holds: Vec<Hold>,
+    /// What the charge at the end of the day is worth. Without it, only the target counts.
+    #[serde(default)]
+    pub after: Option<Worth>,
+}
+
+/// One block of one response product.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Hold {
+    pub periods: Range<usize>,
+    /// For each MW: the power that it keeps free, and the stored energy and room that back it.
+    pub power: [f64; 2],
+    pub backing: [f64; 2],
+    /// For holding a MW an hour, less what that costs.
+    pub margin: f64,
+    /// The MW, once its auction has closed.
+    pub sold: Option<f64>,
+}
+
+impl Problem {
+    /// Whether anything is sold already, so that the unit may be unable to stand still.
+    pub fn is_committed(&self) -> bool {
+        !self.fixed.is_idle() || self.holds.iter().any(|hold| hold.sold.is_some())
+    }
 }
 
 /// What an earlier auction has settled already, or what is not for sale and so stands at zero.
@@ -80,7 +108,7 @@ pub struct Fixed {
 }
 
 impl Fixed {
-    pub fn is_idle(&self) -> bool {
+    fn is_idle(&self) -> bool {
         let held = self.reserve.iter().flatten().flatten().flatten();
         self.output.iter().flatten().chain(held).all(|power| *power == 0.0)
     }
@@ -103,6 +131,8 @@ pub struct Slot {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Schedule {
     pub slots: Vec<Slot>,
+    /// The MW of each hold.
+    pub held: Vec<f64>,
     /// The optimum if it could charge and discharge at once, which no schedule can beat.
     pub bound: f64,
     /// How far the limits on the charge and the day's target are out of reach.

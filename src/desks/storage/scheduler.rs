@@ -1,19 +1,24 @@
 //! From what is known at a gate to that day's problem and its schedule.
 
-use super::problem::{Fixed, Guard, Prices, Problem, Regime, Schedule, Slot};
+use super::problem::{Fixed, Guard, Problem, Schedule, Slot};
+use super::response::{self, Block};
 use super::solve::solve;
 use super::{Storage, rivals};
 use crate::book::{AssetId, Battery};
-use crate::desks::Gate;
-use crate::error::{Error, Result};
+use crate::desks::{DeliveryRecord, Gate};
+use crate::error::Result;
 use crate::forecast::Context;
 use crate::forecast::activation::{ByLevel, History};
 use crate::forecast::cache::Key;
-use crate::forecast::reserve_prices::{self, Conditions, Quantity};
-use crate::market::{Days, Direction, Minutes, Mw, Mwh, Period, Periods, VenueId};
+use crate::market::{Minutes, Mw, Mwh, Period, Periods, Time, VenueId};
 use crate::note::Note;
-use crate::settings::{Guarantee, Sharing, StorageSettings};
-use crate::stats::describe::finite_or;
+use crate::settings::{Guarantee, Sharing};
+
+/// The share of ε that `calibrated` leaves beyond each quantile, before its margin.
+const CALIBRATED_TAIL: f64 = 0.2;
+
+/// The share of a level's use that its margin also scales, so that a level never called so far gets room too.
+const UNSEEN_USE: f64 = 0.01;
 
 /// Everything about one battery's day that does not depend on ε.
 pub struct Scheduler<'a> {
@@ -23,7 +28,20 @@ pub struct Scheduler<'a> {
     pub(super) stored: Mwh,
     pub(super) committed: Vec<Slot>,
     pub problem: Problem,
+    /// One for each of the problem's holds.
+    pub(super) blocks: Vec<Block<'a>>,
+    pub(super) makes_prices: bool,
+    /// The factor by which `calibrated` widens its quantiles.
+    margin: f64,
+    gate: Time,
     notes: Vec<Note>,
+}
+
+/// Each miss widens the margin and each day in full narrows it, by steps that balance when a little under ε of the days
+/// miss. So that share holds in the long run whatever the activation does (Gibbs and Candès 2021).
+fn margin(record: &DeliveryRecord, epsilon: f64) -> f64 {
+    let next = |log: f64, in_full: &bool| (log + 0.15 * (f64::from(!in_full) - 0.7 * epsilon)).clamp(-0.7, 3.0);
+    record.0.iter().fold(0.3, next).exp()
 }
 
 fn of_the_day(table: &ByLevel, lead: usize) -> ByLevel {
@@ -44,64 +62,35 @@ fn committed(gate: &Gate<'_>, asset: AssetId, period: Period) -> Slot {
 }
 
 /// The side of the schedule that this gate cannot change.
-fn fixed(desk: &Storage, gate: &Gate<'_>, asset: AssetId, products: &[usize]) -> Fixed {
+fn fixed(gate: &Gate<'_>, asset: AssetId, products: &[usize], sells_reserve: bool) -> Fixed {
     let levels = gate.context.settings.storage.levels;
     let slots = || gate.delivery.iter().map(|period| Slot::of(gate.book.position(asset, period), levels));
     let firsts = || slots().enumerate().filter(|(t, _)| *t == 0 || products[t - 1] != products[*t]);
+    let energy_is_closed = gate.follows(VenueId::DAY_AHEAD) && !gate.mandate.alone;
     Fixed {
-        output: (!desk.sells_energy || (gate.follows(VenueId::DAY_AHEAD) && !desk.alone))
+        output: (energy_is_closed || !gate.mandate.trades(VenueId::DAY_AHEAD))
             .then(|| slots().map(|slot| slot.output).collect()),
-        reserve: (!desk.sells_reserve || gate.follows(VenueId::AFRR))
+        reserve: (!sells_reserve || gate.follows(VenueId::AFRR))
             .then(|| firsts().map(|(_, slot)| slot.reserve).collect()),
     }
-}
-
-/// A price taker's one regime in each period, with notes on the stand-ins for missing reserve prices.
-fn taker_regimes(desk: &Storage, gate: &Gate<'_>, notes: &mut Vec<Note>) -> Result<Vec<Vec<Regime>>> {
-    let (storage, day) = (&gate.context.settings.storage, gate.day);
-    let walked = reserve_prices::forecast(gate.context, Days::single(day))?;
-    let forecast = walked.day(day).map_err(|lack| Error::new(format!("the price forecast for {day} {lack}")))?;
-    let lacks =
-        |quantities: [Quantity; 2]| desk.sells_reserve && quantities.iter().any(|it| forecast.values[0][*it].is_nan());
-    // Only the desk alone counts on an assumed price. The book does not sell what it cannot value.
-    let capacity_price = if desk.alone { storage.capacity_price.0 } else { 0.0 };
-    if lacks([Quantity::UpCapacity, Quantity::DownCapacity]) {
-        let text =
-            format!("there are no aFRR capacity prices, so storage.capacity_price = {capacity_price} is ASSUMED");
-        notes.push(Note::warning(if desk.alone {
-            &text
-        } else {
-            "there are no recent aFRR capacity prices, so none is counted on"
-        }));
-    }
-    if lacks([Quantity::UpEnergy, Quantity::DownEnergy]) {
-        notes.push(Note::warning("there are no aFRR energy prices, so the day-ahead price is ASSUMED"));
-    }
-    notes.extend(forecast.note.iter().map(|note| Note::warning(format!("the price forecast {note}"))));
-    let regime = |conditions: &Conditions| {
-        vec![Regime { prices: taker_prices(conditions, capacity_price, storage), ..Regime::default() }]
-    };
-    Ok(forecast.values.iter().map(regime).collect())
-}
-
-/// The same for every level.
-fn taker_prices(conditions: &Conditions, capacity_price: f64, storage: &StorageSettings) -> Prices {
-    let energy = conditions[Quantity::DayAhead];
-    let of = |way| {
-        (finite_or(conditions.capacity_price(way).0, capacity_price), finite_or(conditions.energy_price(way).0, energy))
-    };
-    Prices { energy, reserve: Direction::BOTH.map(|direction| vec![of(direction); storage.levels]) }
 }
 
 impl<'a> Scheduler<'a> {
     pub fn new(desk: &Storage, gate: &Gate<'a>, asset: AssetId, unit: Battery) -> Result<Self> {
         let Context { view, settings, .. } = gate.context;
         let (market, storage, levels) = (view.market(), &settings.storage, settings.storage.levels);
-        let history = match desk.sells_reserve.then(|| History::new(view, gate.delivery, storage.requirement_mw)) {
-            // Without past activation no reserve was sold, and energy still can be.
-            Some(Err(_)) if gate.follows(VenueId::AFRR) => None,
-            history => history.transpose()?,
-        };
+        let prices = desk.forecasts.as_ref().map(|forecasts| forecasts.at(gate)).transpose()?;
+        let mut notes = prices.as_ref().map_or_else(Vec::new, |prices| prices.notes.clone());
+        let history =
+            match gate.mandate.trades(VenueId::AFRR).then(|| History::new(view, gate.delivery, storage.requirement_mw))
+            {
+                Some(Err(lack)) if !desk.makes_prices => {
+                    notes.push(Note::warning(format!("no aFRR is sold: {lack}")));
+                    None
+                }
+                history => history.transpose()?,
+            };
+        let sells_reserve = history.is_some() && prices.as_ref().is_none_or(|prices| prices.has_reserve());
         let history = history.unwrap_or_else(|| History::quiet(view, gate.delivery));
         let before = Periods::before(gate.delivery.start, history.lead as i64);
         let committed = Vec::from_iter(before.iter().map(|period| committed(gate, asset, period)));
@@ -109,8 +98,7 @@ impl<'a> Scheduler<'a> {
         let mut start = stored;
         let missed = unmetered + unit.follow(&mut start, committed.iter().map(|slot| Mw(slot.output)), market.period);
 
-        let mut notes = Vec::new();
-        if desk.sells_reserve && history.step > Minutes(1) {
+        if sells_reserve && history.step > Minutes(1) {
             let step = history.step;
             notes.push(Note::warning(format!(
                 "activation is known by the {step}, not by the minute, which understates the upper levels' use"
@@ -127,34 +115,61 @@ impl<'a> Scheduler<'a> {
             (storage.whole_levels || desk.makes_prices).then(|| history.reaches(levels, storage.sharing).means());
         let paid = of_the_day(reaches.as_ref().unwrap_or(&means), history.lead);
         let level_size = history.requirement.map(|reserve| reserve.0 / levels as f64);
-        let regimes = match desk.makes_prices {
-            true => rivals::regimes(view, gate.day, storage, &unit, level_size, &paid)?,
-            false => taker_regimes(desk, gate, &mut notes)?,
+        let regimes = match &prices {
+            Some(prices) => prices.regimes(gate),
+            None => rivals::regimes(view, gate.day, storage, &unit, level_size, &paid)?,
         };
-        let per_product = market.periods_per_hour() as usize * usize::from(storage.product_hours);
-        let products = numbered(market.slotted(gate.day).map(|(slot, _)| slot / per_product));
-        let target = storage.target_mwh.filter(|_| gate.mandate.is_main_battery(asset, settings));
-        let size = if desk.alone { storage.size } else { 1.0 };
+        let (blocks, holds) =
+            prices.as_ref().map(|it| response::holds(gate, asset, &unit, &it.energy)).unwrap_or_default();
+        let hours = if gate.mandate.alone { storage.product_hours } else { market.venue(VenueId::AFRR).block_hours };
+        let products =
+            market.blocks(gate.day, hours).into_iter().enumerate().flat_map(|(number, it)| vec![number; it.len()]);
+        let products = Vec::from_iter(products);
+        // The paper's desk ends each day where it began. Otherwise tomorrow's prices choose, above what tomorrow's capacity needs.
+        let follows_paper = gate.mandate.alone && gate.mandate.trades(VenueId::AFRR);
+        let target = match storage.target_mwh.filter(|_| gate.mandate.is_main_battery(asset, settings)) {
+            Some(target) => target * if gate.mandate.alone { storage.size } else { 1.0 },
+            None if follows_paper => unit.initial,
+            None if sells_reserve => (unit.floor + unit.top) * 0.5,
+            None => response::opening_charge(gate, &unit),
+        };
         let problem = Problem {
             hours: market.period.hours(),
             unit,
             start: start.0,
             drift: 0.0,
-            target: target.map_or(unit.initial, |target| target * size).max(unit.floor).0,
-            fixed: fixed(desk, gate, asset, &products),
+            target: target.max(unit.floor).0,
+            fixed: fixed(gate, asset, &products, sells_reserve),
             products,
             level_size,
             regimes,
             paid,
             used: of_the_day(&means, history.lead),
             guard: Guard::Scenarios(Vec::new()),
-            netted: storage.strategy == Guarantee::WorstCase,
+            netted: storage.strategy() == Guarantee::WorstCase,
             time_limit: storage.time_limit_seconds,
             fee: settings.fees.day_ahead.0,
+            holds,
+            after: prices.filter(|_| !follows_paper).map(|prices| prices.worth_after(gate, &unit)),
         };
-        let mut scheduler = Self { context: gate.context, history, stored, committed, problem, notes };
+        let mut scheduler = Self {
+            context: gate.context,
+            history,
+            stored,
+            committed,
+            problem,
+            blocks,
+            makes_prices: desk.makes_prices,
+            margin: margin(&gate.records[asset.0], storage.epsilon),
+            gate: market.gate_of(gate.venue.id, gate.day),
+            notes,
+        };
         scheduler.problem.drift = scheduler.drift(&means);
         Ok(scheduler)
+    }
+
+    pub fn gate(&self) -> Time {
+        self.gate
     }
 
     /// By direction and level, the stored energy that committed reserve moves when `used` by period and level.
@@ -180,8 +195,11 @@ impl<'a> Scheduler<'a> {
         Problem { guard: Guard::Quantiles(quantiles, self.committed_energy(|_, _, _| 1.0)), ..self.problem.clone() }
     }
 
-    fn solved(&self, problem: &Problem) -> Result<Schedule> {
+    pub(super) fn solved(&self, problem: &Problem) -> Result<Schedule> {
         self.context.progress.check()?;
+        if problem.given_capacity().is_some() {
+            return solve(problem);
+        }
         let (cache, key) = (self.context.cache, Key::of(postcard::to_stdvec(problem).ok()));
         cache.get(key).map_or_else(
             || {
@@ -195,56 +213,43 @@ impl<'a> Scheduler<'a> {
         )
     }
 
-    /// The schedule under the workspace's guarantee, at this ε.
-    pub fn schedule(&self, epsilon: f64) -> Result<Schedule> {
+    /// The problem under the workspace's guarantee, at this ε.
+    pub(super) fn posed(&self, epsilon: f64) -> Problem {
         let storage = &self.context.settings.storage;
-        let cumulative = || self.history.usages(storage.levels, storage.sharing).cumulative();
-        match storage.strategy {
+        let quantiles = |tail: f64| self.history.usages(storage.levels, storage.sharing).cumulative().quantiles(tail);
+        match storage.strategy() {
             // Without reserve, there is nothing to guarantee.
-            _ if self.history.requirement == [Mw::ZERO; 2] => self.solved(&self.guarded(cumulative().quantiles(0.0))),
-            Guarantee::Chance => self.solved(&self.guarded(cumulative().quantiles(epsilon / storage.levels as f64))),
-            Guarantee::WorstCase => self.solved(
-                &self.guarded(self.problem.used.each_ref().map(|side| vec![vec![1.0; storage.levels]; side.len()])),
-            ),
+            _ if self.history.requirement == [Mw::ZERO; 2] => self.guarded(quantiles(0.0)),
+            Guarantee::Chance => self.guarded(quantiles(epsilon / storage.levels as f64)),
+            Guarantee::WorstCase => {
+                self.guarded(self.problem.used.each_ref().map(|side| vec![vec![1.0; storage.levels]; side.len()]))
+            }
             Guarantee::Scenarios => {
                 let clusters = self.history.usages(storage.levels, Sharing::Hourly).clusters(storage.scenarios);
                 let scenarios =
                     clusters.iter().map(|usage| (of_the_day(usage, self.history.lead), self.drift(usage))).collect();
-                self.solved(&Problem { guard: Guard::Scenarios(scenarios), ..self.problem.clone() })
+                Problem { guard: Guard::Scenarios(scenarios), ..self.problem.clone() }
             }
             Guarantee::Calibrated => {
-                // Bisection over one scale: above zero a share of past days is left out, below it the worst of them is scaled up.
-                let cumulative = cumulative();
-                let at = |tail: f64| {
-                    self.solved(&self.guarded(cumulative.quantiles(tail.max(0.0)).map(|side| {
-                        side.iter()
-                            .map(|levels| {
-                                levels.iter().map(|share| (share * (1.0 - 10.0 * tail.min(0.0))).min(1.0)).collect()
-                            })
-                            .collect()
-                    })))
-                };
-                let (mut safe, mut unsafe_, mut best) = (-0.3, 0.5, None);
-                for _ in 0..6 {
-                    let (tail, plan) = ((safe + unsafe_) / 2.0, at((safe + unsafe_) / 2.0)?);
-                    if self.trial(&plan).reliability >= 1.0 - epsilon {
-                        (safe, best) = (tail, Some(plan))
-                    } else {
-                        unsafe_ = tail
-                    }
-                }
-                best.map_or_else(|| at(safe), Ok)
+                let mut quantiles = quantiles(epsilon * CALIBRATED_TAIL);
+                let widened = |share: f64| ((share + UNSEEN_USE) * self.margin - UNSEEN_USE).clamp(0.0, 1.0);
+                quantiles.iter_mut().flatten().flatten().for_each(|share| *share = widened(*share));
+                self.guarded(quantiles)
             }
         }
+    }
+
+    pub fn schedule(&self, epsilon: f64) -> Result<Schedule> {
+        self.solved(&self.posed(epsilon))
     }
 
     /// What to bear in mind of a schedule. One that is `live` is also held against its guarantee on the past days.
     pub fn notes_on(&self, schedule: &Schedule, live: bool) -> Vec<Note> {
         let storage = &self.context.settings.storage;
-        let reliability = (live && storage.strategy == Guarantee::Chance).then(|| self.trial(schedule).reliability);
+        let reliability = (live && storage.strategy() == Guarantee::Chance).then(|| self.trial(schedule).reliability);
         let caution = reliability.filter(|share| *share < 1.0 - storage.epsilon - 1e-9).map(|share| {
             Note::warning(format!(
-                "this schedule delivers in full on only {:.0}% of past days; --strategy calibrated holds it to 1 − ε",
+                "this schedule delivers in full on only {:.0}% of past days; --strategy calibrated learns to keep 1 − ε",
                 100.0 * share
             ))
         });
@@ -252,8 +257,19 @@ impl<'a> Scheduler<'a> {
     }
 }
 
-/// Numbers runs of equal labels from 0, so that a clock change can neither skip nor revisit a product.
-fn numbered(labels: impl Iterator<Item = usize>) -> Vec<usize> {
-    let labels: Vec<usize> = labels.collect();
-    labels.chunk_by(|a, b| a == b).enumerate().flat_map(|(number, run)| vec![number; run.len()]).collect()
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+
+    use super::*;
+
+    #[test]
+    fn the_margin_keeps_the_promise_when_activation_doubles() {
+        let (random, mut record) = (&mut crate::models::random(7), DeliveryRecord::default());
+        for day in 0..400 {
+            let needed = random.random_range(0.0..1.5) * if day < 100 { 1.0 } else { 2.0 };
+            record.0.push(needed <= margin(&record, 0.1));
+        }
+        assert!((0.9..0.95).contains(&record.share_in_full()), "{}", record.share_in_full());
+    }
 }

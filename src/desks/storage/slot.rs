@@ -23,6 +23,7 @@ impl Slot {
                 direction,
                 power: Mw(*held),
                 level: Some(Level { index: index as u8, of: levels.len() as u8 }),
+                limit: None,
                 prices: priced
                     .then(|| self.prices.reserve[direction as usize][index])
                     .map(|(holding, energy)| (Price(holding), Price(energy))),

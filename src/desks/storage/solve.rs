@@ -1,6 +1,6 @@
 //! Solving a schedule without ever charging and discharging in one period.
 //!
-//! The relaxation is solved first. A price taker then fixes each period that did both to its net
+//! Plain arbitrage needs no solver. Otherwise the relaxation is solved first. A price taker then fixes each period that did both to its net
 //! direction, which costs one or two more LPs and very little profit. A problem that has binaries
 //! anyway gets one for each such period, and stays exact.
 
@@ -17,6 +17,9 @@ use crate::error::{Error, Result};
 const NOISE: f64 = 2e-6;
 
 pub fn solve(problem: &Problem) -> Result<Schedule> {
+    if let Some((held, reserve)) = problem.given_capacity() {
+        return Ok(problem.trade_energy(held, reserve));
+    }
     let started = Instant::now();
     let failed = |error| {
         Error::new(format!(
@@ -114,6 +117,7 @@ fn read(program: &Program<'_>, problem: &Problem, solution: &impl Solution) -> (
     };
     let plan = Schedule {
         slots: flows.iter().enumerate().map(slot).collect(),
+        held: program.held.iter().map(|held| solution.eval(held).max(0.0)).collect(),
         bound: f64::NAN,
         outside_limits: program.outside_limits.iter().map(|slack| solution.value(*slack)).fold(0.0, f64::max),
         below_target: solution.value(program.below_target),
@@ -124,11 +128,14 @@ fn read(program: &Program<'_>, problem: &Problem, solution: &impl Solution) -> (
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
     use crate::book::Battery;
-    use crate::desks::storage::problem::{Fixed, Guard, Prices, Regime};
+    use crate::desks::storage::arbitrage::Worth;
+    use crate::desks::storage::problem::{Fixed, Guard, Hold, Prices, Regime};
     use crate::market::{Mw, Mwh, Price};
-    use crate::testing::{Fixture, assert_all_close, assert_close};
+    use crate::testing::{Fixture, assert_all_close, assert_close, seeded};
 
     /// Hours of arbitrage alone: reserve pays nothing.
     fn hours_of(unit: Battery, start: f64, target: f64, prices: &[f64]) -> Problem {
@@ -157,10 +164,12 @@ mod tests {
             time_limit: 60.0,
             fixed: Fixed::default(),
             fee: 0.0,
+            holds: Vec::new(),
+            after: None,
         }
     }
 
-    fn arbitrage(unit: Battery, start: f64, target: f64, prices: &[f64]) -> Schedule {
+    fn traded(unit: Battery, start: f64, target: f64, prices: &[f64]) -> Schedule {
         solve(&hours_of(unit, start, target, prices)).unwrap()
     }
 
@@ -184,7 +193,7 @@ mod tests {
 
     #[test]
     fn a_full_battery_at_a_negative_price_burns_no_energy() {
-        let plan = arbitrage(Battery { efficiency: 0.9f64.sqrt(), ..Battery::ideal() }, 20.0, 20.0, &[-100.0]);
+        let plan = traded(Battery { efficiency: 0.9f64.sqrt(), ..Battery::ideal() }, 20.0, 20.0, &[-100.0]);
         assert!(plan.bound > 1.0);
         assert_close(plan.expected_profit(), 0.0, 1e-3);
         assert_eq!(outputs(&plan), [0.0]);
@@ -192,12 +201,8 @@ mod tests {
 
     #[test]
     fn below_its_floor_and_short_of_its_target_it_recovers_as_fast_as_it_can_and_says_so() {
-        let plan = arbitrage(
-            Battery { charge: Mw(4.0), floor: Mwh(6.0), ..Battery::ideal() },
-            0.0,
-            20.0,
-            &[900.0, 900.0, 10.0],
-        );
+        let plan =
+            traded(Battery { charge: Mw(4.0), floor: Mwh(6.0), ..Battery::ideal() }, 0.0, 20.0, &[900.0, 900.0, 10.0]);
         assert_all_close(&outputs(&plan), &[-4.0; 3], 1e-4);
         assert_eq!(plan.notes().len(), 2);
     }
@@ -228,11 +233,11 @@ mod tests {
     #[test]
     fn nothing_cycles_for_less_than_its_wear() {
         assert_eq!(
-            outputs(&arbitrage(Battery { wear: [Price(2.0); 2], ..Battery::ideal() }, 10.0, 10.0, &[50.0, 53.0])),
+            outputs(&traded(Battery { wear: [Price(2.0); 2], ..Battery::ideal() }, 10.0, 10.0, &[50.0, 53.0])),
             [0.0, 0.0]
         );
         assert_all_close(
-            &outputs(&arbitrage(Battery { wear: [Price(1.0); 2], ..Battery::ideal() }, 10.0, 10.0, &[50.0, 53.0])),
+            &outputs(&traded(Battery { wear: [Price(1.0); 2], ..Battery::ideal() }, 10.0, 10.0, &[50.0, 53.0])),
             &[-10.0, 10.0],
             1e-3,
         );
@@ -254,10 +259,9 @@ mod tests {
 
     #[test]
     fn charging_tapers_and_deep_discharge_costs_more() {
-        let tapered =
-            arbitrage(Battery { taper: Some((Mwh(10.0), Mw::ZERO)), ..Battery::ideal() }, 16.0, 0.0, &[-50.0]);
+        let tapered = traded(Battery { taper: Some((Mwh(10.0), Mw::ZERO)), ..Battery::ideal() }, 16.0, 0.0, &[-50.0]);
         assert_all_close(&outputs(&tapered), &[-4.0], 1e-3);
-        let worn = arbitrage(
+        let worn = traded(
             Battery { degradation: Some((Mwh(12.0), Price(1.0), Price(30.0))), ..Battery::ideal() },
             15.0,
             15.0,
@@ -265,5 +269,71 @@ mod tests {
         );
         assert_all_close(&outputs(&worn), &[3.0, -3.0], 1e-6);
         assert_close(worn.expected_profit(), 57.0, 1e-6);
+    }
+
+    /// The same day with reserve closed, which takes it from the solver.
+    fn closed(problem: Problem) -> Problem {
+        Problem { fixed: Fixed { output: None, reserve: Some(vec![[vec![0.0], vec![0.0]]]) }, ..problem }
+    }
+
+    #[test]
+    fn arbitrage_without_a_solver_equals_that_of_highs() {
+        for case in Fixture::load("arbitrage").cases() {
+            let day = hours_of(case.parse("unit"), case.number("start"), case.number("start"), &case.vector("prices"));
+            let problem = closed(Problem { hours: case.number("hours"), ..day });
+            assert!(problem.given_capacity().is_some());
+            let share = solve(&problem).unwrap().expected_profit() / case.number("profit");
+            let has_negative_prices = case.vector("prices").iter().any(|price| *price < 0.0);
+            assert!(share < 1.0 + 1e-6 && share > if has_negative_prices { 0.995 } else { 1.0 - 1e-5 }, "{share}");
+        }
+    }
+
+    #[test]
+    fn response_is_held_where_it_pays_more_than_the_trades_that_it_blocks() {
+        let hold = |periods, margin| Hold { periods, power: [1.25; 2], backing: [0.5; 2], margin, sold: None };
+        let day = hours_of(Battery::ideal(), 10.0, 10.0, &[50.0, 50.0, 10.0, 90.0]);
+        let plan = solve(&closed(Problem { holds: vec![hold(0..2, 40.0), hold(2..4, 40.0)], ..day })).unwrap();
+        // A MW of it earns 80 in either block, and in the second blocks 1.25 MWh of a spread of 80.
+        assert_all_close(&plan.held, &[8.0, 0.0], 1e-3);
+        assert_all_close(&outputs(&plan), &[0.0, 0.0, -10.0, 10.0], 1e-3);
+    }
+
+    #[test]
+    fn the_day_ends_full_if_tomorrow_is_dearer() {
+        let day = closed(hours_of(Battery::ideal(), 10.0, 0.0, &[50.0]));
+        let output = |worth| outputs(&solve(&Problem { after: Some(Worth(worth)), ..day.clone() }).unwrap())[0];
+        assert_eq!([output(vec![(20.0, 70.0)]), output(vec![(4.0, 70.0), (16.0, 30.0)])], [-10.0, 6.0]);
+    }
+
+    proptest! {
+        #![proptest_config(seeded(80))]
+        #[test]
+        fn so_does_energy_around_reserve_that_counts_on_a_flow(
+            prices in prop::collection::vec(0.0..200.0f64, 6), up in 0.0..13.0f64, down in 0.0..5.0f64, share in 0.0..0.2f64,
+        ) {
+            let day = hours_of(Battery::ideal(), 10.0, 10.0, &prices);
+            let reserve = vec![[vec![0.0], vec![down]], [vec![up], vec![down]], [vec![down], vec![up]]];
+            let guard = Guard::Quantiles([(); 2].map(|()| vec![vec![share]; 6]), [vec![3.0], vec![1.0]]);
+            let fixed = Fixed { output: None, reserve: Some(reserve) };
+            let problem = Problem { products: vec![0, 0, 1, 1, 2, 2], guard, fixed, ..day };
+            let (plan, program) = (solve(&problem).unwrap(), attempt(&problem, false, Instant::now()).unwrap());
+            if program.outside_limits + program.below_target < 1e-4 {
+                assert_close(plan.expected_profit(), program.expected_profit(), 0.2);
+            }
+            prop_assert!(plan.slots.iter().all(|it| it.output + it.held(0) < 10.0 + 1e-9 && it.held(1) - it.output < 10.0 + 1e-9));
+        }
+
+        #[test]
+        fn arbitrage_equals_the_linear_program(
+            prices in prop::collection::vec(0.0..200.0f64, 12), start in 5.0..15.0f64, wear in 0.0..9.0f64,
+            draw in prop::option::of(3.0..30.0f64), sold in 0.0..6.0f64, worth in 20.0..150.0f64,
+        ) {
+            let unit = Battery { efficiency: 0.9, floor: Mwh(1.0), charge: Mw(8.0), wear: [Price(wear); 2], daily_draw: draw.map(Mwh), ..Battery::ideal() };
+            let holds = vec![Hold { periods: 4..8, power: [1.25; 2], backing: [0.5, 0.4], margin: 0.0, sold: Some(sold) }];
+            let after = Worth(vec![(12.0, worth), (8.0, worth / 2.0)]);
+            let problem = closed(Problem { holds, after: Some(after.clone()), fee: 0.3, ..hours_of(unit, start, 4.0, &prices) });
+            let value = |plan: Schedule| plan.expected_profit() + after.of(plan.slots[11].stored);
+            assert_close(value(solve(&problem).unwrap()), value(attempt(&problem, false, Instant::now()).unwrap()), 0.2);
+        }
     }
 }

@@ -34,7 +34,7 @@ impl Scheduler<'_> {
             let (mut stored, mut steps) = (self.stored, signal.shares.chunks(signal.steps_per_period));
             let mut deliver = |position: &Position, called| {
                 let mut line = position.line(period, &settings.fees);
-                let activation = Activation { awards: &position.awards, called, prices: [Price::ZERO; 2] };
+                let activation = Activation { awards: &position.awards, called, ..Activation::NONE };
                 battery.deliver(&mut line, stored, position.scheduled(), activation, settings.storage.penalty, period);
                 stored = line.stored;
                 line

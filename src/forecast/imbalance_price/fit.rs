@@ -125,7 +125,7 @@ impl Fit {
         prices: &[f64],
     ) -> Option<Self> {
         Some(match model.model {
-            Model::Persistence | Model::Ladder => return None,
+            Model::Persistence | Model::Ladder | Model::Network => return None,
             Model::TwoStep => Self::TwoStep(TwoStep::fit(view, model.lead, targets, prices, model.netting)?),
             Model::GaussianProcess => {
                 let month = targets

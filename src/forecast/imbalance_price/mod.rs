@@ -1,6 +1,7 @@
 //! The imbalance price as a fan, some periods ahead (Dumas 2019).
 
 mod fit;
+pub mod pair;
 pub mod two_step;
 
 use std::collections::BTreeMap;
@@ -22,6 +23,8 @@ choice! {
     Model {
         /// Trees on an imbalance forecast taken through the ladder, and on recent prices.
         Combined = "combined",
+        /// A small network on past prices, halfway between the long and the short one. The default without a system length.
+        Network = "network",
         /// The workspace's imbalance fan through the ladder, and nothing else.
         Ladder = "ladder",
         /// The paper's transition matrix, then the ladder.
@@ -68,11 +71,22 @@ impl PriceFan {
 
 /// Walks forward with the workspace's model.
 pub fn forecast(context: Context<'_>, lead: Lead, days: Days) -> Result<Walked<PriceFan>> {
-    forecast_with(context, model("imbalance_price", &context.settings.forecast.imbalance_price)?, lead, days)
+    let chosen = &context.settings.forecast.imbalance_price;
+    let has_prices_alone = chosen.is_none() && !context.view.has(&Column::SYSTEM_SHORT);
+    forecast_with(
+        context,
+        if has_prices_alone { Model::Network } else { model("imbalance_price", chosen)? },
+        lead,
+        days,
+    )
 }
 
 pub fn forecast_with(context: Context<'_>, model: Model, lead: Lead, days: Days) -> Result<Walked<PriceFan>> {
     let settings = &context.settings.forecast;
+    if model == Model::Network {
+        let pairs = pair::forecast(context, lead, days)?;
+        return Ok(pairs.joined(&pairs, |pair, _| Fan::average(pair.iter()).into()));
+    }
     if model != Model::Ladder {
         return walk(
             context,

@@ -25,22 +25,28 @@ fn compare(context: Context<'_>, days: Days, cases: Vec<(String, StorageSettings
 pub fn table_2(context: Context<'_>, days: Days) -> Result<Table> {
     let own = || context.settings.storage.clone();
     let mut cases = Vec::from([10, 50].map(|scenarios| {
-        (format!("scenarios, N = {scenarios}"), StorageSettings { strategy: Guarantee::Scenarios, scenarios, ..own() })
+        (
+            format!("scenarios, N = {scenarios}"),
+            StorageSettings { strategy: Some(Guarantee::Scenarios), scenarios, ..own() },
+        )
     }));
-    cases.push(("worst case".into(), StorageSettings { strategy: Guarantee::WorstCase, ..own() }));
+    cases.push(("worst case".into(), StorageSettings { strategy: Some(Guarantee::WorstCase), ..own() }));
     cases.extend([0.0, 0.05, 0.1, 0.2].map(|epsilon| {
-        (format!("chance, ε = {epsilon}"), StorageSettings { strategy: Guarantee::Chance, epsilon, ..own() })
+        (format!("chance, ε = {epsilon}"), StorageSettings { strategy: Some(Guarantee::Chance), epsilon, ..own() })
     }));
     cases.push((
         format!("calibrated, ε = {}", own().epsilon),
-        StorageSettings { strategy: Guarantee::Calibrated, ..own() },
+        StorageSettings { strategy: Some(Guarantee::Calibrated), ..own() },
     ));
     cases.extend([Sharing::ProRata, Sharing::Hourly].map(|sharing| {
-        (format!("{sharing}, ε = {}", own().epsilon), StorageSettings { strategy: Guarantee::Chance, sharing, ..own() })
+        (
+            format!("{sharing}, ε = {}", own().epsilon),
+            StorageSettings { strategy: Some(Guarantee::Chance), sharing, ..own() },
+        )
     }));
     let others = [0.0, 0.2].into_iter().filter(|epsilon| *epsilon != own().epsilon);
     for (epsilon, sharing) in others.flat_map(|epsilon| [(epsilon, Sharing::ProRata), (epsilon, Sharing::Hourly)]) {
-        let storage = StorageSettings { strategy: Guarantee::Chance, epsilon, sharing, ..own() };
+        let storage = StorageSettings { strategy: Some(Guarantee::Chance), epsilon, sharing, ..own() };
         cases.push((format!("{sharing}, ε = {epsilon}"), storage));
     }
     if own().taper.is_some() || own().degradation.is_some() {
@@ -56,7 +62,7 @@ pub fn by_levels(context: Context<'_>, days: Days) -> Result<Table> {
         (
             format!("L = {levels}"),
             StorageSettings {
-                strategy: Guarantee::Chance,
+                strategy: Some(Guarantee::Chance),
                 epsilon: 0.0,
                 levels,
                 whole_levels: true,

@@ -2,7 +2,8 @@
 
 use good_lp::{Expression, constraint, variable};
 
-use super::{Program, SLACK_COST};
+use super::Program;
+use crate::desks::storage::arbitrage::SLACK_COST;
 use crate::desks::storage::problem::Guard;
 use crate::forecast::activation::ByLevel;
 use crate::market::{Mw, Mwh, Price};
@@ -39,8 +40,8 @@ impl Program<'_> {
 
     /// Keeps `room` from being negative. It gives way only where it is so for an idle unit, and by no more than that,
     /// so that one limit is never broken to mend another. Once anything is sold the unit cannot idle, and any limit may.
-    fn keep(&mut self, mut room: Expression, when_idle: f64) {
-        let most = if self.problem.fixed.is_idle() { -when_idle } else { f64::INFINITY };
+    pub(super) fn keep(&mut self, mut room: Expression, when_idle: f64) {
+        let most = if self.is_committed { f64::INFINITY } else { -when_idle };
         if most > 0.0 {
             let slack = self.variables.add(variable().min(0.0).max(most));
             self.penalties += SLACK_COST * slack;
@@ -53,6 +54,7 @@ impl Program<'_> {
     /// Equations 11, 12 and 18.
     pub(super) fn guard(&mut self) {
         let (problem, unit) = (self.problem, self.problem.unit);
+        self.backed_from_the_start();
         match &problem.guard {
             Guard::Quantiles(quantiles, sold) => {
                 for (side, (way, limit)) in [(1.0, unit.floor.0), (-1.0, unit.top.0)].into_iter().enumerate() {
@@ -71,15 +73,15 @@ impl Program<'_> {
                                 room.add_mul(-share, &*energy);
                             }
                         }
-                        self.keep(room, way * (problem.start - limit) - earlier);
+                        self.keep_backed(t, side, room, way * (problem.start - limit) - earlier);
                     }
                 }
             }
             Guard::Scenarios(scenarios) => {
                 for (usage, drift) in scenarios {
-                    for charge in self.path(usage, *drift) {
-                        self.keep(charge.clone() - unit.floor.0, problem.start + drift - unit.floor.0);
-                        self.keep(unit.top.0 - charge, unit.top.0 - problem.start - drift);
+                    for (t, charge) in self.path(usage, *drift).into_iter().enumerate() {
+                        self.keep_backed(t, 0, charge.clone() - unit.floor.0, problem.start + drift - unit.floor.0);
+                        self.keep_backed(t, 1, unit.top.0 - charge, unit.top.0 - problem.start - drift);
                     }
                 }
             }
@@ -104,6 +106,18 @@ impl Program<'_> {
         let (problem, unit, periods) = (self.problem, self.problem.unit, self.stored.len());
         let gained: Expression = (0..periods).map(|t| self.gained(&problem.used, t)).sum();
         let last = self.stored[periods - 1] + problem.drift + gained;
+        if let Some(worth) = &problem.after {
+            // The dearest parts fill first. Activation may leave the mean charge beyond either end.
+            let [under, over] = [(); 2].map(|()| self.variables.add(variable().min(0.0)));
+            let mut parts = over - under;
+            for (width, price) in &worth.0 {
+                let part = self.variables.add(variable().min(0.0).max(*width));
+                self.penalties -= *price * part;
+                parts += part;
+            }
+            self.penalties += SLACK_COST * (under + over);
+            self.rules.push(constraint!(last.clone() == parts));
+        }
         self.rules.push(constraint!(last + self.below_target >= problem.target));
         self.penalties += SLACK_COST * self.below_target;
 

@@ -1,16 +1,12 @@
 //! The variables of a schedule, its profit and its limits of power (Toubeau 2021, equations 2 to 8).
 
 mod charge;
+mod response;
 
 use good_lp::{Constraint, Expression, ProblemVariables, Variable, constraint, variable};
 
+use super::arbitrage::TIE_BREAK;
 use super::problem::{Prices, Problem, Regime};
-
-/// Per MWh and period beyond a limit: above any price, so that limits give way only where they must.
-const SLACK_COST: f64 = 1e4;
-
-/// A cost on every MWh that is too small to matter, but breaks ties in favour of standing still.
-const TIE_BREAK: f64 = 1e-3;
 
 /// What is fixed is held to this share of itself, since the answer that it came from lay on its limits only within rounding.
 const KEPT: f64 = 1.0 - 1e-6;
@@ -39,12 +35,15 @@ pub struct Program<'a> {
     pub stored: Vec<Variable>,
     /// By product, direction and level: the part given by changing the charging, and by changing the discharging.
     pub reserve: Vec<[Vec<[Variable; 2]>; 2]>,
+    /// The MW of each hold.
+    pub held: Vec<Expression>,
     /// For each period that has a choice of regimes, a binary for each.
     pub regimes: Vec<Vec<Variable>>,
     /// How far each limit that an idle unit would break is broken.
     pub outside_limits: Vec<Variable>,
     pub below_target: Variable,
     pub has_binaries: bool,
+    is_committed: bool,
     /// The current product's reserve by direction and part, summed over the levels.
     totals: [[Expression; 2]; 2],
 }
@@ -75,14 +74,18 @@ impl<'a> Program<'a> {
             discharge,
             stored,
             reserve,
+            held: Vec::new(),
             regimes: Vec::new(),
             outside_limits: Vec::new(),
             below_target,
             has_binaries,
+            is_committed: problem.is_committed(),
             totals: Default::default(),
         };
+        program.response();
         for (t, mode) in modes.iter().enumerate() {
             program.power(t, *mode);
+            program.room_for_response(t);
             program.earnings(t);
         }
         program.expected_charge(degrading);

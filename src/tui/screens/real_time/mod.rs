@@ -83,6 +83,8 @@ pub struct RealTime {
     today: Trades,
     /// What a live position is less sure for.
     doubts: String,
+    /// Without a system length, the price has the charts to itself.
+    lacks_system: bool,
 }
 
 fn days(scene: &Scene) -> Days {
@@ -106,9 +108,12 @@ impl Screen for RealTime {
     fn sync(&mut self, scene: &Scene) {
         let (days, around) = (days(scene), Days { first: scene.day - 1, last: scene.day + 1 });
         let window = scene.market().span(scene.window());
+        self.lacks_system = !scene.view().has(&Column::SYSTEM_SHORT);
         self.setup.request(scene, (days, inputs(&scene.settings)), move |context| {
             let setup = real_time::prepare(context, days)?;
             let perfect = setup.perfect(context, window)?;
+            // Values the charge now, so that turning the rule to `optimal` answers at once.
+            setup.trades_as(context, context.view.market().span(days), Dispatch::Optimal, 0.5)?;
             Ok((setup, perfect))
         });
         if self.setup.is_fresh() {
@@ -142,8 +147,14 @@ impl Screen for RealTime {
             bottom,
             [Length(29), if roomy { Length(42) } else { Fill(1) }, if roomy { Fill(1) } else { Length(0) }],
         );
+        let none = Rect::ZERO;
         if !roomy {
-            return vec![charts, Rect::ZERO, Rect::ZERO, Rect::ZERO, Rect::ZERO, dials, result, Rect::ZERO];
+            let [imbalance, price] = if self.lacks_system { [none, charts] } else { [charts, none] };
+            return vec![imbalance, price, none, none, none, dials, result, none];
+        }
+        if self.lacks_system {
+            let [price, charge] = rows(charts, [Fill(3), Fill(2)]);
+            return vec![none, price, none, none, charge, dials, result, profit];
         }
         let [top, middle] = rows(charts, [Fill(6), Fill(5)]);
         [&columns(top, [Fill(1); 2])[..], &columns(middle, [Fill(5), Fill(3), Fill(4)]), &[dials, result, profit]]
@@ -176,7 +187,7 @@ impl Screen for RealTime {
             return known.unwrap_or_default();
         };
         let (dials, money) = (&scene.settings.real_time, scene.currency());
-        let Band { low, high } = Band::of(&outlook.fan, dials.risk_quantile);
+        let band = outlook.system.as_ref().map(|system| Band::of(&system.fan, dials.risk_quantile));
         let action = match trade.position.0 {
             power if power.abs() < 0.05 => "hold".to_owned(),
             power => format!(
@@ -186,21 +197,23 @@ impl Screen for RealTime {
                 (trade.expected / (trade.position * scene.market().period)).0
             ),
         };
-        let reason = match dials.strategy {
+        let reason = match dials.strategy() {
             _ if trade.forced != Mw::ZERO => "a unit must get back within its limits",
             Dispatch::Optimal => "the whole fan is weighed against what stored energy will be worth",
             Dispatch::Perfect => "this rule reads the outturn, as a yardstick",
-            _ if low <= Mw::ZERO && high >= Mw::ZERO => "that leaves its side open",
+            _ if band.is_some_and(|band| band.low <= Mw::ZERO && band.high >= Mw::ZERO) => "that leaves its side open",
             _ if trade.position == Mw::ZERO => "but the price is too poor or the battery has no room",
+            _ if band.is_none() => "that pays even at its worse end",
             _ => "its side is clear",
         };
         let side = |power: Mw| format!("{:.0} MW {}", power.0.abs(), if power < Mw::ZERO { "long" } else { "short" });
-        format!(
-            "{clock}: {action}. The system should be between {} and {}; {reason}.{}",
-            side(low),
-            side(high),
-            self.doubts
-        )
+        let [long, short] = &outlook.prices;
+        let (cheapest, dearest) = (long.quantile(dials.risk_quantile), short.quantile(1.0 - dials.risk_quantile));
+        let range = band.map_or_else(
+            || format!("price should be between {money}{cheapest:.0} and {money}{dearest:.0}"),
+            |Band { low, high }| format!("system should be between {} and {}", side(low), side(high)),
+        );
+        format!("{clock}: {action}. The {range}; {reason}.{}", self.doubts)
     }
 
     fn glossary(&self) -> &'static [(&'static str, &'static str)] {
@@ -229,9 +242,9 @@ impl Screen for RealTime {
 
     /// The period that is being fixed, unless the imbalance stopped arriving long before.
     fn home(&self, scene: &Scene) -> Option<Period> {
-        let (now, known) = (scene.market().period_at(scene.now), scene.view().span(&Column::SYSTEM_SHORT));
+        let (now, known) = (scene.market().period_at(scene.now), real_time::newest_outturn(scene.view()));
         let old = crate::forecast::horizon::old_data_end(scene.view(), Time::now()).is_some_and(|end| end < scene.now);
-        Some(known.filter(|_| old).map_or(fixed_period(&scene.settings, now), |span| span.end - 1))
+        Some(known.filter(|_| old).map_or(fixed_period(&scene.settings, now), |(_, end)| end - 1))
     }
 
     fn decided_at(&self, scene: &Scene) -> Time {

@@ -94,7 +94,12 @@ pub fn price(screen: &RealTime, ui: &mut Ui<'_>) {
                 "outturn",
                 theme.outturn,
                 Stroke::Dashed,
-                shown(scene).iter().map(|period| prices.marginal(period).map_or(f64::NAN, |price| price.0)),
+                shown(scene).iter().map(|period| {
+                    prices
+                        .marginal(period)
+                        .or(prices.pair(period).map(|pair| pair.long))
+                        .map_or(f64::NAN, |price| price.0)
+                }),
             )
             .draw(ui);
     });
@@ -103,24 +108,21 @@ pub fn price(screen: &RealTime, ui: &mut Ui<'_>) {
 pub fn ladder(screen: &RealTime, ui: &mut Ui<'_>) {
     let (scene, theme) = (ui.scene, ui.theme);
     let content = screen.results().and_then(|(setup, ..)| {
-        setup
-            .trader
-            .desk
-            .outlook(scene.cursor)
-            .zip(screen.trade(scene.cursor))
-            .ok_or_else(|| "no decision is due for this period".into())
+        let decided = setup.trader.desk.outlook(scene.cursor).zip(screen.trade(scene.cursor));
+        let (outlook, trade) = decided.ok_or("no decision is due for this period")?;
+        Ok((outlook.system.as_ref().ok_or("needs system_short_mw from the last 24 hours")?, trade))
     });
     let kind = if scene.view().ladder(scene.cursor).is_some() { "Ladder" } else { "Ladder (ESTIMATED)" };
     ui.panel(
         format!("{kind}, {}/MWh by MW short", scene.currency()),
         screen.setup.is_fresh(),
         content,
-        |ui, (outlook, trade)| {
-            let Band { low, high } = Band::of(&outlook.fan, scene.settings.real_time.risk_quantile);
+        |ui, (system, trade)| {
+            let Band { low, high } = Band::of(&system.fan, scene.settings.real_time.risk_quantile);
             let reach = 1.2
-                * (outlook.fan.quantile(0.01).abs().max(outlook.fan.quantile(0.99).abs()) + trade.position.0.abs())
+                * (system.fan.quantile(0.01).abs().max(system.fan.quantile(0.99).abs()) + trade.position.0.abs())
                     .max(1.0);
-            let on_ladder = |volume: f64| (volume, outlook.curve.price(Mw(volume), Mw::ZERO).0);
+            let on_ladder = |volume: f64| (volume, system.curve.price(Mw(volume), Mw::ZERO).0);
             let (cheapest, dearest) = (on_ladder(-reach).1, on_ladder(reach).1);
             let edge = if trade.position < Mw::ZERO { high } else { low };
             Chart::default()

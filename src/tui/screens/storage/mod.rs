@@ -7,13 +7,14 @@ use ratatui::layout::Rect;
 
 use super::{NOT_READY, Screen, has_failed, sentences};
 use crate::choice::Choice;
-use crate::desks::Desk;
+use crate::desks::{DeliveryRecord, Desk};
 use crate::error::{Error, Result, bail};
 use crate::market::Time;
 use crate::output::Table;
 use crate::progress::Progress;
 use crate::reports;
 use crate::settings::{Guarantee, StorageSettings};
+use crate::trading::reliability;
 use crate::trading::storage::{self, Solved};
 use crate::tui::background::Background;
 use crate::tui::dial::{Dial, PRODUCT_HOURS, Stops};
@@ -40,6 +41,8 @@ pub struct Storage {
     solved: Background<Solved>,
     /// Reliability in percent and profit, at each ε.
     frontier: Background<Vec<(f64, f64)>>,
+    /// The last weeks at these dials, walking forward.
+    record: Background<DeliveryRecord>,
 }
 
 impl Storage {
@@ -53,6 +56,7 @@ impl Screen for Storage {
         let (day, dials) = (scene.day, &scene.settings.storage);
         self.solved.request(scene, dials, move |context| storage::solve(context, day));
         if self.solved.is_fresh() {
+            self.record.request(scene, dials, move |context| reliability::of_the_storage_desk(context, day));
             self.frontier.request(scene, StorageSettings { epsilon: 0.0, ..dials.clone() }, move |context| {
                 let trials = storage::frontier(context, day, &EPSILONS)?;
                 Ok(trials.iter().map(|trial| (100.0 * trial.reliability, trial.net_profit.0)).collect())
@@ -61,7 +65,7 @@ impl Screen for Storage {
     }
 
     fn progress(&self) -> Option<&Progress> {
-        self.solved.progress().or(self.frontier.progress())
+        self.solved.progress().or(self.record.progress()).or(self.frontier.progress())
     }
 
     fn layout(&self, area: Rect, roomy: bool) -> Vec<Rect> {
@@ -108,7 +112,8 @@ impl Screen for Storage {
             ("up %, down %", "the mean share of a level that is activated; beside it, the MW that we hold there"),
             ("product", "the hours for which one amount of reserve is sold"),
             ("charge fan", "the schedule played against the activation of each of the last 150 days"),
-            ("reliability", "the share of those days with everything delivered"),
+            ("in full", "the share of the last weeks' days with everything delivered, each scheduled at its own gate"),
+            ("fitted", "the same share for this one schedule on those 150 days, which it was fitted to"),
             ("balancing", "the pay for activated energy"),
             ("◆", "the dials, on the curve that ε traces"),
         ]
@@ -123,7 +128,7 @@ impl Screen for Storage {
     }
 
     fn gate(&self, scene: &Scene) -> Option<Time> {
-        Some(scene.market().reserve_gate(scene.day))
+        Some(self.shown(scene).map_or_else(|_| scene.market().reserve_gate(scene.day), |solved| solved.gate))
     }
 
     fn export(&self, scene: &Scene) -> Result<(Desk, Table)> {

@@ -113,7 +113,14 @@ pub fn profit(screen: &Storage, ui: &mut Ui<'_>) {
                 parts.iter().map(|(name, money)| ((*name).into(), grouped(money.0 / trial.days as f64, 0))).collect();
             figures.extend([
                 ("in all, final charge valued".into(), grouped(trial.net_profit.0, 0)),
-                (format!("reliability on {} past days", trial.days), format!("{:.0}%", 100.0 * trial.reliability)),
+                match screen.record.value().filter(|_| screen.record.is_fresh()) {
+                    Some(record) if record.0.is_empty() => ("in full".into(), "no reserve held".into()),
+                    Some(record) => (
+                        format!("in full, last {} days", record.0.len()),
+                        format!("{:.0}%", 100.0 * record.share_in_full()),
+                    ),
+                    None => ("in full, walking forward".into(), "…".into()),
+                },
                 ("not delivered, MWh".into(), grouped(total.undelivered.0 / trial.days as f64, 1)),
             ]);
             ui.figures(&figures);
@@ -124,7 +131,7 @@ pub fn profit(screen: &Storage, ui: &mut Ui<'_>) {
 pub fn frontier(screen: &Storage, ui: &mut Ui<'_>) {
     let (theme, content) = (ui.theme, screen.shown(ui.scene).and_then(|solved| Ok((solved, screen.frontier.shown()?))));
     ui.panel(
-        format!("Profit, {} a day, against reliability, %", ui.scene.currency()),
+        format!("Profit, {} a day, against fitted reliability, %", ui.scene.currency()),
         screen.solved.is_fresh() && screen.frontier.is_fresh(),
         content,
         |ui, (solved, points)| {

@@ -13,7 +13,7 @@ use crate::note::Note;
 use crate::settings::Dispatch;
 use crate::text::count;
 
-/// The desk, and beside it the yardstick that knows the imbalance.
+/// The desk, and beside it the yardstick that knows every price.
 pub struct Traders {
     pub desk: RealTime,
     foresight: RealTime,
@@ -53,19 +53,21 @@ pub fn prepare(context: Context<'_>, days: Days) -> Result<Setup<Traders>> {
     Ok(setup(context, mandate, desk, days))
 }
 
-/// Its price moves along the ladder, from the system's imbalance.
+/// Where the system's imbalance is forecast, the price moves along the ladder from its outturn.
 pub(super) fn setup(
     context: Context<'_>,
     mandate: crate::desks::Mandate,
     desk: RealTime,
     days: Days,
 ) -> Setup<Traders> {
-    let traders = Traders { foresight: yardstick::real_time(&desk, context.view), desk };
+    let traders = Traders { foresight: yardstick::real_time(&desk, &mandate, context.view), desk };
     let (mut setup, short) = (Setup::new(context, mandate, traders, days), context.view.series(&Column::SYSTEM_SHORT));
     setup.outturns.retain(|period, outturn| {
-        let Some((outlook, short)) = setup.trader.desk.outlook(period).zip(short.get(period)) else { return false };
-        let (ladder, period) = (outlook.curve.ladder.clone(), context.view.market().period);
-        outturn.imbalance.impact = Impact::Ladder { ladder, system_short: Mw(short), period };
+        let Some(outlook) = setup.trader.desk.outlook(period) else { return false };
+        if let Some(system) = &outlook.system {
+            let Some(short) = short.get(period) else { return false };
+            outturn.imbalance.impact = system.moving_from(Mw(short), context.view.market().period);
+        }
         outturn.imbalance.published.long.0.is_finite()
     });
     setup
@@ -73,12 +75,12 @@ pub(super) fn setup(
 
 impl Setup<Traders> {
     fn run<'a>(&'a self, context: Context<'a>) -> Run<'a> {
-        let is_perfect = context.settings.real_time.strategy == Dispatch::Perfect;
+        let is_perfect = context.settings.real_time.strategy() == Dispatch::Perfect;
         self.run_of(context, vec![if is_perfect { &self.trader.foresight } else { &self.trader.desk }])
     }
 
     pub fn notes(&self, context: Context<'_>) -> Vec<Note> {
-        let label = (context.settings.real_time.strategy == Dispatch::Perfect).then(yardstick::label);
+        let label = (context.settings.real_time.strategy() == Dispatch::Perfect).then(yardstick::label);
         self.run(context).notes(&Default::default()).into_iter().chain(label).collect()
     }
 
@@ -106,7 +108,7 @@ impl Setup<Traders> {
                 scheduled_wear += battery.wear_of(line.day_ahead);
             }
             let (price, surplus) = (&done.outturn.imbalance, total.imbalance);
-            let moved = price.published.for_surplus(surplus) + price.moved_by(surplus);
+            let moved = price.paid_for(surplus);
             let is_wrong = matches!(price.impact, Impact::Ladder { system_short, .. } if (system_short - surplus / length).0 * surplus.0 < 0.0);
             let settled = done.settled.then(|| (moved, total.profit() + scheduled_wear));
             results.extend((!done.lines.is_empty()).then_some((total.stored, settled, is_wrong && done.settled)));
@@ -129,7 +131,7 @@ impl Setup<Traders> {
         risk_quantile: f64,
     ) -> Result<Trades> {
         let turn = |settings: &mut crate::settings::Settings| {
-            (settings.real_time.strategy, settings.real_time.risk_quantile) = (strategy, risk_quantile)
+            (settings.real_time.strategy, settings.real_time.risk_quantile) = (Some(strategy), risk_quantile)
         };
         context.turned(turn, |context| self.trades(context, span, None))
     }
@@ -202,10 +204,7 @@ pub fn offer(context: Context<'_>, day: Day, live: Option<Period>) -> Result<(Tr
     let mut run = setup.trades(context, Periods { start: opening.start, end }, opening.charge)?;
     run.trades.retain(|trade| fixed.is_none_or(|period| trade.period == period));
     if run.trades.is_empty() {
-        bail!(
-            "the real-time desk needs system_short_mw and imbalance_price from the 24 hours before; for {} there are none",
-            days.first
-        );
+        bail!("the real-time desk needs imbalance_price from the 24 hours before; for {} there is none", days.first);
     }
     let doubt = match (live, opening.charge) {
         (Some(_), None) => Some(
@@ -222,122 +221,22 @@ pub fn offer(context: Context<'_>, day: Day, live: Option<Period>) -> Result<(Tr
     Ok((run, notes))
 }
 
-/// Says so if the imbalance is older than the models can make up for, though not yet stale by the settings.
+/// The column that the desk follows most closely, and the period after its newest value.
+pub fn newest_outturn(view: View<'_>) -> Option<(Column, Period)> {
+    let mut columns = [Column::SYSTEM_SHORT].into_iter().chain(Column::IMBALANCE_PRICES);
+    columns.find_map(|column| view.span(&column).map(|span| (column, span.end)))
+}
+
+/// Says so if that is older than the models can make up for, though not yet stale by the settings.
 pub fn blindness(view: View<'_>, now: Period) -> Option<String> {
-    let (market, newest) = (view.market(), view.span(&Column::SYSTEM_SHORT)?.end);
+    let (market, (column, newest)) = (view.market(), newest_outturn(view)?);
     (now.0 - newest.0 >= imbalance::BRIDGED_PERIODS).then(|| {
         format!(
-            "system_short_mw is {} old, so the forecast is little more than the usual",
+            "{column} is {} old, so the forecast is little more than the usual",
             market.start(now) - market.start(newest)
         )
     })
 }
 
 #[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-
-    use super::*;
-    use crate::book::{Asset, AssetKind, Battery};
-    use crate::choice::Choice;
-    use crate::desks::Mandate;
-    use crate::desks::real_time::Outlook;
-    use crate::forecast::lead::Lead;
-    use crate::market::{Ladder, VenueId};
-    use crate::stats::Fan;
-    use crate::testing::{Desktop, assert_all_close, day, gb, seeded};
-
-    /// Half hours with a sure imbalance, and one price on each side of the ladder.
-    fn run(strategy: Dispatch, batteries: &[Battery], shorts: &[f64], [down, up]: [f64; 2]) -> Trades {
-        let (day, ladder) =
-            (day("2024-01-10"), Ladder::new(vec![(Mw(-999.0), Price(down)), (Mw(999.0), Price(up))]).unwrap());
-        let (prices, span) = (Vec::from_iter(shorts.iter().map(|short| ladder.price(Mw(*short)).0)), gb().periods(day));
-        let desktop = Desktop::new(
-            &format!("real_time.strategy = '{strategy}'"),
-            span.start,
-            [("system_short_mw", shorts), ("imbalance_price", &prices)],
-        );
-        let (curve, reference) = (ladder.into(), Price((down + up) / 2.0));
-        let outlook = |(period, short): (Period, &f64)| Outlook {
-            day,
-            period,
-            fan: Fan::from_fn(|_| *short),
-            curve: Clone::clone(&curve),
-            reference,
-        };
-        let assets = batteries.iter().map(|battery| Asset::new("battery", AssetKind::Battery(*battery))).collect();
-        let (mandate, context) =
-            (Mandate { assets, venues: vec![VenueId::IMBALANCE], alone: true, notes: Vec::new() }, desktop.context());
-        let desk = RealTime::new(span.iter().zip(shorts).map(outlook).collect(), day, &mandate, context.view, Lead(1));
-        setup(context, mandate, desk, Days::single(day)).trades(context, span, None).unwrap()
-    }
-
-    #[test]
-    fn a_full_battery_at_a_negative_price_burns_no_energy() {
-        let full = Battery { initial: Mwh(20.0), efficiency: 0.9f64.sqrt(), ..Battery::ideal() };
-        for &strategy in Dispatch::ALL {
-            assert_eq!(run(strategy, &[full], &[-300.0], [-100.0, 80.0]).trades[0].position, Mw::ZERO);
-        }
-    }
-
-    #[test]
-    fn a_battery_below_its_floor_recovers_as_fast_as_it_can_and_says_so() {
-        let low = Battery { initial: Mwh::ZERO, floor: Mwh(8.0), ..Battery::ideal() };
-        let run = run(Dispatch::Robust, &[low], &[300.0; 3], [0.0, 900.0]);
-        assert_all_close(&Vec::from_iter(run.trades.iter().map(|trade| trade.position.0)), &[-10.0, -6.0, 0.0], 1e-9);
-        assert!(run.note(&gb()).unwrap().text.contains("below its floor"));
-    }
-
-    #[test]
-    fn nothing_cycles_for_less_than_its_wear() {
-        for &strategy in Dispatch::ALL {
-            let traded = |wear| {
-                let run = run(
-                    strategy,
-                    &[Battery { wear: [Price(wear); 2], ..Battery::ideal() }],
-                    &[300.0, -300.0],
-                    [48.0, 52.0],
-                );
-                run.trades.iter().any(|trade| trade.position != Mw::ZERO)
-            };
-            assert!(traded(1.0) && !traded(3.0), "{strategy}");
-        }
-    }
-
-    #[test]
-    fn a_position_that_flips_the_system_settles_on_the_other_side() {
-        let trade = run(Dispatch::PriceTaker, &[Battery::ideal()], &[4.0], [10.0, 90.0]).trades[0];
-        assert_eq!((trade.position, trade.settled), (Mw(10.0), Some((Price(10.0), Money(50.0)))));
-        assert!(trade.wrong_way);
-    }
-
-    #[test]
-    fn optimal_cuts_a_scheduled_discharge_whose_wear_costs_more_than_it_earns() {
-        let battery = Battery { schedule: Mw(10.0), wear: [Price(300.0); 2], ..Battery::ideal() };
-        assert_eq!(run(Dispatch::Optimal, &[battery], &[-300.0], [48.0, 52.0]).trades[0].position, Mw(-10.0));
-    }
-
-    #[test]
-    fn no_more_is_drawn_in_a_day_than_its_cycles_allow() {
-        let battery = Battery { daily_draw: Some(Mwh(12.0)), ..Battery::ideal() };
-        let run = run(Dispatch::Robust, &[battery], &[300.0, -300.0].repeat(4), [10.0, 90.0]);
-        assert_all_close(
-            &Vec::from_iter(run.trades.iter().step_by(2).map(|trade| trade.position.0)),
-            &[10.0, 10.0, 4.0, 0.0],
-            1e-9,
-        );
-    }
-
-    proptest! {
-        #![proptest_config(seeded(60))]
-        #[test]
-        fn units_keep_their_limits_and_energy_is_conserved(shorts in prop::collection::vec(-60.0..60.0f64, 48), schedule in -5.0..5.0f64, strategy in 0usize..4) {
-            let second = Battery { ramp: Some(0.2), schedule: Mw(schedule), floor: Mwh(2.0), initial: Mwh(11.0), ..Battery::ideal() };
-            let mut stored = 21.0;
-            for trade in run(Dispatch::ALL[strategy], &[Battery::ideal(), second], &shorts, [10.0, 90.0]).trades {
-                stored -= (trade.position.0 + schedule) / 2.0;
-                prop_assert!((trade.stored.0 - stored).abs() < 1e-6 && (2.0 - 1e-6..=40.0 + 1e-6).contains(&stored) && trade.position.abs() <= Mw(16.0 + 1e-9));
-            }
-        }
-    }
-}
+mod tests;
