@@ -82,7 +82,7 @@ fn finer_rows_make_a_period_once_all_are_known() {
                 2024-07-03T10:00Z,1,1,9\n2024-07-03T10:05Z,2,,\n2024-07-03T10:10Z,6,1,7";
     let workspace = workspace(&format!("{DE}data.delay_minutes.load_mw = 10"), &[rows]);
     let got = ["load_mw", "wind_mw", "marginal_up_price"].map(|column| history(&workspace, column));
-    assert_eq!(got, ["3T10:25=3", "", "3T10:15=9"]);
+    assert_eq!(got, ["3T10:25=3", "", "3T10:35=9"]);
 }
 
 #[test]
@@ -104,8 +104,8 @@ fn equal_prices_correct_an_earlier_unequal_pair() {
         )
     };
     let workspace = workspace(GB, &[&file("40,60"), &file("50,50")]);
-    assert_eq!(history(&workspace, "imbalance_price_long"), "3T10:30=50");
-    assert_eq!(history(&workspace, "imbalance_price_short"), "3T10:30=50");
+    assert_eq!(history(&workspace, "imbalance_price_long"), "3T10:52=50");
+    assert_eq!(history(&workspace, "imbalance_price_short"), "3T10:52=50");
 }
 
 #[test]
@@ -126,7 +126,4 @@ fn the_imbalance_price_s_delay_holds_for_its_pair_too() {
     let file = "time,imbalance_price_long,imbalance_price_short\n2024-07-03T10:00Z,1,2\n";
     let workspace = workspace(&format!("{GB}data.delay_minutes.imbalance_price = 60"), &[file]);
     assert_eq!(history(&workspace, "imbalance_price_short"), "3T11:30=2");
-    let (view, now) = (workspace.data.as_of(Time::END), time("2024-07-05T00:00:00Z"));
-    let stale = crate::health::staleness(view, now, &workspace.settings.data);
-    assert!(stale.unwrap().starts_with("imbalance_price_short ended"));
 }

@@ -138,7 +138,7 @@ fn faults_in_the_settings_name_their_place_and_fix() {
         assert_has(folder.run(OFFER).fails(1), words);
     }
     assert_has(by_hand().run(&format!("{OFFER} --assets nort")).fails(2), &["did you mean `North`"]);
-    assert_has(by_hand().run(&format!("{OFFER} --venues fcr")).fails(2), &["day-ahead, afrr, imbalance"]);
+    assert_has(by_hand().run(&format!("{OFFER} --venues mfrr")).fails(2), &["day-ahead, afrr, imbalance"]);
 }
 
 #[test]

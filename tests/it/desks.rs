@@ -22,7 +22,9 @@ fn settled(folder: &Folder, desk: &str, dials: &str, offered: &[&str], added: &[
     assert_eq!(offers.header[..=offered.len()], columns[..=offered.len()]);
     // An offer's charge is the planned one, and a ledger's the real one.
     let decided = Vec::from_iter(offers.header.iter().filter(|name| *name != "stored_mwh"));
-    assert_eq!(offers.select(&decided).rows, ledger.select(&decided).rows[..48]);
+    // Perfect foresight plans to the end of its span.
+    let same = if dials.contains("perfect") { 8 } else { 48 };
+    assert_eq!(offers.select(&decided).rows[..same], ledger.select(&decided).rows[..same]);
     (summary, ledger)
 }
 
@@ -277,7 +279,9 @@ fn a_late_reading_of_the_charge_is_carried_forward_by_the_positions_since() {
 #[test]
 fn a_live_position_says_when_it_lacks_the_imbalance_or_a_side_of_the_ladder() {
     let folder = Folder::demo();
-    let offer = || folder.run("offer real-time . --as-of 2025-05-13T12:05Z --stored 20");
+    let offer = || {
+        folder.run("offer real-time . --as-of 2025-05-13T12:05Z --stored 20 --set data.delay_minutes.system_short_mw=0")
+    };
     let whole = offer();
     assert!(whole.csv().numbers("position_mw")[0] < -10.0 && !whole.stderr.contains("warning"), "{whole:?}");
     let is_noon = |time: &str| ("2025-05-13T09".."2025-05-13T13").contains(&time);

@@ -9,6 +9,11 @@ use crate::support::{Folder, assert_has, figure};
 
 const GB_2024: &str = "--from 2024-02-20 --to 2024-05-19";
 const BE_2023: &str = "--from 2023-04-01 --to 2023-05-22";
+const AT_ONCE: &str = "--set data.delay_minutes={imbalance_price=0,marginal_up_price=0,marginal_down_price=0}";
+const GB_2025: &str = "--from 2025-05-01 --to 2025-10-31";
+const SUMMER_2025: &str = "--from 2025-06-01 --to 2025-09-30";
+const DE_2025: &str = "--from 2025-07-01 --to 2025-12-31";
+const DK1_2026: &str = "--from 2026-01-01 --to 2026-03-31";
 
 fn shared(path: &str) -> Folder {
     Folder::copy_of(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared").join(path))
@@ -52,8 +57,60 @@ fn production_is_sharp_and_calibrated_on_gefcom() {
 
 #[test]
 #[ignore = "needs ../shared"]
-fn the_auction_price_beats_yesterday_s() {
-    assert_within(&scores("gb-2024", "prices", GB_2024), "day_ahead_mae", ..11.35);
+fn the_day_ahead_price_beats_each_baseline_with_a_calibrated_fan() {
+    for (market, days, mae, pinball) in [
+        ("epf-de", "--from 2016-01-04 --to 2017-12-31", 3.609, 1.510),
+        ("gb-2024", GB_2024, 7.76, 2.995),
+        ("gb-2025", GB_2025, 13.22, 5.289),
+        ("be-2025", SUMMER_2025, 17.08, 6.474),
+        ("nl-2025", SUMMER_2025, 17.42, 6.744),
+        ("de-2025", DE_2025, 19.18, 7.342),
+        ("dk1-2025", "--from 2025-06-01 --to 2025-07-28", 19.53, 7.667),
+        ("dk1-2026", DK1_2026, 19.35, 8.120),
+    ] {
+        let scores = scores(market, "day-ahead-price", days);
+        assert_within(&scores, "mae", ..=0.96 * mae);
+        assert_within(&scores, "pinball", ..=0.95 * pinball);
+        assert_within(&scores, "coverage_90", 0.87..=0.93);
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn arbitrage_and_fcr_earn_most_of_their_bounds() {
+    let book = |market, days: &str, venues: &str| summary(market, "book", &format!("{days} --venues {venues}"));
+    assert_within(&book("de-2025", DE_2025, "day-ahead"), "profit", 0.88 * 2_286_343.0..2_286_343.0);
+    assert_within(&book("gb-2025", GB_2025, "day-ahead"), "profit", 0.82 * 1_214_404.0..1_214_404.0);
+    assert_within(&book("de-2025", DE_2025, "day-ahead,fcr"), "profit", 1.1 * 2_423_368.0..);
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn real_time_earns_on_prices_alone_and_perfect_foresight_finds_the_bound() {
+    for (market, bound, share) in [("be-2025", 118_583.0, 0.33), ("nl-2025", 109_173.0, 0.25)] {
+        let summary = summary(market, "real-time", &format!("{SUMMER_2025} --strategy optimal"));
+        assert_within(&summary, "net_profit", share * bound..0.6 * bound);
+        assert_within(&summary, "perfect_net_profit", 0.99 * bound..1.01 * bound);
+    }
+    let dutch = summary("nl-2024", "real-time", "--from 2024-03-01 --to 2024-03-31 --strategy optimal");
+    assert_within(&dutch, "net_profit", 100_000.0..);
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn calibrated_keeps_its_promise_and_all_venues_earn_more_than_any_one() {
+    let alone = summary("dk1-2026", "storage", &format!("{DK1_2026} --strategy calibrated"));
+    assert_within(&alone, "reliability", 0.87..);
+    assert_within(&alone, "profit", 420_000.0..);
+    let all = summary("dk1-2026", "book", DK1_2026);
+    assert_within(&all, "reliability", 0.87..);
+    for venue in ["day-ahead", "afrr", "imbalance"] {
+        assert_within(
+            &summary("dk1-2026", "book", &format!("{DK1_2026} --venues {venue}")),
+            "profit",
+            0.0..figure(&all, "profit"),
+        );
+    }
 }
 
 #[test]
@@ -104,7 +161,8 @@ fn the_imbalance_beats_the_baseline() {
 #[ignore = "needs ../shared"]
 fn the_imbalance_price_beats_the_baseline() {
     for (lead, target) in [(1, 37.5), (4, 43.5)] {
-        let options = format!("--from 2024-03-01 --to 2024-03-31 --lead {lead}");
+        // The baseline knows each price as its period ends.
+        let options = format!("--from 2024-03-01 --to 2024-03-31 --lead {lead} {AT_ONCE}");
         assert_within(&scores("nl-2024", "imbalance-price", &options), "pinball", ..=target);
     }
 }

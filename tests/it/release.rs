@@ -13,13 +13,13 @@ use crate::support::{Csv, Folder, assert_has, time};
 /// Sentences for a person, whose wording is free.
 const PROSE: [&str; 2] = ["notes", "warnings"];
 
-/// The defaults that have got better since, as they were.
-const AS_RELEASED: [&str; 3] = [
-    "forecast.prices=armax-spread",
-    "forecast.reserve_prices=combined",
-    "data.delay_minutes={imbalance_price=0,system_short_mw=0,afrr_up_activated_mw=0,afrr_down_activated_mw=0,\
-     afrr_up_energy_price=0,afrr_down_energy_price=0,net_regulation_mw=0,marginal_up_price=0,marginal_down_price=0}",
-];
+/// The default forecasts that have got better since, as they were.
+const AS_RELEASED: [&str; 2] = ["forecast.prices=armax-spread", "forecast.reserve_prices=combined"];
+
+/// The release took every outturn to be known as its period ended.
+const NO_DELAYS: &str = "data.delay_minutes={imbalance_price=0,system_short_mw=0,net_regulation_mw=0,\
+    marginal_up_price=0,marginal_down_price=0,afrr_up_activated_mw=0,afrr_down_activated_mw=0,\
+    afrr_up_energy_price=0,afrr_down_energy_price=0}";
 
 fn fixture(name: &str) -> PathBuf {
     [env!("CARGO_MANIFEST_DIR"), "tests/fixtures/release", name].iter().collect()
@@ -68,8 +68,11 @@ fn assert_replays(folder: &Folder, transcript: &str, verb: &str) {
     let (transcript, cache, mut count) = (format!("\n{}", text(transcript)), Folder::empty(), 0);
     for (line, printed) in transcript.split("\n$ ").filter_map(|part| part.split_once('\n')) {
         if line.starts_with(verb) {
-            let defaults =
-                AS_RELEASED.iter().filter(|_| transcript.contains("\n$ offer")).flat_map(|key| ["--set", key]);
+            let defaults = AS_RELEASED
+                .iter()
+                .filter(|_| transcript.contains("\n$ offer"))
+                .chain([&NO_DELAYS])
+                .flat_map(|key| ["--set", key]);
             let run = crate::support::Run::of(folder.command(line).args(defaults).env("TRADEWIND_CACHE", cache.path()));
             if line.contains("json") {
                 assert_holds(&run.json(), &serde_json::from_str(printed).unwrap(), line);
@@ -133,7 +136,9 @@ fn its_settings_theme_and_journal_open_whole() {
     assert_has(&folder.run("check .").stderr, &[fault]);
 
     for released in journal.lines().map(|line| serde_json::from_str::<Value>(line).unwrap()) {
-        folder.run(&format!("offer {} . --day 2025-05-14 --record", released["desk"].as_str().unwrap())).ok();
+        folder
+            .run(&format!("offer {} . --day 2025-05-14 --record --set {NO_DELAYS}", released["desk"].as_str().unwrap()))
+            .ok();
         let grown = folder.read("journal.jsonl");
         assert!(grown.starts_with(&journal));
         let mut entry: Value = serde_json::from_str(grown.lines().last().unwrap()).unwrap();

@@ -145,7 +145,7 @@ fn colours_suit_the_terminal() {
 /// Each screen's key, and the title of a panel that no other screen has.
 const SCREENS: [(&str, &str); 7] = [
     ("1", "Hedge"),
-    ("2", "Brier score of"),
+    ("2", "ROC of"),
     ("3", "Dispatch"),
     ("4", "Production and reserve"),
     ("5", "Guarantee"),

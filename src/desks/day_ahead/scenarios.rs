@@ -259,13 +259,17 @@ fn width(past: &[PastDay], misses: &[Miss], market: &Market, terms: &Terms) -> f
     if reaches.len() < 100 { 1.0 } else { quantile(&sorted(reaches), 1.0 - TRIAL_LEVEL).clamp(0.5, 2.0) }
 }
 
-/// Scales the prices about their means, and moves that of the spread to its forecast.
+/// Scales the prices about their means, and moves that of the spread to its forecast. The width is learnt from unhedged
+/// offers, which hardly feel the spread, so it never narrows that.
 fn centred(mut markets: Vec<MarketCase>, spread: Price, width: f64) -> Vec<MarketCase> {
     let centre = Price(mean(markets.iter().map(|case| case.auction.0)));
     let middle = Price(mean(markets.iter().map(|case| (case.imbalance.long + case.imbalance.short).0 / 2.0)));
     for MarketCase { auction, imbalance, .. } in &mut markets {
-        let [long, short] = [imbalance.long, imbalance.short].map(|price| centre + spread + (price - middle) * width);
-        (*auction, *imbalance) = (centre + (*auction - centre) * width, PricePair { long, short });
+        let scaled = centre + (*auction - centre) * width;
+        let departure = |price: Price| price - *auction - (middle - centre);
+        let [long, short] =
+            [imbalance.long, imbalance.short].map(|price| scaled + spread + departure(price) * width.max(1.0));
+        (*auction, *imbalance) = (scaled, PricePair { long, short });
     }
     markets
 }
