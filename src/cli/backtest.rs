@@ -50,9 +50,11 @@ impl Backtest {
         if self.span.to.is_some() {
             session.warn_if_beyond(days);
         }
+        tell_all(session.examine(session.view(), days, self.desk.ignores())?);
         let extras = Extras { ledger: self.ledger.is_some(), tables: self.tables, levels: self.study_levels };
         let Backtested { summary, ledger, periods } =
             session.compute(|context| self.desk.backtest(context, days, extras))?;
+        session.insist_on_whole(&summary.notes)?;
         if periods == 0 {
             tell_all(summary.notes.into_iter().filter(|_| self.desk == Traded::Book));
             bail!("no period from {days} can be settled; `tradewind check` shows which days have prices and outturns");

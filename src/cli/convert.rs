@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::check::insist_on_data;
+use super::check::{insist_on_data, propose_mappings};
 use super::session::{SIMULATED, insist_on_sound, warn_of_files};
 use super::{Common, print, tell};
 use crate::error::{Error, Result};
@@ -30,11 +30,12 @@ impl Convert {
         let mut loader = Loader::new(&self.path, &common.overrides(), Tail::Take);
         loader.refresh()?;
         let mut inventory = loader.inventory();
+        propose_mappings(&inventory);
         insist_on_sound(&inventory.errors)?;
         insist_on_data(&inventory)?;
         let native = Native::new(&inventory.readings)?;
         (inventory.inferred, inventory.series) = (None, native.provenance());
-        warn_of_files(&inventory);
+        common.insist_on_no_doubt(warn_of_files(&inventory))?;
         for reading in inventory.readings.iter().filter(|reading| !reading.unused_columns.is_empty()) {
             tell("note", format!("{}: not used: {}", reading.name, reading.unused_columns.join(", ")));
         }

@@ -14,6 +14,7 @@ use crate::error::{Error, Result};
 use crate::forecast::imbalance::search::{league, search};
 use crate::forecast::lead::Lead;
 use crate::forecast::{Context, auction, imbalance_price, production};
+use crate::market::Scope;
 use crate::output::{Format, Report, Table};
 use crate::settings::Override;
 use crate::trading::mandate;
@@ -84,6 +85,9 @@ impl Forecast {
         let days = self
             .span
             .or(last, if self.score || self.league { session.workspace.settings.risk.window_days.into() } else { 1 })?;
+        let ignored: &[Scope] =
+            if self.target == Target::Production { &[Scope::Battery] } else { &[Scope::Battery, Scope::Plant] };
+        super::tell_all(session.examine(session.view(), days, ignored)?);
         let lead = Lead(self.lead.into());
         let title = format!("The {} forecast, {days}", self.target);
         if self.importance {

@@ -29,7 +29,7 @@ use crate::market::{Day, Days};
 use crate::note::Note;
 use crate::output::Format;
 use crate::settings::Override;
-use crate::text::{nearest, plain, quoted};
+use crate::text::{count, nearest, plain, quoted};
 use crate::tui;
 
 #[derive(Parser)]
@@ -85,9 +85,23 @@ struct Common {
     /// How to print data [default: table; rows sent to a pipe or file are csv]
     #[arg(long, global = true, value_parser = Named::<Format>::new())]
     format: Option<Format>,
+    /// Fail, and print no result, if anything about the inputs is in doubt
+    #[arg(long, global = true)]
+    strict: bool,
 }
 
 impl Common {
+    /// Under `--strict`, fails if any doubts have been told.
+    fn insist_on_no_doubt(&self, doubts: usize) -> Result<()> {
+        if self.strict && doubts > 0 {
+            return Err(Error::new(format!(
+                "--strict: {} about the inputs; mend them, or leave out --strict",
+                count(doubts, "doubt")
+            )));
+        }
+        Ok(())
+    }
+
     fn overrides(&self) -> Vec<Override> {
         self.market
             .iter()

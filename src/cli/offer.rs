@@ -6,12 +6,10 @@ use clap::Args;
 
 use super::dials::Dials;
 use super::session::Session;
-use super::{Common, Named, tell};
-use crate::desks::Desk;
+use super::{Common, Named, tell, tell_all};
 use crate::desks::real_time::fixed_period;
 use crate::error::Result;
-use crate::health;
-use crate::market::{Day, Time};
+use crate::market::{Day, Days, Time};
 use crate::reports::{OfferRequest, Traded};
 use crate::workspace::journal::{self, Entry};
 
@@ -50,17 +48,15 @@ impl Offer {
         {
             tell("warning", format!("the reserve auction for {day} has closed; --day {} offers in the next", day + 1));
         }
-        session.warn_if_stale(if self.desk == Traded::RealTime {
-            session.view().at(market.day_start(day + 1))
-        } else {
-            session.view().day_ahead(day)
-        });
-        if !self.desk.desk().is_some_and(Desk::trades_the_battery) {
-            let plants = session.workspace.settings.plants();
-            health::production_units(session.view(), &plants).into_iter().for_each(|doubt| tell("warning", doubt));
-        }
+        let view = match self.desk {
+            Traded::RealTime => session.view().at(market.day_start(day + 1)),
+            _ => session.view().day_ahead(day),
+        };
+        tell_all(session.examine(view, Days::single(day), self.desk.ignores())?);
+        session.warn_if_stale(view)?;
         let request = OfferRequest { day, bids: self.bids, live: current.then(|| market.period_at(session.now())) };
         let (table, notes) = session.compute(|context| self.desk.offers(context, request))?;
+        session.insist_on_whole(&notes)?;
         if self.record {
             let day = match (self.desk, request.live) {
                 (Traded::RealTime, Some(live)) => market.day_of(fixed_period(&session.workspace.settings, live)),

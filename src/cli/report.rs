@@ -7,7 +7,7 @@ use clap::Args;
 use super::Common;
 use super::session::Session;
 use crate::error::{Error, Fault, Result};
-use crate::market::Day;
+use crate::market::{Day, Days};
 use crate::reports::html;
 use crate::risk::Review;
 use crate::settings::Override;
@@ -39,8 +39,11 @@ impl Report {
         let level = self.risk_level.map(|level| Override::new("risk.level", level));
         let session = Session::open(&self.workspace, common, Vec::from_iter(level))?;
         let day = self.day.unwrap_or_else(|| session.default_day());
-        session.warn_if_stale(session.view().day_ahead(day));
-        let review = session.compute(|context| Review::new(context, day, Some(&self.workspace)))?;
+        let days = Days { first: day - i64::from(session.workspace.settings.risk.window_days), last: day };
+        let doubts = session.examine(session.view(), days, &[])?;
+        session.warn_if_stale(session.view().day_ahead(day))?;
+        let mut review = session.compute(|context| Review::new(context, day, Some(&self.workspace)))?;
+        review.notes.splice(..0, doubts);
         if let Some(path) = &self.out {
             let page = html::page(&review, session.market(), session.workspace.settings.data.simulated);
             session.save(path, page.as_bytes())?;

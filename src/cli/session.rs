@@ -7,7 +7,7 @@ use super::{Common, print, tell, tell_all};
 use crate::error::{Error, Result};
 use crate::forecast::{self, Cache, Context, horizon};
 use crate::health;
-use crate::market::{AssetName, Day, Days, Kind, Market, Time, View};
+use crate::market::{AssetName, Day, Days, Kind, Market, Scope, Time, View};
 use crate::note::{Note, Severity};
 use crate::output::{Cell, Format, Report, Table, write_atomically};
 use crate::read::Inventory;
@@ -28,6 +28,7 @@ pub struct Session<'a> {
     cache: Cache,
     /// The names of the files that gave data.
     inputs: Vec<String>,
+    file_doubts: usize,
 }
 
 /// Fails with the last of the errors, after printing the others.
@@ -37,9 +38,9 @@ pub fn insist_on_sound(errors: &[Error]) -> Result<()> {
     Err(last.clone())
 }
 
-/// Prints what a user should know of the files, so that nothing is dropped in silence.
-pub fn warn_of_files(inventory: &Inventory) {
-    inventory.warnings().into_iter().for_each(|warning| tell("warning", warning));
+/// Prints what a user should know of the files, so that nothing is dropped in silence. Returns the number of doubts.
+pub fn warn_of_files(inventory: &Inventory) -> usize {
+    let doubts = inventory.warnings().into_iter().map(|warning| tell("warning", warning)).count();
     let unused: Vec<&str> = inventory
         .readings
         .iter()
@@ -59,6 +60,7 @@ pub fn warn_of_files(inventory: &Inventory) {
             format!("{} conflicting values were overruled; `tradewind check` lists them", inventory.conflicts()),
         );
     }
+    doubts + inventory.errors.len()
 }
 
 impl Common {
@@ -88,17 +90,28 @@ impl<'a> Session<'a> {
         }
         // It is an error only where that model is used.
         forecast::validate(&workspace.settings.forecast).unwrap_or_else(|error| tell("warning", error));
-        warn_of_files(&workspace.inventory);
+        let file_doubts = warn_of_files(&workspace.inventory);
         super::dials::unused(&overrides, &workspace.settings).into_iter().for_each(|idle| tell("warning", idle));
         if workspace.settings.data.simulated {
             tell("note", SIMULATED);
         }
         // The files' own rows are no longer needed, and are as large as the dataset.
         let readings = std::mem::take(&mut workspace.inventory.readings);
-        let inputs =
-            readings.iter().filter(|reading| !reading.is_empty()).map(|reading| reading.name.clone()).collect();
+        let inputs = readings
+            .iter()
+            .filter(|reading| !reading.is_empty() || reading.part.is_some())
+            .map(|reading| reading.name.clone())
+            .collect();
         let as_of = common.time(&workspace.data.market)?;
-        Ok(Self { as_of, now: as_of.unwrap_or_else(Time::now), workspace, common, cache: Cache::of_user(), inputs })
+        Ok(Self {
+            as_of,
+            now: as_of.unwrap_or_else(Time::now),
+            workspace,
+            common,
+            cache: Cache::of_user(),
+            inputs,
+            file_doubts,
+        })
     }
 
     pub fn market(&self) -> &Market {
@@ -119,13 +132,40 @@ impl<'a> Session<'a> {
             .map_or_else(|| horizon::default_day(self.view(), self.now()), |time| self.market().next_gate_day(time))
     }
 
-    /// Warns if an offer made from `view` rests on data that had stopped arriving.
-    pub fn warn_if_stale(&self, view: View<'_>) {
-        health::staleness(view, view.time().min(self.now()), &self.workspace.settings.data).into_iter().for_each(
-            |stale| {
-                tell("warning", format!("stale data: {stale}; if it always comes this late, raise data.stale_hours"))
-            },
+    /// Checks the inputs of decisions for `days`, made from `view`, and returns what is in doubt. Series of the `ignored`
+    /// scopes have no part in those decisions. Under `--strict` any doubt is a failure.
+    pub fn examine(&self, view: View<'_>, days: Days, ignored: &[Scope]) -> Result<Vec<Note>> {
+        let Workspace { inventory, settings, .. } = &self.workspace;
+        let (mut doubts, is_one_decision) = (health::doubts(view, inventory, settings, Some(days)), days.len() == 1);
+        doubts.extend(
+            Some(days.last)
+                .filter(|_| self.common.strict && is_one_decision)
+                .into_iter()
+                .flat_map(|day| health::lapsed(view, day)),
         );
+        doubts.retain(|doubt| !ignored.contains(&doubt.column.scope()));
+        let notes = Vec::from_iter(doubts.iter().map(|doubt| Note::warning(doubt.to_string())));
+        self.heed(notes.len()).inspect_err(|_| tell_all(notes.clone()))?;
+        Ok(notes)
+    }
+
+    fn heed(&self, doubts: usize) -> Result<()> {
+        self.common.insist_on_no_doubt(self.file_doubts + doubts)
+    }
+
+    /// Under `--strict`, fails if part of a result is missing.
+    pub fn insist_on_whole(&self, notes: &[Note]) -> Result<()> {
+        let missing = notes.iter().filter(|note| note.severity == Severity::Error).count();
+        self.heed(missing).inspect_err(|_| tell_all(notes.to_vec()))
+    }
+
+    /// Warns if an offer made from `view` rests on data that had stopped arriving.
+    pub fn warn_if_stale(&self, view: View<'_>) -> Result<()> {
+        let Some(stale) = health::staleness(view, view.time().min(self.now()), &self.workspace.settings.data) else {
+            return Ok(());
+        };
+        tell("warning", format!("stale data: {stale}; if it always comes this late, raise data.stale_hours"));
+        self.heed(1)
     }
 
     /// Warns if `days` reach beyond every outturn.

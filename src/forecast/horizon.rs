@@ -9,8 +9,13 @@ const OLD: Minutes = Minutes(3 * 1440);
 
 /// When the data ends, if that is so long before `now` that it can only be replayed.
 pub fn old_data_end(view: View<'_>, now: Time) -> Option<Time> {
-    let end =
-        view.columns().iter().filter_map(|column| view.span(column)).map(|span| view.market().start(span.end)).max()?;
+    let end = view
+        .columns()
+        .iter()
+        .filter(|it| it.unowned() != Column::AVAILABLE)
+        .filter_map(|column| view.span(column))
+        .map(|span| view.market().start(span.end))
+        .max()?;
     (now - end > OLD).then_some(end)
 }
 

@@ -13,7 +13,7 @@ use crate::stats::{Fan, mean};
 
 pub fn production(view: View<'_>, plants: &[Asset], walked: &Walked<Production>, days: Days) -> Report {
     let verified = skill::production(view, plants, walked, days);
-    let capacity = mean(walked.iter().map(|(_, forecast)| forecast.capacity.0));
+    let capacity = mean(walked.days().map(|(_, day)| day.values.iter().map(|it| it.capacity.0).fold(0.0, f64::max)));
     fan_scores(&verified, &LEVELS)
         .figures([
             ("pinball_q10_to_q90", Cell::Number(verified.pinball(&skill::DECILES), 4)),

@@ -1,11 +1,17 @@
 //! The state of a workspace's data: coverage, freshness and what looks wrong.
 
-mod suspects;
+mod doubts;
+mod left_out;
+mod pairs;
+pub mod plant;
+mod ranges;
+mod series;
 
 use crate::market::{Column, Kind, Minutes, Periods, Time, View};
 use crate::settings::DataSettings;
 use crate::workspace::Workspace;
-pub use suspects::{production_units, reserve_signs, suspects};
+pub use doubts::{Doubt, doubts, lapsed};
+pub use pairs::is_copied;
 
 /// One series at a glance.
 #[derive(Clone, Debug)]
@@ -81,6 +87,11 @@ impl SeriesHealth {
     }
 }
 
+/// Whether it is a forecast that should come for every day.
+fn is_daily_forecast(column: &Column) -> bool {
+    column.kind() == Kind::Forecast && ![Column::LADDER_PRICE, Column::AVAILABLE].contains(&column.unowned())
+}
+
 /// Says which of the series that offers rest on is furthest behind at `now`, if any is stale.
 pub fn staleness(view: View<'_>, now: Time, settings: &DataSettings) -> Option<String> {
     let market = view.market();
@@ -92,8 +103,7 @@ pub fn staleness(view: View<'_>, now: Time, settings: &DataSettings) -> Option<S
         };
         (age > allowed).then_some((age, column))
     };
-    let forecasts =
-        view.columns().into_iter().filter(|column| column.kind() == Kind::Forecast && *column != Column::LADDER_PRICE);
+    let forecasts = view.columns().into_iter().filter(is_daily_forecast);
     let prices = Column::IMBALANCE_PRICES.into_iter().max_by_key(|column| view.span(column).map(|span| span.end));
     let watched = [Column::DAY_AHEAD_PRICE, Column::SYSTEM_SHORT, Column::PRODUCTION_OUTTURN];
     let meters = view

@@ -103,6 +103,8 @@ columns! {
     FCR_DOWN_ENERGY_PRICE "fcr_down_energy_price" Outturn EnergyPrice;
     AFRR_UP_MARGINAL_CAPACITY_PRICE "afrr_up_marginal_capacity_price" AFRR CapacityPrice;
     AFRR_DOWN_MARGINAL_CAPACITY_PRICE "afrr_down_marginal_capacity_price" AFRR CapacityPrice;
+    AVAILABLE "available_mw" Forecast Power;
+    CURTAILED "curtailed_mw" Outturn Power;
     FCR_CAPACITY_PRICE "fcr_capacity_price" FCR CapacityPrice;
     DC_LOW_CAPACITY_PRICE "dc_low_capacity_price" RESPONSE CapacityPrice;
     DC_HIGH_CAPACITY_PRICE "dc_high_capacity_price" RESPONSE CapacityPrice;
@@ -140,7 +142,9 @@ impl Column {
         if let Some((column, ..)) = FIXED.iter().find(|(column, ..)| column.name.replace('_', "") == squeezed) {
             return Some(column.clone());
         }
-        if words.len() >= 3 && words[0] == "weather" {
+        // A unit in brackets is no site or variable.
+        let named = lower.split(['(', '[']).next().unwrap_or("").split(|c: char| !c.is_alphanumeric());
+        if named.filter(|word| !word.is_empty()).count() >= 3 && words[0] == "weather" {
             return Some(Self { owner: None, rank: u8::MAX, name: words.join("_").into() });
         }
         let percent: f64 = squeezed.strip_prefix("productionq")?.strip_suffix("mw")?.parse().ok()?;
@@ -173,7 +177,7 @@ impl Column {
 
     pub fn scope(&self) -> Scope {
         match self.name.split('_').next() {
-            Some("production") => Scope::Plant,
+            Some("production" | "available" | "curtailed") => Scope::Plant,
             Some("battery") => Scope::Battery,
             Some("weather") => Scope::Weather,
             _ => Scope::Market,
@@ -198,6 +202,21 @@ impl Column {
     /// The site that a grid point such as `farm_g3` lies around.
     pub fn grid_site(name: &str) -> Option<&str> {
         name.rsplit_once("_g").filter(|(_, number)| number.parse::<u32>().is_ok()).map(|(site, _)| site)
+    }
+
+    /// The weather among `columns` by variable, each with all its sites. Wind comes with its second component.
+    pub fn weather_by_variable(columns: &[Self]) -> Vec<Vec<(Self, Option<Self>)>> {
+        let mut variables = std::collections::BTreeMap::<_, Vec<_>>::new();
+        for (column, (site, variable)) in columns.iter().filter_map(|column| Some((column, column.weather()?))) {
+            let partner = |from: char, to: char| {
+                let name = format!("{to}{}", variable.strip_prefix(from)?);
+                columns.iter().find(|other| other.weather() == Some((site, &name)) && other.owner == column.owner)
+            };
+            if partner('v', 'u').is_none() {
+                variables.entry(variable).or_default().push((column.clone(), partner('u', 'v').cloned()));
+            }
+        }
+        variables.into_values().collect()
     }
 
     /// The site and variable of a weather forecast.

@@ -59,6 +59,14 @@ impl Dataset {
         self.by_asset.insert(name.clone(), columns);
     }
 
+    /// Lowers one of an asset's own columns to `limits`, where those have a value.
+    pub fn limit(&mut self, asset: &AssetName, column: &Column, limits: &[Series]) {
+        let Some(columns) = self.by_asset.get_mut(asset).filter(|_| !limits.is_empty()) else { return };
+        let parts = Vec::from_iter(limits.iter().chain(columns.get(column).map(|own| &**own)));
+        let lowest = Series::lowest(&parts);
+        columns.extend(lowest.map(|series| (column.clone(), Arc::new(series))));
+    }
+
     /// Takes an asset's view away, so that nothing is decided on part of its data.
     pub fn remove_asset(&mut self, name: &AssetName) {
         self.by_asset.remove(name);

@@ -141,9 +141,15 @@ impl Market {
         Vec::from_iter(Self::profile_names()).join(", ")
     }
 
-    /// An IANA time zone, in any letter case.
+    /// An IANA time zone in any letter case, or whole hours like `+02:00`.
     pub fn parse_zone(name: &str) -> Result<Tz> {
         let zones = &chrono_tz::TZ_VARIANTS;
+        let hours = name.trim().trim_start_matches("UTC").trim_end_matches(":00");
+        // The names of fixed offsets count hours westward.
+        let fixed = hours.parse::<i8>().ok().filter(|_| hours.starts_with(['+', '-']));
+        if let Some(zone) = fixed.and_then(|hours| format!("Etc/GMT{:+}", -i32::from(hours)).parse().ok()) {
+            return Ok(zone);
+        }
         zones.iter().copied().find(|zone| zone.name().eq_ignore_ascii_case(name.trim())).ok_or_else(|| {
             let example = nearest(name, zones.iter().map(|zone| zone.name())).unwrap_or("Europe/London");
             Error::new(format!("{} is not a time zone; write a name like \"{example}\"", quoted(name)))

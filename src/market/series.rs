@@ -128,19 +128,27 @@ impl<T: Digest> Series<T> {
 impl Series {
     /// Their sum wherever all have a value, issued anew whenever one of them is.
     pub fn total(parts: &[&Self]) -> Option<Self> {
-        let first = parts.first()?;
+        Self::combined(parts, |step, known| parts.iter().map(|part| part.at(step, known)).sum())
+    }
+
+    /// The lowest of those that have a value.
+    pub fn lowest(parts: &[&Self]) -> Option<Self> {
+        Self::combined(parts, |step, known| {
+            parts.iter().filter_map(|part| part.at(step, known).copied()).reduce(f64::min)
+        })
+    }
+
+    fn combined(parts: &[&Self], value: impl Fn(i64, Time) -> Option<f64>) -> Option<Self> {
+        let (first, end) =
+            (parts.iter().map(|it| it.first).min()?, parts.iter().map(|it| it.first + it.offsets.len() as i64).max()?);
+        let value = &value;
         let of_step = |step: i64| {
             let mut times = Vec::from_iter(parts.iter().flat_map(|part| part.issues(step)).map(|entry| entry.known));
             times.sort_unstable();
             times.dedup();
-            times.into_iter().filter_map(move |known| {
-                Some((
-                    step,
-                    Entry { known, value: parts.iter().map(|part| part.at(step, known)).sum::<Option<f64>>()? },
-                ))
-            })
+            times.into_iter().filter_map(move |known| Some((step, Entry { known, value: value(step, known)? })))
         };
-        Self::new((first.first..first.first + first.offsets.len() as i64).flat_map(of_step))
+        Self::new((first..end).flat_map(of_step))
     }
 }
 

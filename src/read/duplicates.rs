@@ -17,17 +17,28 @@ pub struct Sourced {
 }
 
 impl Sourced {
+    /// Whether both are of one period and issue.
+    pub fn is_with(&self, other: &Self) -> bool {
+        self.key() == other.key()
+    }
+
     fn key(&self) -> (Time, Option<Time>, i64) {
         (self.observation.start, self.observation.issued, (self.volume.0 * 1e6) as i64)
     }
 }
 
-/// Sorts by time and adds up each period's rows. One missing part makes the sum missing.
-/// A row given twice, as where two downloads overlap, counts once.
+/// Sorts by time. A row given twice, as where two downloads overlap, counts once.
+pub fn once_each(values: &mut Vec<Sourced>, found: &Recognised<'_>) {
+    let table = found.table;
+    values.sort_by(|a, b| {
+        a.key().cmp(&b.key()).then_with(|| table.cells(a.row).cmp(table.cells(b.row))).then(a.row.cmp(&b.row))
+    });
+    values.dedup_by(|a, b| a.key() == b.key() && a.row != b.row && table.cells(a.row).eq(table.cells(b.row)));
+}
+
+/// Adds up each period's sorted values. One missing part makes the sum missing.
 pub fn add_up(values: &mut Vec<Sourced>, found: &Recognised<'_>) -> Result<()> {
     let table = found.table;
-    values.sort_by(|a, b| a.key().cmp(&b.key()).then_with(|| table.cells(a.row).cmp(table.cells(b.row))));
-    values.dedup_by(|a, b| a.key() == b.key() && a.row != b.row && table.cells(a.row).eq(table.cells(b.row)));
     let unequal =
         |pair: &&[Sourced]| pair[0].key() == pair[1].key() && pair[0].observation.length != pair[1].observation.length;
     if let Some(pair) = values.windows(2).find(unequal) {

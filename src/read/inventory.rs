@@ -28,6 +28,7 @@ pub struct Provenance {
     pub sources: Vec<String>,
     pub resolutions: BTreeSet<Minutes>,
     pub conflicts: Vec<Conflict>,
+    pub left_out: Vec<super::impossible::LeftOut>,
 }
 
 /// Values that one file overrules in another.
@@ -53,7 +54,19 @@ impl Inventory {
                 ));
             }
         }
+        warnings.extend(self.series.iter().filter_map(|(column, series)| self.doubt_the_sum(column, series)));
         warnings
+    }
+
+    /// Files that each add up their rows and overrule one another may be parts of one plant.
+    fn doubt_the_sum(&self, column: &Column, series: &Provenance) -> Option<String> {
+        let sums = |name: &String| self.readings.iter().any(|reading| reading.sums && reading.name == *name);
+        let Conflict { winner, loser, .. } = series.conflicts.iter().find(|it| sums(&it.winner) && sums(&it.loser))?;
+        let stem = winner.rsplit('/').next()?.split(|c: char| c.is_ascii_digit() || c == '.').next()?;
+        Some(format!(
+            "{winner} overrules {loser} in {column}, since sum does not reach across files; if they are parts of one plant, add part = '{}[0-9]+' under [source.NAME]",
+            regex::escape(stem)
+        ))
     }
 
     /// The number of values overruled, within files and between them.

@@ -1,4 +1,5 @@
 //! JSON, flattened: each innermost object of an array is a row that inherits the fields around it.
+//! Arrays of plain values side by side are columns, and such an array inside another is a row.
 
 use serde_json::{Map, Value};
 
@@ -28,17 +29,60 @@ pub fn read(text: &str) -> Result<Table> {
     Ok(records.finish())
 }
 
-fn flatten(value: &Value, fields: &mut Vec<(String, String)>, records: &mut Records, depth: usize) -> Result<()> {
+/// The field that tells an object's lists apart, where it has several.
+pub const LIST: &str = "(list)";
+
+/// A longer array of plain values is no row.
+const LONGEST_ROW: usize = 64;
+
+type Fields = Vec<(String, String)>;
+
+enum List<'a> {
+    Items(&'a Value),
+    Columns(Vec<(&'a String, &'a [Value])>),
+}
+
+fn plain_values(value: &Value) -> Option<&[Value]> {
+    value.as_array().map(Vec::as_slice).filter(|items| !items.iter().any(|item| item.is_object() || item.is_array()))
+}
+
+fn text(value: &Value) -> String {
+    match value {
+        Value::String(text) => text.clone(),
+        Value::Null | Value::Array(_) => String::new(),
+        other => other.to_string(),
+    }
+}
+
+fn flatten(value: &Value, fields: &mut Fields, records: &mut Records, depth: usize) -> Result<()> {
     limits::NESTING.check(depth)?;
+    if let Some(cells) = plain_values(value).filter(|cells| (2..=LONGEST_ROW).contains(&cells.len())) {
+        let numbered = Fields::from_iter(cells.iter().zip(1..).map(|(cell, place)| (format!("{place}"), text(cell))));
+        return records.push(numbered.iter().chain(&*fields));
+    }
     match value {
         Value::Array(items) => items.iter().try_for_each(|item| flatten(item, fields, records, depth + 1)),
         Value::Object(object) => {
             let (inherited, mut lists) = (fields.len(), Vec::new());
-            gather(object, fields, &mut lists, depth)?;
+            gather("", object, fields, &mut lists, depth)?;
             if lists.is_empty() {
                 records.push(fields.iter())?;
             }
-            lists.into_iter().try_for_each(|(list, depth)| flatten(list, fields, records, depth))?;
+            let (own, several) = (fields.len(), lists.len() > 1);
+            for (name, list, depth) in lists {
+                fields.extend(several.then(|| (LIST.to_owned(), name.to_owned())));
+                match list {
+                    List::Items(items) => flatten(items, fields, records, depth)?,
+                    List::Columns(columns) => {
+                        for row in 0..columns[0].1.len() {
+                            let cells =
+                                Fields::from_iter(columns.iter().map(|(name, all)| ((*name).clone(), text(&all[row]))));
+                            records.push(fields.iter().chain(&cells))?;
+                        }
+                    }
+                }
+                fields.truncate(own);
+            }
             fields.truncate(inherited);
             Ok(())
         }
@@ -46,23 +90,25 @@ fn flatten(value: &Value, fields: &mut Vec<(String, String)>, records: &mut Reco
     }
 }
 
-/// Collects an object's plain fields, with those of objects inside it, and its lists of objects.
+/// Collects an object's plain fields, with those of objects inside it, and its lists.
 fn gather<'a>(
+    called: &'a str,
     object: &'a Map<String, Value>,
-    fields: &mut Vec<(String, String)>,
-    lists: &mut Vec<(&'a Value, usize)>,
+    fields: &mut Fields,
+    lists: &mut Vec<(&'a str, List<'a>, usize)>,
     depth: usize,
 ) -> Result<()> {
     limits::NESTING.check(depth)?;
+    let mut columns = Vec::from_iter(object.iter().filter_map(|(name, value)| Some((name, plain_values(value)?))));
+    let longest = columns.iter().map(|(_, values)| values.len()).max().unwrap_or(0);
+    columns.retain(|(_, values)| values.len() == longest);
+    limits::COLUMNS.check(columns.len())?;
+    lists.extend((columns.len() > 1 && longest > 1).then_some((called, List::Columns(columns), depth)));
     for (name, value) in object {
         match value {
-            Value::Object(inner) => gather(inner, fields, lists, depth + 1)?,
-            Value::Array(items) if items.iter().any(|item| item.is_object() || item.is_array()) => {
-                lists.push((value, depth + 1))
-            }
-            Value::Array(_) | Value::Null => fields.push((name.clone(), String::new())),
-            Value::String(text) => fields.push((name.clone(), text.clone())),
-            other => fields.push((name.clone(), other.to_string())),
+            Value::Object(inner) => gather(name, inner, fields, lists, depth + 1)?,
+            Value::Array(_) if plain_values(value).is_none() => lists.push((name, List::Items(value), depth + 1)),
+            _ => fields.push((name.clone(), text(value))),
         }
     }
     limits::COLUMNS.check(fields.len())

@@ -26,13 +26,15 @@ pub struct Layout {
     pub title: Option<String>,
     /// Names for the columns of a file that has no header.
     pub header: Vec<String>,
-    /// Why such files are left alone.
+    /// Why such files are left alone. `{name}` stands for the first value of that column.
     pub ignore: Option<String>,
     pub market: Option<String>,
     /// The column that names each row's bidding zone.
     pub area: Many<String>,
     /// The column that names each row's asset.
     pub asset: Many<String>,
+    /// For files that each hold a part of a sum: a pattern that finds the part's name in the path, or above the header.
+    pub part: Option<String>,
     /// Keeps only rows with one of these values in that column.
     #[serde(rename = "where")]
     pub filters: Filters,
@@ -87,8 +89,14 @@ pub struct Mapping {
     pub unless_zero: Many<String>,
     /// For a forecast without issue times: the local hour of the day before at which it is published.
     pub published_at: Option<u8>,
-    /// Adds up the rows of one period.
+    /// Adds up the rows of one period, and all the columns that `from` names.
     pub sum: bool,
+    /// The column is a register that only rises, so each value is the step to the next.
+    pub cumulative: bool,
+    /// A warning for a file that has such values.
+    pub caution: Option<String>,
+    /// Why such values are left out.
+    pub refuse: Option<String>,
     /// The market that this column is for.
     pub market: Option<String>,
     #[serde(rename = "where")]
@@ -112,6 +120,8 @@ pub enum SourceUnit {
     Mw,
     #[serde(rename = "kW", alias = "kw", alias = "KW")]
     Kw,
+    #[serde(rename = "W", alias = "w")]
+    W,
     #[serde(rename = "GW", alias = "gw")]
     Gw,
     #[serde(rename = "MWh", alias = "mwh")]
@@ -134,7 +144,7 @@ impl SourceUnit {
     /// The unit that ends or begins a header, like `Export (kWh)`, `export_kw`, `Preis (ct/kWh)` or `kWh Export`.
     pub fn stated_in(header: &str) -> Option<(Self, &'static str)> {
         use SourceUnit::*;
-        let units = [(Mw, "MW"), (Kw, "kW"), (Gw, "GW"), (Mwh, "MWh"), (Kwh, "kWh"), (Wh, "Wh")];
+        let units = [(Mw, "MW"), (Kw, "kW"), (W, "W"), (Gw, "GW"), (Mwh, "MWh"), (Kwh, "kWh"), (Wh, "Wh")];
         // A stroke stays in the word, so that `MWh/h` names none.
         let mut words = header.split(|c: char| !c.is_alphanumeric() && c != '/').filter(|word| !word.is_empty());
         let (last, first) = (words.next_back()?, words.next());
@@ -146,9 +156,14 @@ impl SourceUnit {
             };
         }
         // Out of brackets, KW and GW are as likely a Kraftwerk or a grid, and WH a site.
-        let is_unit = !matches!(last, "KW" | "GW" | "WH" | "wh") || header.ends_with([')', ']']);
+        let is_unit = !matches!(last, "KW" | "GW" | "WH" | "wh" | "W" | "w") || header.ends_with([')', ']']);
         let at_the_end = units.into_iter().find(|(_, name)| is_unit && last.eq_ignore_ascii_case(name));
         at_the_end.or_else(|| units.into_iter().find(|(_, name)| name.ends_with("Wh") && first == Some(name)))
+    }
+
+    /// Whether a value is the total of its row, and so grows with the row's length.
+    pub fn is_total(self, target: Unit) -> bool {
+        self.convert(1.0, Minutes(15), target) != self.convert(1.0, Minutes::HOUR, target)
     }
 
     /// Converts a value of a row that lasts `length`; `None` if this unit does not measure `target`.
@@ -158,6 +173,7 @@ impl SourceUnit {
             | (Self::Mwh, Unit::Energy)
             | (Self::PerMwh, Unit::EnergyPrice | Unit::CapacityPrice) => Some(value),
             (Self::Kw, Unit::Power) | (Self::Kwh, Unit::Energy) => Some(value / 1e3),
+            (Self::W, Unit::Power) => Some(value / 1e6),
             (Self::Gw, Unit::Power) | (Self::PerKwh, Unit::EnergyPrice) => Some(value * 1e3),
             (Self::Mwh, Unit::Power) | (Self::PerMwAndPeriod, Unit::CapacityPrice) => Some(value / length.hours()),
             (Self::Kwh, Unit::Power) => Some(value / length.hours() / 1e3),
@@ -185,6 +201,9 @@ impl Layout {
         if self.time_rewrite.as_ref().is_some_and(|(pattern, _)| regex::Regex::new(pattern).is_err()) {
             bail!("time_rewrite: the first part is not a regular expression");
         }
+        if self.part.as_ref().is_some_and(|pattern| regex::Regex::new(pattern).is_err()) {
+            bail!("part: it is not a regular expression; write it like \"Turbine_[0-9]+\"");
+        }
         for (name, mapping) in self.columns.iter().flat_map(|(name, all)| all.0.iter().map(move |one| (name, one))) {
             let Some(column) = Column::parse(name) else {
                 let example = nearest(name, Column::names()).unwrap_or("production_mw");
@@ -195,6 +214,9 @@ impl Layout {
             };
             if mapping.from.0.is_empty() {
                 bail!("columns.{name}: add from = \"the header in the file\"");
+            }
+            if mapping.cumulative && !mapping.unit.is_some_and(|unit| unit.is_total(column.unit())) {
+                bail!("columns.{name}: a register counts energy; add unit = \"kWh\", \"MWh\" or \"Wh\"");
             }
             if mapping.published_at.is_some_and(|hour| hour > 23) {
                 bail!("columns.{name}: published_at is an hour from 0 to 23");

@@ -68,7 +68,7 @@ pub fn in_order<'a>(
     }
     let sources =
         readings.iter().filter(|reading| !reading.rows(column).is_empty()).map(|reading| reading.name.clone());
-    let provenance = Provenance { sources: sources.collect(), resolutions: [period].into(), conflicts: Vec::new() };
+    let provenance = Provenance { sources: sources.collect(), resolutions: [period].into(), ..Provenance::default() };
     let step = move |row: &Observation| Step {
         start: row.start,
         issued: row.issued,

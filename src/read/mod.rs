@@ -10,17 +10,21 @@ mod delimited;
 mod duplicates;
 mod entsoe;
 mod extract;
+pub mod impossible;
 pub mod inventory;
 mod json;
 pub mod layout;
 pub mod limits;
 mod local;
 mod merge;
+mod meters;
 pub mod native;
 mod number;
 pub mod owners;
 mod parquet;
+pub mod parts;
 mod plan;
+mod propose;
 pub mod publish;
 mod recognise;
 mod select;
@@ -32,6 +36,7 @@ mod table;
 mod tests;
 mod times;
 mod unpack;
+mod wide;
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -75,6 +80,12 @@ pub struct Reading {
     pub replaced_rows: usize,
     /// Whether its single imbalance price was given as a pair of equal prices.
     pub joined_prices: bool,
+    /// Whether the user's mapping adds up its rows.
+    pub sums: bool,
+    /// The part of a sum over files that it holds.
+    pub part: Option<parts::Part>,
+    /// For a file that no layout reads, a mapping to try.
+    pub proposal: Option<String>,
 }
 
 impl Reading {
@@ -162,8 +173,17 @@ fn tables(bytes: &[u8], encoding: Option<&str>, unfinished: bool) -> Result<Vec<
         [b'[', rest @ ..] if matches!(rest.trim_ascii_start().first(), None | Some(b'{' | b'[' | b']')) => {
             json::read(&text)?
         }
-        [b'<', ..] => entsoe::read(&text)?,
+        [b'<', ..] => web_page(&text).unwrap_or_else(|| entsoe::read(&text))?,
         _ => delimited::read(&text, unfinished)?,
     };
     Ok(vec![table])
+}
+
+/// A page that was saved instead of a download, as a table of its title.
+fn web_page(text: &str) -> Option<Result<table::Table>> {
+    let head = text[..text.floor_char_boundary(4096)].to_ascii_lowercase();
+    head.find("<html").or(head.find("<!doctype html"))?;
+    let title = head.find("<title>").and_then(|start| text[start + 7..].split('<').next()).unwrap_or("untitled");
+    let mut records = table::Records::default();
+    Some(records.push(&[("web page title".to_owned(), title.to_owned())]).map(|()| records.finish()))
 }

@@ -23,6 +23,13 @@ fn by_scope(settings: &Settings) -> [(Scope, Vec<Asset>); 2] {
     [(Scope::Battery, settings.batteries()), (Scope::Plant, settings.plants())]
 }
 
+/// The asset that a column is about, among all the workspace's `columns`.
+pub fn asset_of(column: &Column, columns: &[Column], settings: &Settings) -> Option<Asset> {
+    let (scope, assets) = by_scope(settings).into_iter().find(|(scope, _)| *scope == column.scope())?;
+    let name = column.owner().or_else(|| heir(&assets, scope, columns))?;
+    assets.iter().find(|asset| asset.name == *name).cloned()
+}
+
 /// Gives each asset its view, and makes the plain production columns those of all plants together.
 pub fn share_out(data: &mut Dataset, settings: &Settings) {
     let columns = data.as_of(Time::END).columns();

@@ -56,9 +56,13 @@ pub fn plans(found: &Recognised<'_>, market: Option<&str>) -> Result<Vec<Plan>> 
     let mut plans = Vec::new();
     for (target, mapping) in mappings {
         let wide = target == Column::LADDER_PRICE && mapping.volume.0.is_empty();
-        let columns = header.all(&mapping.from);
-        if !wide && columns.len() > 1 {
-            bail!("columns {} and {} could both be {target}; rename one", columns[0] + 1, columns[1] + 1);
+        let columns = if mapping.sum { header.each(&mapping.from) } else { header.all(&mapping.from) };
+        if !wide && !mapping.sum && columns.len() > 1 {
+            bail!(
+                "columns {} and {} could both be {target}; rename one, or add them up with sum = true",
+                columns[0] + 1,
+                columns[1] + 1
+            );
         }
         for from in columns {
             let in_header = header.names[from]
@@ -136,12 +140,19 @@ impl Plan {
         })
     }
 
+    /// Says so if the user's file has several of the headers that the mapping gives as alternatives.
+    pub fn doubt_the_choice(&self, found: &Recognised<'_>) -> Option<String> {
+        let is_choice = found.publisher.is_none() && !self.mapping.sum && self.target != Column::LADDER_PRICE;
+        let other = found.header.each(&self.mapping.from).into_iter().find(|other| is_choice && *other != self.from)?;
+        let [taken, left] = [self.from, other].map(|column| quoted(&found.header.names[column]));
+        Some(format!("{} is read from {taken} and not from {left}; to add them up, give it sum = true", self.target))
+    }
+
     /// Energy becomes power by its row's length, which is the file's. Says so if its own values lie further apart.
     pub fn doubt_the_length(&self, values: &[Sourced]) -> Option<String> {
-        let unit = self.mapping.unit?;
-        let [short, long] = [15, 60].map(|minutes| unit.convert(1.0, Minutes(minutes), self.target.unit()));
+        let is_total = self.mapping.unit?.is_total(self.target.unit());
         let is_sparse = |[a, b]: &[Sourced; 2]| b.observation.start - a.observation.start > a.observation.length;
-        (short != long && values.len() >= 4 && values.array_windows().all(is_sparse)).then(|| {
+        (is_total && values.len() >= 4 && values.array_windows().all(is_sparse)).then(|| {
             format!(
                 "each value of {} is read as the total of {}, though they lie further apart; give it a file of its own, or set minutes under [source.NAME]",
                 self.target, values[0].observation.length
@@ -164,7 +175,9 @@ impl Plan {
     ) -> Result<()> {
         let sign = |sign: Option<i8>| f64::from(sign.unwrap_or(1));
         values.reserve(timed.len());
-        for &Timed { row, start, length, issued } in timed.iter().filter(|timed| self.filter.passes(found, timed.row)) {
+        for &Timed { row, start, length, issued, .. } in
+            timed.iter().filter(|timed| self.filter.passes(found, timed.row))
+        {
             let cell = |column: usize| {
                 let parsed = number::parse(found.table.cell(row, column));
                 parsed.under(decimal).ok_or_else(|| {

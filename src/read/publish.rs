@@ -6,12 +6,13 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::Reading;
+use super::impossible::Sieve;
 use super::inventory::Provenance;
 use super::merge::{self, Merged, Step};
 use super::owners;
 use crate::error::Result;
-use crate::market::{Column, Dataset, Day, Entry, Kind, Market, Minutes, Series, Time};
-use crate::settings::{DataSettings, Settings};
+use crate::market::{Column, Dataset, Day, Entry, Kind, Market, Minutes, Period, Periods, Series, Time};
+use crate::settings::{DataSettings, Moment, Outage, Settings};
 
 /// Builds the dataset from readings in rising order of precedence.
 pub fn dataset(
@@ -20,15 +21,19 @@ pub fn dataset(
     settings: &Settings,
 ) -> Result<(Dataset, BTreeMap<Column, Provenance>)> {
     let columns = Vec::from_iter(merge::columns(readings));
-    let built = columns.into_par_iter().map(|column| {
+    let built = columns.par_iter().cloned().map(|column| {
         let mut rule = Publication::new(market, &column, &settings.data);
+        let mut sieve = Sieve::new(&column, owners::asset_of(&column, &columns, settings).as_ref(), market);
         if let Some((steps, provenance)) = merge::in_order(readings, &column, market.period) {
             let entry = |step: Step<f64>| {
                 (step.start.0 / market.period.seconds(), Entry { known: rule.known(&step), value: step.value })
             };
-            return Ok((Series::new(steps.map(entry)), None, column.clone(), provenance));
+            let series = Series::new(steps.filter(|step| sieve.keeps(step.start, step.value)).map(entry));
+            return Ok((series, None, column.clone(), Provenance { left_out: sieve.left_out, ..provenance }));
         }
-        let merged = merge::numbers(readings, &column, market.period)?;
+        let mut merged = merge::numbers(readings, &column, market.period)?;
+        merged.steps.retain(|step| sieve.keeps(step.start, step.value));
+        merged.provenance.left_out = sieve.left_out;
         if merged.step == market.period {
             return Ok((Series::new(rule.entries(&merged)), None, column, merged.provenance));
         }
@@ -54,7 +59,36 @@ pub fn dataset(
         provenances.insert(Column::LADDER_PRICE, ladders.provenance);
     }
     owners::share_out(&mut data, settings);
+    add_outages(&mut data, settings)?;
     Ok((data, provenances))
+}
+
+/// Makes each plant's outages part of its `available_mw`, as far as a month beyond the data.
+fn add_outages(data: &mut Dataset, settings: &Settings) -> Result<()> {
+    let (market, view) = (data.market.clone(), data.as_of(Time::END));
+    let spans = Vec::from_iter(view.columns().iter().filter_map(|column| view.span(column)));
+    let (Some(first), Some(end)) = (spans.iter().map(|it| it.start).min(), spans.iter().map(|it| it.end).max()) else {
+        return Ok(());
+    };
+    let (first, horizon) = (market.start(first), market.start(end + 31 * market.slots() as i64));
+    for plant in settings.plants() {
+        let series = |outage: &Outage| {
+            let end_of =
+                |moment: &Option<Moment>| moment.as_ref().map(|it| it.bounds(&market).map(|[_, end]| end)).transpose();
+            let (from, to) =
+                (outage.from.bounds(&market)?[0].max(first), end_of(&outage.to)?.unwrap_or(horizon).min(horizon));
+            let announced = end_of(&outage.announced)?.unwrap_or(Time(0));
+            let entry = |period: Period| {
+                let known = market.gate(market.day_of(period) - 1).just_after().max(announced);
+                (period.0, Entry { known, value: outage.available_mw.0 })
+            };
+            let periods = Periods { start: market.period_at(from), end: market.period_at(Time(to.0 - 1)) + 1 };
+            Ok(Series::new(periods.iter().map(entry)))
+        };
+        let limits = settings.outages_of(&plant).iter().map(series).collect::<Result<Vec<_>>>()?;
+        data.limit(&plant.name, &Column::AVAILABLE, &Vec::from_iter(limits.into_iter().flatten()));
+    }
+    Ok(())
 }
 
 /// The rule for when a column's values are known.

@@ -58,6 +58,12 @@ impl Header {
         alternatives.0.iter().map(matching).find(|found| !found.is_empty()).unwrap_or_default()
     }
 
+    /// The columns that fit any of them.
+    pub fn each(&self, alternatives: &Many<String>) -> Vec<usize> {
+        let all = alternatives.0.iter().flat_map(|one| self.all(&Many(vec![one.clone()])));
+        std::collections::BTreeSet::from_iter(all).into_iter().collect()
+    }
+
     pub fn has(&self, alternatives: &Many<String>) -> bool {
         !self.all(alternatives).is_empty()
     }
@@ -128,7 +134,7 @@ fn title(table: &Table, rows: usize) -> String {
 }
 
 /// The rows that could be the header, each with the first row under it.
-fn candidates(table: &Table) -> Box<dyn Iterator<Item = (Header, usize)> + '_> {
+pub fn candidates(table: &Table) -> Box<dyn Iterator<Item = (Header, usize)> + '_> {
     match &table.header {
         Some(names) => Box::new(std::iter::once((Header::new(names.clone()), 0))),
         None => Box::new(
@@ -157,6 +163,7 @@ pub fn recognise<'a>(table: &'a Table, source: Option<&Layout>) -> Result<Result
     }
     for (header, body) in candidates(table) {
         if own_columns.is_some_and(|source| header.has_mapped(source)) {
+            let (header, body) = stacked(table, header, body, &own);
             return with_time(&header, &own, table, body).and_then(|()| found(header, body, &own, None));
         }
         for (name, layout) in PUBLISHERS.iter() {
@@ -188,11 +195,25 @@ pub fn recognise<'a>(table: &'a Table, source: Option<&Layout>) -> Result<Result
         bail!("none of the columns that tradewind.toml maps is in it; it has {}", header.listing());
     }
     Ok(Err(format!(
-        "no known layout has the columns {}; if it is market data, map them in tradewind.toml under [source.NAME], with \
-         files = \"its name\", time = \"its time column\" and lines like columns.day_ahead_price = \"its header\" or \
-         columns.production_mw = {{ from = \"its header\", unit = \"kWh\" }}",
+        "no known layout has the columns {}; if it is market data, map them in tradewind.toml as `tradewind check` proposes",
         header.listing()
     )))
+}
+
+/// Where a header stands in several rows, takes each name that the layout wants from the row that has it.
+fn stacked(table: &Table, header: Header, mut body: usize, layout: &Layout) -> (Header, usize) {
+    const REACH: usize = 5;
+    let mapped = layout.columns.values().flat_map(|all| &all.0).map(|mapping| &mapping.from);
+    let absent = Vec::from_iter([&layout.time].into_iter().chain(mapped).filter(|names| !header.has(names)));
+    let (mut names, near) = (header.names, body.saturating_sub(REACH)..=body + REACH);
+    for (other, under) in candidates(table).filter(|(_, under)| near.contains(under)) {
+        for column in absent.iter().flat_map(|names| other.all(names)).filter(|it| !other.names[*it].is_empty()) {
+            names.resize(names.len().max(column + 1), String::new());
+            names[column].clone_from(&other.names[column]);
+            body = body.max(under);
+        }
+    }
+    (Header::new(names), body)
 }
 
 fn with_time(header: &Header, layout: &Layout, table: &Table, body: usize) -> Result<()> {
@@ -207,7 +228,7 @@ fn with_time(header: &Header, layout: &Layout, table: &Table, body: usize) -> Re
 }
 
 /// Gives a layout our own names for time and issue, where it has none.
-fn with_native_time(mut layout: Layout) -> Layout {
+pub fn with_native_time(mut layout: Layout) -> Layout {
     if layout.time.0.is_empty() && layout.period.0.is_empty() {
         (layout.time, layout.period) = (NATIVE.time.clone(), NATIVE.period.clone());
     }

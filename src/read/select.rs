@@ -78,6 +78,9 @@ pub fn rows(
         for cell in rows.iter().map(|&row| table.cell(row, column)).filter(|cell| !cell.is_empty()) {
             markets.entry(cell).or_insert_with(|| areas::market_of(cell));
         }
+        if let [only] = Vec::from_iter(markets.keys())[..] {
+            reading.part = areas::part(only);
+        }
         let ours = |name: &String| Some(name.as_str()) == market;
         if markets.values().any(ours) {
             let before = rows.len();

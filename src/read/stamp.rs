@@ -76,14 +76,14 @@ fn regex(pattern: &str) -> Regex {
 
 static CLOCK: LazyLock<Regex> = LazyLock::new(|| {
     regex(
-        r"(?ix)(?:^|T|[\s,_-]+) (?<h>[0-9]{1,2}):(?<m>[0-9]{2}) (?::(?<s>[0-9]{2}(?:[.,][0-9]+)?))?
+        r"(?ix)(?:^|T|[\s,_/-]+) (?<h>[0-9]{1,2}):(?<m>[0-9]{2}) (?::(?<s>[0-9]{2}(?:[.,][0-9]+)?))?
           \s*(?:(?<half>[ap])\.?m\.?)? \s*(?:uhr)? \s*(?<zone>.*)$",
     )
 });
 static COMPACT: LazyLock<Regex> = LazyLock::new(|| {
-    regex(r"^(?<date>(?:19|20)[0-9]{6})(?:[T ]?(?<h>[0-9]{2})(?<m>[0-9]{2})(?<s>[0-9]{2})?(?<zone>Z|[+-].*)?)?$")
+    regex(r"^(?<date>(?:19|20)[0-9]{6})(?:[T :]?(?<h>[0-9]{2})(?<m>[0-9]{2})(?<s>[0-9]{2})?(?<zone>Z|[+-].*)?)?$")
 });
-static OFFSET: LazyLock<Regex> = LazyLock::new(|| regex(r"^(?:UTC|GMT)?([+-])([0-9]{1,2}):?([0-9]{2})?$"));
+static OFFSET: LazyLock<Regex> = LazyLock::new(|| regex(r"^(?:[A-Z]{3,4})?([+-])([0-9]{1,2}):?([0-9]{2})?$"));
 
 pub fn parse(text: &str) -> Option<Stamp> {
     let text = text.trim();

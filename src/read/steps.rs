@@ -3,7 +3,7 @@
 use crate::market::{Minutes, Time};
 
 /// The resolutions that market and weather data come in.
-const USUAL: [i32; 11] = [1, 5, 10, 15, 20, 30, 60, 120, 180, 240, 360];
+pub const USUAL: [i32; 11] = [1, 5, 10, 15, 20, 30, 60, 120, 180, 240, 360];
 
 /// Equal steps in a row that prove a resolution. At either end of a file two are enough, up to an hour.
 const PROOF: usize = 4;

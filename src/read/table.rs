@@ -96,9 +96,14 @@ impl Table {
         (0..self.width(row)).map(move |column| self.cell(row, column))
     }
 
+    /// A row's number in its file.
+    pub fn number(&self, row: usize) -> usize {
+        self.rows[row].1 as usize
+    }
+
     /// `line 12`, in the words of the file's format.
     pub fn place(&self, row: usize) -> String {
-        self.place_of(self.rows[row].1 as usize)
+        self.place_of(self.number(row))
     }
 
     fn place_of(&self, number: usize) -> String {

@@ -75,7 +75,7 @@ pub fn data_report(workspace: &Workspace, view: View<'_>, now: Time) -> Report {
     });
     let mut warnings = inventory.warnings();
     warnings.extend(forecast::validate(&workspace.settings.forecast).err().map(|error| error.to_string()));
-    warnings.extend(health::suspects(view, &workspace.settings.plants()));
+    warnings.extend(health::doubts(view, inventory, &workspace.settings, None).iter().map(ToString::to_string));
     warnings.extend(health::staleness(view, now, &workspace.settings.data).map(|stale| format!("stale: {stale}")));
     for plant in
         workspace.settings.plants().iter().filter(|asset| asset.plant().is_some_and(|plant| plant.capacity.is_none()))

@@ -62,6 +62,12 @@ impl Backtested {
 }
 
 impl Traded {
+    /// The kinds of series that have no part in its decisions.
+    pub fn ignores(self) -> &'static [crate::market::Scope] {
+        use crate::market::Scope::{Battery, Plant};
+        self.desk().map_or(&[], |desk| if desk.trades_the_battery() { &[Plant] } else { &[Battery] })
+    }
+
     pub fn desk(self) -> Option<Desk> {
         match self {
             Self::Book => None,

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize, Serializer};
 
-use super::{BatterySettings, Settings, within};
+use super::{BatterySettings, Outage, Settings, within};
 use crate::book::{Asset, AssetKind, Plant, Support};
 use crate::error::{Result, bail};
-use crate::market::{AssetName, Mw, Price};
+use crate::market::{AssetName, Market, Mw, Price};
 use crate::text::{nearest, plain, quoted};
 
 /// The names of the assets that `[portfolio]` and `[battery]` describe.
@@ -29,6 +29,7 @@ pub struct PlantSettings {
     pub curtailable: bool,
     pub running_cost: Price,
     pub support: Option<Support>,
+    pub outages: Vec<Outage>,
 }
 
 /// The one plant of a workspace without `[assets]`, and two keys that hold for any workspace.
@@ -39,6 +40,7 @@ pub struct Portfolio {
     pub curtailable: bool,
     pub running_cost: Price,
     pub support: Option<Support>,
+    pub outages: Vec<Outage>,
     /// How far the imbalance price moves against the book per MWh of its own imbalance.
     #[serde(serialize_with = "zero_if_unset")]
     pub price_impact: Option<f64>,
@@ -62,20 +64,21 @@ pub struct BookSettings {
 impl Portfolio {
     fn plant(&self) -> PlantSettings {
         let Self { capacity_mw, curtailable, running_cost, support, .. } = *self;
-        PlantSettings { capacity_mw, curtailable, running_cost, support }
+        PlantSettings { capacity_mw, curtailable, running_cost, support, outages: self.outages.clone() }
     }
 }
 
 impl PlantSettings {
     fn asset(&self, name: &str) -> Asset {
-        let Self { capacity_mw: capacity, curtailable, running_cost, support } = *self;
+        let Self { capacity_mw: capacity, curtailable, running_cost, support, .. } = *self;
         Asset::new(name, AssetKind::Plant(Plant { capacity, curtailable, running_cost, support }))
     }
 
-    fn validate(&self, section: &str) -> Result<()> {
+    fn validate(&self, section: &str, market: Option<&Market>) -> Result<()> {
         let check = |key: &str, value: f64, range| within(&format!("{section}.{key}"), value, range);
         check("capacity_mw", self.capacity_mw.map_or(1.0, |capacity| capacity.0), 0.001..=1e6)?;
         check("running_cost", self.running_cost.0, -1e4..=1e4)?;
+        self.outages.iter().try_for_each(|outage| outage.validate(section, self.capacity_mw, market))?;
         let Some(support) = self.support else { return Ok(()) };
         let amount = if matches!(support, Support::Cfd { .. }) { "support.strike" } else { "support.per_mwh" };
         check(amount, support.most().0, 0.0..=1e4)?;
@@ -94,6 +97,13 @@ impl Settings {
             AssetSettings::Battery(_) => None,
         };
         self.assets.iter().filter_map(plant).collect()
+    }
+
+    pub fn outages_of(&self, plant: &Asset) -> &[Outage] {
+        match self.assets.get(&plant.label) {
+            Some(AssetSettings::Wind(plant) | AssetSettings::Solar(plant)) => &plant.outages,
+            _ => &self.portfolio.outages,
+        }
     }
 
     /// Each battery's name and keys, the main one first. Where `[assets]` has none, that is `[battery]`.
@@ -165,8 +175,8 @@ impl Settings {
         .collect()
     }
 
-    pub(super) fn validate_assets(&self) -> Result<()> {
-        self.portfolio.plant().validate(PORTFOLIO)?;
+    pub(super) fn validate_assets(&self, market: Option<&Market>) -> Result<()> {
+        self.portfolio.plant().validate(PORTFOLIO, market)?;
         within("portfolio.price_impact", self.portfolio.price_impact.unwrap_or(0.0), 0.0..=1e3)?;
         self.battery.validate(BATTERY)?;
         self.units.iter().try_for_each(|(name, unit)| unit.validate(&format!("units.{}", plain(name))))?;
@@ -185,7 +195,7 @@ impl Settings {
                 );
             }
             match asset {
-                AssetSettings::Wind(plant) | AssetSettings::Solar(plant) => plant.validate(&section)?,
+                AssetSettings::Wind(plant) | AssetSettings::Solar(plant) => plant.validate(&section, market)?,
                 AssetSettings::Battery(battery) if battery.power_mw.is_none() || battery.energy_mwh.is_none() => {
                     bail!("{section}: a battery needs its size; add power_mw and energy_mwh")
                 }

@@ -5,6 +5,7 @@ mod battery;
 mod config;
 mod day_ahead;
 mod forecast;
+mod outage;
 mod real_time;
 mod reserve;
 mod risk;
@@ -18,6 +19,7 @@ pub use battery::BatterySettings;
 pub use config::{Config, Override};
 pub use day_ahead::{DayAheadSettings, ProductLength, Strategy, TypedOffer};
 pub use forecast::{ForecastSettings, Tuning};
+pub use outage::{Moment, Outage};
 pub use real_time::{Dispatch, RealTimeSettings};
 pub use reserve::{Dependence, ReserveSettings, ReserveStrategy, Sides};
 pub use risk::{Limits, RiskSettings, Shown};
@@ -179,10 +181,8 @@ impl Settings {
     }
 
     fn validate(&self) -> Result<()> {
-        if self.market.is_given() {
-            self.market.build()?;
-        }
-        self.validate_assets()?;
+        let market = self.market.is_given().then(|| self.market.build()).transpose()?;
+        self.validate_assets(market.as_ref())?;
         for (name, (latitude, longitude)) in &self.portfolio.sites {
             if name.is_empty() || !name.chars().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_') {
                 bail!("portfolio.sites: {} cannot be part of a column name; use a to z, digits and _", quoted(name));

@@ -51,6 +51,12 @@ impl Fan {
         Self::new(std::array::from_fn(|i| super::mean(fans.clone().map(|fan| fan.0[i]))))
     }
 
+    /// The fan of an outcome that follows `other` with this chance, and else this one.
+    pub fn mixed(&self, other: &Self, chance: f64) -> Self {
+        let others = (200.0 * chance).round() as u32;
+        Self::of_sample(&super::describe::sorted(self.sample(200 - others).chain(other.sample(others))))
+    }
+
     pub fn quantiles(&self) -> &[f64; 21] {
         &self.0
     }

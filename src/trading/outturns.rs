@@ -69,8 +69,15 @@ impl Outturns {
             }));
         }
         let available = mandate.assets.iter().map(|asset| {
-            let meter = view.of(&asset.name).series(&Column::PRODUCTION_OUTTURN);
-            asset.plant().map_or_else(Vec::new, |_| span.iter().map(|period| Mw(meter.or_nan(period))).collect())
+            let [meter, held] =
+                [Column::PRODUCTION_OUTTURN, Column::CURTAILED].map(|it| view.of(&asset.name).series(&it));
+            // In a backtest, a plant that can stop is curtailed by the book's own orders instead.
+            let made = |period, curtailable| {
+                Mw(meter.or_nan(period) + held.get(period).filter(|_| curtailable).unwrap_or(0.0))
+            };
+            asset
+                .plant()
+                .map_or_else(Vec::new, |plant| span.iter().map(|period| made(period, plant.curtailable)).collect())
         });
         let withheld = vec![false; span.len()];
         Self {

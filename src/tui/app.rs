@@ -8,6 +8,7 @@ use std::time::Instant;
 use ratatui::layout::Rect;
 
 use super::Launch;
+use super::background::Background;
 use super::clock::Clock;
 use super::events::Event;
 use super::keys::Keymap;
@@ -18,7 +19,7 @@ use super::ui::Target;
 use crate::error::{Error, Result, Within};
 use crate::forecast::{Cache, horizon};
 use crate::health;
-use crate::market::{Day, Minutes, Period, Time};
+use crate::market::{Day, Days, Minutes, Period, Time};
 use crate::note::Note;
 use crate::progress::Progress;
 use crate::read::parse_instant;
@@ -32,12 +33,26 @@ pub enum Popup {
     Help {
         scroll: usize,
     },
-    /// A value being typed for a dial or, without one, for the offer under the cursor.
+    /// A value being typed.
     Entry {
-        dial: Option<usize>,
+        asked: Asked,
         text: String,
         problem: Option<String>,
     },
+}
+
+/// What a typed value is for. All but a dial start at the cursor.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Asked {
+    Dial(usize),
+    Offer,
+    Outage,
+}
+
+impl Popup {
+    pub fn asking(asked: Asked) -> Option<Self> {
+        Some(Self::Entry { asked, text: String::new(), problem: None })
+    }
 }
 
 /// A screen with the user's place in it.
@@ -73,6 +88,8 @@ pub struct App {
     /// Why the last reload failed, and why the data is stale.
     pub failure: Option<Error>,
     pub stale: Option<String>,
+    /// What is wrong with the inputs of the day on show.
+    pub doubts: Background<Vec<health::Doubt>>,
     /// The first plant that gets no orders, and why.
     pub absent: Option<Note>,
     /// The last thing worth telling, and whether it is bad news.
@@ -119,6 +136,7 @@ impl App {
             mouse: settings.display.mouse,
             failure: None,
             stale: None,
+            doubts: Background::default(),
             absent: None,
             message: (String::new(), false),
             targets: Vec::new(),
@@ -151,6 +169,9 @@ impl App {
                 self.tabs.iter_mut().for_each(|tab| tab.screen.watch_limits(&next));
             }
             self.tabs[self.tab].screen.sync(scene);
+            let (workspace, days) = (scene.workspace.clone(), Some(Days::single(scene.day)));
+            self.doubts
+                .request(scene, (), move |it| Ok(health::doubts(it.view, &workspace.inventory, it.settings, days)));
         }
     }
 

@@ -86,6 +86,10 @@ pub fn alerts(app: &App) -> Vec<Line<'static>> {
         alerts.push(alert("LAST GOOD DATA", error.to_string(), theme.bad));
     }
     alerts.extend(app.absent.iter().map(|note| alert("ASSET", note.to_string(), theme.bad)));
+    if let Some([first, others @ ..]) = app.doubts.value().map(|doubts| &doubts[..]) {
+        let label = if others.is_empty() { "INPUT".into() } else { format!("{} INPUTS", 1 + others.len()) };
+        alerts.push(alert(&label, format!("({data} says more) {first}"), theme.warning));
+    }
     if scene.settings.risk.limits.any_set() {
         alerts.extend(
             app.tabs.iter().filter_map(|tab| tab.screen.breach()).map(|breach| alert("LIMIT", breach, theme.bad)),

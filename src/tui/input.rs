@@ -5,13 +5,14 @@ use crossterm::event::{
 };
 use ratatui::layout::Position;
 
-use super::app::{App, Popup};
+use super::app::{App, Asked, Popup};
 use super::keys::Action;
+use super::outage;
 use super::ui::Target;
 use crate::error::Result;
 
 /// The longest value that can be typed.
-const LONGEST: usize = 24;
+const LONGEST: usize = 48;
 
 /// Whether it asks for nothing, like the release of a key that Windows reports after each press.
 pub fn is_idle(input: &Input) -> bool {
@@ -62,19 +63,21 @@ impl App {
 
     /// Applies a typed value. A bad one stays in its box, with the reason.
     fn confirm(&mut self) {
-        let (Some(Popup::Entry { dial, text, .. }), Some(scene)) = (self.popup.take(), &self.scene) else { return };
-        let screen = &self.tabs[self.tab].screen;
-        let outcome = match dial.map(|dial| screen.dials()[dial]) {
-            Some(_) if text.trim().is_empty() => return,
-            Some(dial) if text.trim() == "auto" => {
-                self.turned.retain(|turned| turned.key != dial.key);
+        let (Some(Popup::Entry { asked, text, .. }), Some(scene)) = (self.popup.take(), &self.scene) else { return };
+        let (screen, typed) = (&self.tabs[self.tab].screen, text.trim());
+        let outcome = match asked {
+            Asked::Offer => screen.by_hand(scene, typed).map_or(Ok(()), |change| self.type_offer(change)),
+            _ if typed.is_empty() => return,
+            Asked::Outage => outage::declare(scene, typed),
+            Asked::Dial(dial) if typed == "auto" => {
+                let key = screen.dials()[dial].key;
+                self.turned.retain(|turned| turned.key != key);
                 self.turn(Vec::new())
             }
-            Some(dial) => self.turn(dial.set(text.trim())),
-            None => screen.by_hand(scene, text.trim()).map_or(Ok(()), |change| self.type_offer(change)),
+            Asked::Dial(dial) => self.turn(screen.dials()[dial].set(typed)),
         };
         if let Err(error) = outcome {
-            self.popup = Some(Popup::Entry { dial, text, problem: Some(error.to_string()) });
+            self.popup = Some(Popup::Entry { asked, text, problem: Some(error.to_string()) });
         }
     }
 

@@ -38,6 +38,7 @@ actions! {
     NextAsset "next-asset" "a" "next plant, or all together";
     Zoom "zoom" "z" "zoom the panel";
     Override "override" "o" "set this period's offer by hand";
+    Outage "outage" "u" "declare an outage from the cursor";
     Export "export" "e" "export the offers";
     Save "save" "s" "save the dials";
     Theme "theme" "t" "next theme";

@@ -12,6 +12,7 @@ mod events;
 mod input;
 mod keys;
 mod look;
+mod outage;
 mod popups;
 mod scene;
 mod screens;

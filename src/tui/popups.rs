@@ -7,7 +7,7 @@ use ratatui::style::Style;
 use ratatui::text::Line;
 use ratatui::widgets::{Block, BorderType, Clear, Padding, Paragraph, Widget};
 
-use super::app::{App, Popup};
+use super::app::{App, Asked, Popup};
 use super::keys::Action;
 use super::ui::{strong, tinted, wrapped};
 use crate::choice::Choice;
@@ -34,13 +34,17 @@ pub fn draw(app: &mut App, area: Rect, buffer: &mut Buffer) {
     let (title, lines) = match &app.popup {
         None => return,
         Some(Popup::Help { .. }) => (format!("Help: {}", Action::SCREENS[app.tab].help()), help(app, room)),
-        Some(Popup::Entry { dial, text, problem }) => {
-            let dial = dial.map(|dial| app.tabs[app.tab].screen.dials()[dial]).zip(app.scene.as_ref());
-            let (title, hint) = match dial {
-                Some((dial, scene)) => (format!("{}, now {}", dial.key, dial.shown(scene)), "`auto` undoes your turns"),
-                None => {
-                    let period = app.scene.as_ref().map(|scene| scene.market().clock(scene.cursor)).unwrap_or_default();
-                    (format!("The offer for {period}, in MWh"), "blank is the model's")
+        Some(Popup::Entry { asked, text, problem }) => {
+            let Some(scene) = &app.scene else { return };
+            let clock = scene.market().clock(scene.cursor);
+            let (title, hint) = match asked {
+                Asked::Dial(dial) => {
+                    let dial = app.tabs[app.tab].screen.dials()[*dial];
+                    (format!("{}, now {}", dial.key, dial.shown(scene)), "`auto` undoes your turns")
+                }
+                Asked::Offer => (format!("The offer for {clock}, in MWh"), "blank is the model's"),
+                Asked::Outage => {
+                    (format!("Outage{} from {} {clock}", scene.whose(), scene.day.short()), super::outage::HINT)
                 }
             };
             let (note, colour) = match problem {

@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
-use super::app::{App, Popup};
+use super::app::{App, Asked, Popup};
 use super::events::Event;
 use super::keys::Action;
 use super::scene::Scene;
-use super::{input, theme};
+use super::{input, outage, theme};
 use crate::desks::Desk;
 use crate::error::{Result, bail};
 use crate::market::{Minutes, Time};
@@ -134,9 +134,7 @@ impl App {
                 tab.selected = Some(selected);
                 self.turn(dial.turn(&scene, action == Action::More))?;
             }
-            (Action::Enter, Some(_)) => {
-                self.popup = Some(Popup::Entry { dial: Some(selected), text: String::new(), problem: None })
-            }
+            (Action::Enter, Some(_)) => self.popup = Popup::asking(Asked::Dial(selected)),
             (Action::Enter, None) => {
                 if let Some(day) = tab.screen.day_of_row(selected) {
                     self.tab = 0;
@@ -145,7 +143,11 @@ impl App {
                 }
             }
             (Action::Override, _) if tab.screen.by_hand(&scene, "").is_some() => {
-                self.popup = Some(Popup::Entry { dial: None, text: String::new(), problem: None })
+                self.popup = Popup::asking(Asked::Offer)
+            }
+            (Action::Outage, _) => {
+                outage::plant(&scene)?;
+                self.popup = Popup::asking(Asked::Outage);
             }
             (Action::Today, _) => {
                 (self.replay, self.following) = (None, true);
@@ -203,8 +205,12 @@ impl App {
             let entry = Entry::new(&desk.to_string(), scene.day, &table, scene.view(), &scene.settings, Time::now())?;
             journal::append(folder, &entry)?;
         }
-        let doubtful = self.is_doubtful();
-        let remarks = [(replaces, " over DIFFERENT offers"), (doubtful, " from STALE data")];
+        let (doubtful, has_doubts) = (self.is_doubtful(), self.doubts.value().is_some_and(|all| !all.is_empty()));
+        let remarks = [
+            (replaces, " over DIFFERENT offers"),
+            (doubtful, " from STALE data"),
+            (has_doubts, " from DOUBTFUL inputs"),
+        ];
         let remarks = String::from_iter(remarks.into_iter().filter_map(|(applies, words)| applies.then_some(words)));
         self.message = (format!("exported {name}{remarks}"), !remarks.is_empty());
         self.typed_offers &= desk != Desk::DayAhead;

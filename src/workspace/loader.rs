@@ -214,7 +214,7 @@ impl Loader {
             files.sort_by_key(|file| file.signature.modified);
         }
         Inventory {
-            readings: files.iter().flat_map(|file| file.readings.iter().cloned()).collect(),
+            readings: read::parts::join(files.iter().flat_map(|file| file.readings.iter().cloned()).collect()),
             errors: self
                 .config_error
                 .iter()

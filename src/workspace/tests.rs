@@ -127,3 +127,13 @@ fn the_imbalance_price_s_delay_holds_for_its_pair_too() {
     let workspace = workspace(&format!("{GB}data.delay_minutes.imbalance_price = 60"), &[file]);
     assert_eq!(history(&workspace, "imbalance_price_short"), "3T11:30=2");
 }
+
+#[test]
+fn an_oversized_file_is_refused_unread() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = std::fs::File::create(folder.path().join("a.csv")).unwrap();
+    file.set_len(crate::read::limits::FILE_BYTES.most as u64 + 1).unwrap();
+    let mut loader = Loader::new(folder.path(), &[], Tail::Take);
+    loader.refresh().unwrap();
+    assert!(loader.inventory().errors[0].to_string().contains("bytes in a file"));
+}

@@ -119,7 +119,7 @@ impl PlantDay {
     }
 
     pub fn capacity(&self) -> Mw {
-        self.outlooks[0].production.capacity
+        self.outlooks.iter().map(|outlook| outlook.production.capacity).fold(Mw::ZERO, Mw::max)
     }
 }
 

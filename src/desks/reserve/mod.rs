@@ -11,7 +11,6 @@ use crate::error::{Result, bail};
 use crate::forecast::production::{self, Production};
 use crate::forecast::reserve_prices::{self, Conditions, Quantity, Spreads};
 use crate::forecast::{Context, Walked, spreads};
-use crate::health;
 use crate::market::{Column, Day, Days, Direction, Minutes, Mw, Period, Periods, Price, VenueId};
 use crate::note::Note;
 use crate::settings::{ReserveSettings, Sides};
@@ -76,7 +75,7 @@ impl Reserve {
             desk.plants.push((id, outlooks(context, asset, &production, [&prices, &persisted], spreads.as_ref())));
             failure = failure.or(production.required().err());
         }
-        desk.notes.extend(prices.notes(days).into_iter().chain(health::reserve_signs(context.view)).map(Note::warning));
+        desk.notes.extend(prices.notes(days).into_iter().map(Note::warning));
         if desk.plants.iter().all(|(_, outlooks)| outlooks.is_empty()) {
             failure.map_or(Ok(()), Err)?;
             let prices = prices.required()?;

@@ -23,7 +23,6 @@ use super::{Decision, Desk, Gate, Mandate, Trader};
 use crate::book::{AssetId, Battery};
 use crate::error::{Fault, Result};
 use crate::forecast::Context;
-use crate::health;
 use crate::market::{Account, Days, VenueId};
 use crate::note::Note;
 
@@ -49,9 +48,6 @@ impl Storage {
         };
         let gates = Vec::from_iter(mandate.venues.iter().copied().filter(decides));
         let mut notes = Vec::new();
-        if sells_reserve {
-            notes.extend(health::reserve_signs(context.view).into_iter().map(Note::warning));
-        }
         if gates.iter().any(is_response) {
             notes.push(Note::warning(
                 "the energy that response moves is ASSUMED at each product's mean usage, and counted only as a cost",

@@ -147,12 +147,18 @@ impl Schedule {
     }
 
     pub fn notes(&self) -> Vec<Note> {
-        let notes = [
+        let notes: [(bool, &str); 3] = [
             (
                 self.outside_limits > 1e-3,
                 "the battery starts outside its limits, or may be driven there by reserve already sold; the schedule recovers as fast as it can",
             ),
-            (self.below_target > 1e-3, "the end-of-day target is out of reach; the schedule gets as near as it can"),
+            (
+                self.below_target > 0.05,
+                &format!(
+                    "the end-of-day target is out of reach by {:.1} MWh; the schedule gets as near as it can",
+                    self.below_target
+                ),
+            ),
             (
                 self.timed_out,
                 "the solver ran out of time, and this is the best schedule it had; raise storage.time_limit_seconds",

@@ -6,9 +6,6 @@ use crate::market::{Day, Days, Market};
 
 const ENTSOE: Service = Service::new("ENTSO-E", "TRADEWIND_ENTSOE_URL", "https://web-api.tp.entsoe.eu/api", 200);
 
-const GERMAN_CONTROL_AREAS: [&str; 4] =
-    ["10YDE-VE-------2", "10YDE-RWENET---I", "10YDE-EON------1", "10YDE-ENBW-----N"];
-
 pub fn feeds(market: &str, zone: &'static str, token: &str) -> Vec<Feed> {
     type Query = Vec<(&'static str, &'static str)>;
     let feed = |name: &str, days_per_request, serves, queries: Vec<Query>| {
@@ -42,7 +39,8 @@ pub fn feeds(market: &str, zone: &'static str, token: &str) -> Vec<Feed> {
     if market == "BE" {
         return feeds;
     }
-    let areas = if market == "DE" { GERMAN_CONTROL_AREAS.to_vec() } else { vec![zone] };
+    let parts = Vec::from_iter(crate::read::areas::parts(market).iter().map(String::as_str));
+    let areas = if parts.is_empty() { vec![zone] } else { parts };
     let load = |process| vec![vec![("documentType", "A65"), ("processType", process), ("outBiddingZone_Domain", zone)]];
     feeds.extend([
         // Germany has one imbalance price, and the sum of four imbalances.

@@ -1,7 +1,5 @@
 //! What moves the auction price besides its own past, hour by hour.
 
-use std::collections::BTreeMap;
-
 use serde::{Deserialize, Serialize};
 
 use crate::market::{Column, Day, Kind, Period, Scope, Unit, View};
@@ -92,21 +90,9 @@ pub fn day_mean(hours: &[f64]) -> f64 {
 }
 
 fn sources(view: View<'_>) -> Vec<Source> {
-    let (columns, mut weather, mut sources) = (view.columns(), BTreeMap::<_, Vec<_>>::new(), Vec::new());
-    for column in columns.iter().filter(|column| **column != Column::DAY_AHEAD_PRICE) {
-        let Some((site, variable)) = column.weather() else {
-            sources.push(Source::of(column.clone()));
-            continue;
-        };
-        let partner = |from: char, to: char| {
-            let name = format!("{to}{}", variable.strip_prefix(from)?);
-            columns.iter().find(|other| other.weather() == Some((site, &name)) && other.owner() == column.owner())
-        };
-        if partner('v', 'u').is_none() {
-            weather.entry(variable).or_default().push((column.clone(), partner('u', 'v').cloned()));
-        }
-    }
-    sources.into_iter().chain(weather.into_values().map(Source)).collect()
+    let columns = view.columns();
+    let others = columns.iter().filter(|column| **column != Column::DAY_AHEAD_PRICE && column.weather().is_none());
+    others.cloned().map(Source::of).chain(Column::weather_by_variable(&columns).into_iter().map(Source)).collect()
 }
 
 /// Those that `view`, at a gate for `day`, has news of.

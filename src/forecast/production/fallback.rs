@@ -3,29 +3,45 @@
 use super::signal::{quantile_columns, vendor_quantiles};
 use crate::forecast::history;
 use crate::forecast::walk::{Lack, needs};
-use crate::market::{Column, Day, Period, View};
-use crate::stats::describe::{interpolate, sorted};
+use crate::health;
+use crate::market::{Column, Day, Days, Period, View};
+use crate::stats::describe::{deviation, interpolate, sorted};
 use crate::stats::{Fan, normal};
 use crate::text::count;
 
 /// Fills the gaps in a day's fans, and says with what. Without `inputs`, climatology is what was asked for.
-pub fn fill(fans: &mut [Option<Fan>], view: View<'_>, day: Day, inputs: bool) -> Result<Option<String>, Lack> {
+/// `meter` gives what the whole plant would have made.
+pub fn fill(
+    fans: &mut [Option<Fan>],
+    view: View<'_>,
+    day: Day,
+    inputs: bool,
+    meter: &dyn Fn(Period) -> Option<f64>,
+) -> Result<Option<String>, Lack> {
     if fans.iter().all(Option::is_some) {
         return Ok(None);
     }
-    let (market, metered, point) =
-        (view.market(), view.series(&Column::PRODUCTION_OUTTURN), view.series(&Column::PRODUCTION_FORECAST));
+    let (market, point) = (view.market(), view.series(&Column::PRODUCTION_FORECAST));
     let quantiles = quantile_columns(&view.columns());
     let last_metered = view.days(&Column::PRODUCTION_OUTTURN).map_or(day, |days| day.min(days.last + 1));
-    let past = history::days_before(view, &Column::PRODUCTION_OUTTURN, last_metered, 60);
-    let past_periods = market.span(crate::market::Days::before(day, 60));
-    let errors = sorted(past_periods.iter().map(|period| metered.or_nan(period) - point.or_nan(period)));
+    let past = Vec::from_iter(Days::before(last_metered, 60).iter().map(|past| history::by_slot(market, past, meter)));
+    let is_copied =
+        |past: &Day| health::is_copied(view, &Column::PRODUCTION_FORECAST, &Column::PRODUCTION_OUTTURN, *past);
+    let (copied, honest): (Vec<Day>, Vec<Day>) = Days::before(day, 60).iter().partition(is_copied);
+    let periods = honest.iter().flat_map(|past| market.periods(*past).iter());
+    let errors = sorted(periods.filter_map(|period| Some(meter(period)? - point.get(period)?)));
+    // A day-ahead forecast of wind or sun leaves about half of the output's own deviation.
+    let assumed = 0.5 * deviation(past.iter().flatten().copied());
     let reach = market.periods_per_hour() as usize;
 
     let mut ways: Vec<(&str, usize)> = Vec::new();
     for (fan, (slot, period)) in fans.iter_mut().zip(market.slotted(day)).filter(|(fan, _)| fan.is_none()) {
         let from_vendor = || match (from_quantiles(view, &quantiles, period), point.get(period)) {
             (Some(fan), _) => Some((fan, "uses the vendor's quantiles as they are: too little history")),
+            (None, Some(point)) if errors.len() < 4 * market.slots() && !copied.is_empty() => Some((
+                Fan::from_fn(|level| point + assumed * normal::quantile(level)),
+                "uses the vendor's forecast with an ASSUMED spread: its past values are copies of the meter",
+            )),
             (None, Some(point)) if errors.len() >= 24 => Some((
                 Fan::of_sample(&errors).map(|error| point + error),
                 "uses the vendor's forecast with its past errors: too little history",

@@ -145,13 +145,18 @@ impl Features {
         market.slotted(day).enumerate().filter_map(case).collect()
     }
 
-    /// The cases of past days, each built as of its own gate, with what was then produced.
-    pub fn examples(&self, view: View<'_>, auction: VenueId, days: Days) -> Examples {
-        let metered = view.series(&Column::PRODUCTION_OUTTURN);
+    /// The cases of past days, each built as of its own gate, with the output to learn from it.
+    pub fn examples(
+        &self,
+        view: View<'_>,
+        auction: VenueId,
+        days: Days,
+        output: &dyn Fn(Day, Period) -> Option<f64>,
+    ) -> Examples {
         let of_day = |day: Day| {
             let start = view.market().periods(day).start;
             let cases = self.day(view.before(auction, day), day).into_iter().rev();
-            cases.filter_map(move |case| Some((case.features, metered.get(start + case.index as i64)? - case.base)))
+            cases.filter_map(move |case| Some((case.features, output(day, start + case.index as i64)? - case.base)))
         };
         let newest_first: Vec<(Vec<f64>, f64)> = days.iter().rev().flat_map(of_day).take(MAX_CASES).collect();
         Examples {

@@ -20,10 +20,12 @@ pub fn importance(view: View<'_>, day: Day) -> Result<Table> {
     let Some(features) = Features::new(&inputs) else {
         bail!("importance needs production_forecast_mw or weather forecasts for {day}")
     };
+    let meter = crate::health::plant::as_if_whole(view, None);
     let Examples { x, y } = features.examples(
         view,
         VenueId::DAY_AHEAD,
         history::training_days(view, &Column::PRODUCTION_OUTTURN, day, 730),
+        &|_, period| meter(period),
     );
     if y.len() < MIN_CASES {
         bail!(

@@ -3,6 +3,7 @@
 mod fallback;
 mod features;
 mod importance;
+mod limits;
 mod portfolio;
 mod signal;
 
@@ -13,7 +14,11 @@ use super::{history, model};
 use crate::book::Asset;
 use crate::choice::choice;
 use crate::error::Result;
-use crate::market::{Column, Day, Days, Mw, Scope, VenueId, View};
+use crate::health::{
+    self,
+    plant::{self, Behaviour},
+};
+use crate::market::{Column, Day, Days, Mw, Period, VenueId, View};
 use crate::models::boosting::Boosting;
 use crate::models::forest::Foresting;
 use crate::models::quantiles::{Learner, Learnt};
@@ -21,6 +26,7 @@ use crate::stats::Fan;
 use crate::stats::recalibration::Widths;
 use features::{Examples, Features};
 pub use importance::importance;
+use limits::Experience;
 pub use portfolio::{metered, portfolio};
 
 choice! {
@@ -63,7 +69,7 @@ pub fn is_input(column: &Column) -> bool {
 
 /// Whether a plant's own view holds anything to forecast it from: its meter, or a vendor's forecast.
 pub fn has_data(view: View<'_>) -> bool {
-    view.columns().iter().any(|column| column.scope() == Scope::Plant)
+    view.columns().iter().any(|column| column.name().starts_with("production"))
 }
 
 /// Walks one plant forward with the workspace's model, as of an auction's gate.
@@ -99,10 +105,22 @@ struct ProductionForecaster {
 
 #[derive(Serialize, Deserialize)]
 struct Fit {
+    behaviour: Option<Behaviour>,
+    /// Whether the vendor's forecast allows for what is available, so that it needs no scaling.
+    vendor_knows: bool,
+    trained: Option<Trained>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Trained {
     inputs: Vec<Column>,
+    experience: Experience,
     learnt: Learnt,
     widths: Widths,
 }
+
+/// The chance that a plant which has changed unannounced is as before on the delivery day.
+const RETURNS: f64 = 0.1;
 
 impl Model {
     /// A vendor's forecast leaves little to learn and errs for hours on end, so its trees are kept small.
@@ -125,16 +143,66 @@ impl ProductionForecaster {
     fn inputs(&self, view: View<'_>) -> impl Iterator<Item = Column> {
         view.columns().into_iter().filter(|column| is_input(column) && self.model != Model::Climatology)
     }
+
+    fn train(
+        &self,
+        view: View<'_>,
+        days: Days,
+        inputs: &[Column],
+        lesson: &dyn Fn(Day, Period) -> Option<f64>,
+    ) -> Option<Trained> {
+        // An input that has only just begun to arrive must not cost the others their history.
+        let metered = view.series(&self.target());
+        let overlap = |column: &Column| {
+            let known = view.series(column);
+            view.market()
+                .span(days)
+                .iter()
+                .filter(|&period| known.get(period).is_some() && metered.get(period).is_some())
+                .count()
+        };
+        let overlaps: Vec<usize> = inputs.iter().map(overlap).collect();
+        let enough = (overlaps.iter().max()? / 4).min(60 * view.market().slots()).max(MIN_CASES);
+        let inputs: Vec<Column> = inputs
+            .iter()
+            .zip(overlaps)
+            .filter(|(_, cases)| *cases >= enough)
+            .map(|(column, _)| column.clone())
+            .collect();
+        let features = Features::new(&inputs)?;
+        let Examples { x, y } = features.examples(view, self.auction, days, lesson);
+        if y.len() < MIN_CASES {
+            return None;
+        }
+        // A forest that has not seen the newest weeks shows whether fans have lately been too wide or too narrow.
+        let checked_widths = || {
+            let older = y.len() - (CHECKED_DAYS * view.market().slots()).min(y.len() / 3);
+            let unseen = Model::Forest
+                .learner(features.has_vendor())
+                .fit(&x.rows().take(older).collect(), &y[..older])
+                .predict(&x.rows().skip(older).collect());
+            Widths::learn(&unseen.into_iter().zip(y[older..].iter().copied()).collect::<Vec<_>>())
+        };
+        let widths = if self.model == Model::Blend { checked_widths() } else { Widths::default() };
+        Some(Trained {
+            experience: Experience::of(view, &inputs, days),
+            inputs,
+            learnt: self.model.learner(features.has_vendor()).fit(&x, &y),
+            widths,
+        })
+    }
 }
 
 impl Forecaster for ProductionForecaster {
     type Variant = Vec<Column>;
-    type Fit = Option<Fit>;
+    type Fit = Fit;
     type Value = Production;
     const NAME: &'static str = "production";
 
     fn reads(column: &Column) -> bool {
-        *column == Column::PRODUCTION_OUTTURN || is_input(column)
+        is_input(column)
+            || [Column::PRODUCTION_OUTTURN, Column::AVAILABLE, Column::CURTAILED, Column::DAY_AHEAD_PRICE]
+                .contains(column)
     }
 
     fn target(&self) -> Column {
@@ -153,69 +221,57 @@ impl Forecaster for ProductionForecaster {
         history::present(view, day, self.inputs(view))
     }
 
-    fn fit(&self, view: View<'_>, day: Day, inputs: &Vec<Column>) -> Option<Fit> {
-        // An input that has only just begun to arrive must not cost the others their history.
-        let (metered, days) =
-            (view.series(&self.target()), history::training_days(view, &self.target(), day, Self::LOOKBACK));
-        let overlap = |column: &Column| {
-            let known = view.series(column);
-            view.market()
-                .span(days)
-                .iter()
-                .filter(|&period| known.get(period).is_some() && metered.get(period).is_some())
-                .count()
-        };
-        let overlaps: Vec<usize> = inputs.iter().map(overlap).collect();
-        let enough = (overlaps.iter().max()? / 4).min(60 * view.market().slots()).max(MIN_CASES);
-        let inputs: Vec<Column> = inputs
-            .iter()
-            .zip(overlaps)
-            .filter(|(_, cases)| *cases >= enough)
-            .map(|(column, _)| column.clone())
-            .collect();
-        let features = Features::new(&inputs)?;
-        let Examples { x, y } = features.examples(view, self.auction, days);
-        if y.len() < MIN_CASES {
-            return None;
-        }
-        // A forest that has not seen the newest weeks shows whether fans have lately been too wide or too narrow.
-        let checked_widths = || {
-            let older = y.len() - (CHECKED_DAYS * view.market().slots()).min(y.len() / 3);
-            let unseen = Model::Forest
-                .learner(features.has_vendor())
-                .fit(&x.rows().take(older).collect(), &y[..older])
-                .predict(&x.rows().skip(older).collect());
-            Widths::learn(&unseen.into_iter().zip(y[older..].iter().copied()).collect::<Vec<_>>())
-        };
-        let widths = if self.model == Model::Blend { checked_widths() } else { Widths::default() };
-        Some(Fit { inputs, learnt: self.model.learner(features.has_vendor()).fit(&x, &y), widths })
+    fn fit(&self, view: View<'_>, day: Day, inputs: &Vec<Column>) -> Fit {
+        let days = history::training_days(view, &self.target(), day, Self::LOOKBACK);
+        let behaviour = Behaviour::learn(view, days, self.capacity).filter(|_| self.model != Model::Climatology);
+        let vendors = Vec::from_iter(inputs.iter().filter(|column| column.weather().is_none()));
+        let vendor_knows = limits::vendor_knows(view, &vendors, days, self.capacity);
+        let is_copied = |day: &Day| vendors.iter().any(|vendor| health::is_copied(view, vendor, &self.target(), *day));
+        let (copied, share) = (Vec::from_iter(days.iter().filter(is_copied)), plant::share(view, self.capacity));
+        let trained = behaviour.as_ref().and_then(|behaviour| {
+            let whole = behaviour.lesson(view);
+            let lesson = |day: Day, period: Period| {
+                let made = whole(day, period).filter(|_| copied.binary_search(&day).is_err())?;
+                Some(if vendor_knows { made * share(period) } else { made })
+            };
+            self.train(view, days, inputs, &lesson)
+        });
+        Fit { behaviour, vendor_knows, trained }
     }
 
-    fn predict(&self, fit: &Option<Fit>, view: View<'_>, day: Day) -> Result<DayForecast<Production>, Lack> {
-        let mut fans: Vec<Option<Fan>> = vec![None; view.market().periods(day).len()];
-        if let Some(fit) = fit
-            && let Some(features) = Features::new(&fit.inputs)
+    fn predict(&self, fit: &Fit, view: View<'_>, day: Day) -> Result<DayForecast<Production>, Lack> {
+        let (periods, whole) = (view.market().periods(day), plant::as_if_whole(view, self.capacity));
+        let mut fans: Vec<Option<Fan>> = vec![None; periods.len()];
+        let mut widened = None;
+        if let Some(trained) = &fit.trained
+            && let Some(features) = Features::new(&trained.inputs)
         {
             let cases = features.day(view, day);
-            let learnt = fit.learnt.predict(&cases.iter().map(|case| &case.features).collect());
+            let learnt = trained.learnt.predict(&cases.iter().map(|case| &case.features).collect());
             for (case, fan) in cases.iter().zip(learnt) {
-                fans[case.index] = Some(fit.widths.apply(&fan).map(|error| case.base + error));
+                fans[case.index] = Some(trained.widths.apply(&fan).map(|error| case.base + error));
             }
+            widened = trained.experience.widen(&mut fans, view, day, &whole);
         }
-        let note = fallback::fill(&mut fans, view, day, self.model != Model::Climatology)?;
-        let fans: Vec<Fan> = fans.into_iter().flatten().collect();
+        let note = fallback::fill(&mut fans, view, day, self.model != Model::Climatology, &whole)?;
+        let drift = fit.behaviour.as_ref().and_then(|behaviour| behaviour.drift(view, day));
+        let followed = |fan: Fan| drift.map_or(fan, |factor| fan.map(|power| power * factor).mixed(&fan, RETURNS));
+        let fans: Vec<Fan> = fans.into_iter().flatten().map(followed).collect();
         let capacity = self.capacity.unwrap_or_else(|| {
-            let metered = view.series(&self.target());
-            let seen = metered.span().into_iter().flat_map(|span| metered.values(span));
+            let known = [self.target(), Column::AVAILABLE].map(|column| view.series(&column));
+            let seen = known.iter().flat_map(|known| known.span().into_iter().flat_map(|span| known.values(span)));
             Mw(seen.chain(fans.iter().map(Fan::median)).fold(0.0, f64::max))
         });
-        let bounded = fans.iter().map(|fan| fan.map(|power| power.clamp(0.0, capacity.0)));
-        let values = bounded.map(|fan| Production { fan, mean: Mw(fan.mean()), capacity }).collect();
-        Ok(DayForecast::new(view, day, values, note).noting(history::lapsed(
-            view,
-            self.auction,
-            day,
-            self.inputs(view),
-        )))
+        let (share, is_dark) = (plant::share(view, self.capacity), limits::darkness(view, day, capacity, &whole));
+        let bounded = |(period, fan): (Period, &Fan)| {
+            let most =
+                if fan.median() < 0.02 * capacity.0 && is_dark(period) { Mw::ZERO } else { capacity * share(period) };
+            let scale = if fit.vendor_knows { 1.0 } else { share(period) };
+            let fan = fan.map(|power| (power * scale).clamp(0.0, most.0));
+            Production { fan, mean: Mw(fan.mean()), capacity: most }
+        };
+        let forecast = DayForecast::new(view, day, periods.iter().zip(&fans).map(bounded).collect(), note);
+        let changed = drift.map(|_| "follows an undeclared change in production_mw".to_owned());
+        Ok(forecast.noting(widened).noting(changed).noting(history::lapsed(view, self.auction, day, self.inputs(view))))
     }
 }

@@ -34,7 +34,14 @@ fn every_layout_is_valid_and_converts_its_sample() {
         layout.validate().unwrap();
         let case = &cases[name];
         let got = readings(&case.file, &case.settings()).and_then(|read| match &layout.ignore {
-            Some(reason) if read[0].not_used.as_ref() == Some(reason) => Ok((name.clone(), String::new())),
+            Some(reason)
+                if read[0]
+                    .not_used
+                    .as_ref()
+                    .is_some_and(|it| reason.split('{').next().is_some_and(|start| it.starts_with(start))) =>
+            {
+                Ok((name.clone(), String::new()))
+            }
             _ => Ok((read[0].layout.clone(), written(&read)?.trim_end().to_owned())),
         });
         wrong.extend((got != Ok((name.clone(), case.native.clone()))).then(|| format!("{name}: {got:?}")));

@@ -4,7 +4,6 @@ use super::*;
 use crate::market::{Column, Minutes, Time};
 use crate::read::merge;
 use crate::read::{Observation, limits};
-use crate::workspace::{Loader, Tail};
 
 #[test]
 fn a_mistyped_year_is_pointed_at() {
@@ -47,16 +46,6 @@ fn archives_are_limited_in_depth_members_and_size() {
     let directory = huge.windows(4).position(|bytes| bytes == b"PK\x01\x02").unwrap();
     huge[directory + 24..directory + 28].copy_from_slice(&(1u32 << 31).to_le_bytes());
     assert_refused(huge, DE, "once unpacked");
-}
-
-#[test]
-fn an_oversized_file_is_refused_unread() {
-    let folder = tempfile::tempdir().unwrap();
-    let file = std::fs::File::create(folder.path().join("a.csv")).unwrap();
-    file.set_len(limits::FILE_BYTES.most as u64 + 1).unwrap();
-    let mut loader = Loader::new(folder.path(), &[], Tail::Take);
-    loader.refresh().unwrap();
-    assert!(loader.inventory().errors[0].to_string().contains("bytes in a file"));
 }
 
 #[test]

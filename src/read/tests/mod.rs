@@ -5,6 +5,7 @@ mod layouts;
 mod limits;
 mod mappings;
 mod properties;
+mod shapes;
 mod time;
 mod values;
 

@@ -19,7 +19,8 @@ static SEEDS: LazyLock<Vec<(Vec<u8>, String)>> = LazyLock::new(|| {
     let own = binary.into_iter().chain(packed).map(|bytes| (bytes, String::new()));
     let publishers = layouts::cases().into_values().map(|case| (case.file.clone().into(), case.settings()));
     let ends = (text.into(), format!("{DE}source.s.stamp = 'end'"));
-    own.chain(publishers).chain([ends]).collect()
+    let shapes = super::shapes::cases().map(|(file, settings, _)| (file.into(), settings));
+    own.chain(publishers).chain([ends]).chain(shapes).collect()
 });
 
 const SPLINTERS: [&str; 16] =

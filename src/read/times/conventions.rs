@@ -76,8 +76,29 @@ impl Clockwork<'_> {
         Ok(zone)
     }
 
+    /// The one offset at which a file says that all its times are written, as Open-Meteo's do whatever zone they name.
+    fn stated_offset(&self) -> Option<Tz> {
+        let (table, is_it) = (self.found.table, |name: &str| name == "utc_offset_seconds");
+        let above = || {
+            (0..self.found.body.min(table.height())).find_map(|row| Some((row + 1, table.cells(row).position(is_it)?)))
+        };
+        let (row, column) = self
+            .found
+            .header
+            .names
+            .iter()
+            .position(|name| is_it(name))
+            .map(|it| (self.found.body, it))
+            .or_else(above)?;
+        let seconds: i32 = (row < table.height()).then(|| table.cell(row, column))?.parse().ok()?;
+        Market::parse_zone(&format!("{:+}", seconds / 3600)).ok().filter(|_| seconds % 3600 == 0)
+    }
+
     /// The zone of clock times that have no offset. A shifted hour costs money, so it is never assumed.
     pub(super) fn zone(&self, column: usize, naive: Vec<(usize, NaiveDateTime)>) -> Result<Tz> {
+        if let Some(zone) = self.stated_offset() {
+            return Ok(zone);
+        }
         let users = self.source.and_then(|source| source.timezone.as_deref());
         if users.is_none()
             && !naive.is_empty()

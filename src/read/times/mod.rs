@@ -2,6 +2,7 @@
 
 mod conventions;
 mod doubts;
+mod grid;
 mod place;
 mod spans;
 
@@ -26,6 +27,8 @@ pub struct Timed {
     pub start: Time,
     pub length: Minutes,
     pub issued: Option<Time>,
+    /// Whether it is one of several samples within its `length`, and keeps its own second.
+    pub is_sample: bool,
 }
 
 /// Reads one instant. Without an offset it is the clock time of `zone`, which must then be given.
@@ -95,7 +98,8 @@ impl<'a> Clockwork<'a> {
     }
 
     fn not_a_time(&self, row: usize, column: usize) -> Error {
-        self.found.cell_error(row, column, &format!("is not a time; {EXAMPLE}"))
+        let problem = format!("is not a time; {EXAMPLE}, or reshape it with time_rewrite under [source.NAME]");
+        self.found.cell_error(row, column, &problem)
     }
 
     /// A database may give a settlement date as its local midnight in UTC, which can be the evening before.

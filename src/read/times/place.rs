@@ -89,7 +89,7 @@ impl Clockwork<'_> {
                         .or(minutes)
                         .unwrap_or_default();
                     let issued = self.issue_time(row, order, issue_zone, zone)?;
-                    timed.push(self.add_period(Timed { row, start, length, issued }, zone)?);
+                    timed.push(self.add_period(Timed { row, start, length, issued, is_sample: false }, zone)?);
                 }
                 _ if !has_data(row) => {}
                 Resolved::Unclear => unclear.push(row),
@@ -108,6 +108,7 @@ impl Clockwork<'_> {
                 table.place(row)
             ));
         }
+        reading.warnings.extend(self.snap(&mut timed));
         self.measure(&mut timed)?;
         reading.warnings.extend(self.doubts(&timed));
         self.keep_final_values(timed, order)

@@ -12,7 +12,7 @@ use crate::read::{limits, steps};
 
 impl Clockwork<'_> {
     /// Whether each row's time marks the end of its period.
-    pub(super) fn by_end(&self) -> bool {
+    pub fn by_end(&self) -> bool {
         self.setting(|layout| layout.stamp) == Some(Stamped::End) && self.period.is_none()
     }
 
@@ -47,7 +47,7 @@ impl Clockwork<'_> {
         }
         let lengths = steps::lengths(&distinct, self.context.market.map(|market| market.period));
         let mut at = 0;
-        for row in timed {
+        for row in timed.iter_mut().filter(|row| !row.is_sample) {
             at = if distinct.get(at + 1) == Some(&key(row)) {
                 at + 1
             } else {

@@ -120,6 +120,13 @@ impl Program<'_> {
         }
         self.rules.push(constraint!(last + self.below_target >= problem.target));
         self.penalties += SLACK_COST * self.below_target;
+        // Reserve that is rarely called pays more than any cost of slack, so a target that standing still meets is firm.
+        let is_within = |charge: f64| (unit.floor.0..=unit.top.0).contains(&charge);
+        let is_free = matches!(&problem.guard, Guard::Quantiles(_, sold) if sold.iter().flatten().all(|it| *it == 0.0));
+        if is_free && !self.is_committed && is_within(problem.start) && problem.start + problem.drift >= problem.target
+        {
+            self.rules.push(constraint!(self.below_target <= 1e-5));
+        }
 
         let degradation = unit.degradation.filter(|_| degrading);
         if unit.taper.is_none() && degradation.is_none() {
