@@ -144,9 +144,11 @@ fn unlike(exam: Exam<'_>, column: &Column, other: &Other<'_>, factor: f64, fix: 
     let ratios = Vec::from_iter(exam.view.days(column)?.overlap(exam.days).iter().filter_map(ratio));
     let side = |(_, ratio): &(Day, f64)| i8::from(*ratio > factor) - i8::from(*ratio < factor.recip());
     let is_far = |(_, ratio): &(Day, f64)| !(0.02 / factor..50.0 * factor).contains(ratio);
+    // The imbalance price may dwarf a low auction price for most of a week.
+    let fewest = |side: i8| if side < 0 && *column == Column::DAY_AHEAD_PRICE { 7 } else { 3 };
     let run = ratios
         .chunk_by(|a, b| side(a) == side(b))
-        .rfind(|run| side(&run[0]) != 0 && (run.len() >= 3 || run.iter().any(is_far)))?;
+        .rfind(|run| side(&run[0]) != 0 && (run.len() >= fewest(side(&run[0])) || run.iter().any(is_far)))?;
     let (usual, from, to) = (median(run.iter().map(|it| it.1)), run[0].0, run[run.len() - 1].0);
     let decimals = if usual > 1.0 { 1 } else { 4 };
     Some(Doubt::new(column, format!("is about {usual:.decimals$} times {} from {from} to {to}; {fix}", other.name)))

@@ -57,7 +57,7 @@ use Kind::{Forecast, Outturn};
 
 macro_rules! columns {
     ($($constant:ident $name:literal $kind:ident $unit:ident;)*) => {
-        #[allow(non_camel_case_types)]
+        #[allow(non_camel_case_types, clippy::upper_case_acronyms)]
         enum Rank { $($constant),* }
         impl Column {
             $(pub const $constant: Self = Self { owner: None, rank: Rank::$constant as u8, name: Cow::Borrowed($name) };)*

@@ -52,6 +52,8 @@ pub struct LeftOut {
 pub struct Sieve {
     limits: Option<(f64, f64, Reason)>,
     may_leap: bool,
+    /// Traders bid 999, and auctions have cleared there.
+    is_price: bool,
     /// The first value's time, and the lowest and highest that were kept.
     seen: Option<(Time, f64, f64)>,
     leaping_since: Option<Time>,
@@ -88,7 +90,8 @@ impl Sieve {
         let limits = limits(column, asset, market);
         let is_bounded = matches!(limits, Some((.., Reason::Capacity(_))));
         let may_leap = column.unit() == Unit::Power && column.scope() != Scope::Battery && !is_bounded;
-        Self { limits, may_leap, seen: None, leaping_since: None, left_out: Vec::new() }
+        let is_price = matches!(column.unit(), Unit::EnergyPrice | Unit::CapacityPrice);
+        Self { limits, may_leap, is_price, seen: None, leaping_since: None, left_out: Vec::new() }
     }
 
     fn fault(&mut self, start: Time, value: f64) -> Option<Reason> {
@@ -96,7 +99,8 @@ impl Sieve {
         let is_far =
             || if value < 0.0 { value < 1.5 * low.min(0.0) } else { value > 1.5 * high && start.0 - first.0 >= WEEK };
         let beyond = self.limits.filter(|(low, high, _)| !(*low..=*high).contains(&value)).map(|(.., reason)| reason);
-        let is_code = value.abs() >= CODES[0] && CODES.contains(&value.abs()) && is_far();
+        let is_bid = self.is_price && (0.0..1000.0).contains(&value);
+        let is_code = !is_bid && value.abs() >= CODES[0] && CODES.contains(&value.abs()) && is_far();
         match beyond {
             None | Some(Reason::Unphysical) if is_code => return Some(Reason::Code),
             Some(reason) => return Some(reason),
@@ -136,8 +140,8 @@ mod tests {
     #[test]
     fn a_spike_stays_and_a_code_counts_only_far_from_the_series() {
         assert_eq!(
-            [5400.0, 9999.0, -999.0].map(|it| judged("day_ahead_price", 90.0, it)),
-            [None, Some(Reason::PriceLimit), Some(Reason::PriceLimit)]
+            [999.0, 5400.0, 9999.0, -999.0].map(|it| judged("day_ahead_price", 90.0, it)),
+            [None, None, Some(Reason::PriceLimit), Some(Reason::PriceLimit)]
         );
         assert_eq!(
             [-4000.0, 15_000.0, -9999.0].map(|it| judged("imbalance_price", 90.0, it)),

@@ -96,7 +96,7 @@ fn add_up(parts: &[Arc<Reading>], column: &Column, sum: &mut Reading) {
         by_name.entry(&part.name).or_default().push(reading.clone());
     }
     let step = merge::common_step(parts.iter().flat_map(|part| part.rows(column)), Minutes::HOUR);
-    let mut totals: BTreeMap<(Time, Option<Time>), (f64, Vec<&String>)> = BTreeMap::new();
+    let mut totals = BTreeMap::<(Time, Option<Time>), (f64, Vec<&String>)>::new();
     for (name, files) in &by_name {
         match merge::numbers(files, column, step) {
             Ok(merged) => merged.steps.into_iter().for_each(|step| {

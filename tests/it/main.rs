@@ -7,6 +7,7 @@ mod day_ahead;
 mod desks;
 mod docs;
 mod fetch;
+mod inputs;
 mod layers;
 mod look_ahead;
 mod prices;

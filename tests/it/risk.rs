@@ -173,7 +173,7 @@ fn below_the_limit_price_all_output_settles_as_imbalance() {
 
 #[test]
 fn the_scenarios_var_holds_and_a_risk_weight_lowers_the_cvar() {
-    let folder = Folder::quick_demo();
+    let folder = Folder::demo();
     let [bold, careful] = [0.0, 0.9].map(|weight| {
         let dials = format!("--strategy optimal --risk-level 0.1 --risk-weight {weight}");
         let (summary, _) = folder.backtest("day-ahead", &format!("--from 2025-05-05 --to 2025-05-18 {dials}"));

@@ -20,9 +20,12 @@ pub const SAMPLE_DAYS: i64 = 7;
 const CELLS: usize = 32;
 const FORESIGHT_CELLS: usize = 160;
 
-/// The valuations made so far: by asset, day and a hash of what is sold. The whole span's has no day.
+/// An asset, a day and a hash of what is sold. The whole span's valuation has no day.
+type Valued = (AssetId, Option<Day>, u64);
+
+/// The valuations made so far.
 #[derive(Default)]
-pub struct Valuations(Mutex<BTreeMap<(AssetId, Option<Day>, u64), Arc<Valuation>>>);
+pub struct Valuations(Mutex<BTreeMap<Valued, Arc<Valuation>>>);
 
 impl Valuations {
     fn get(&self, key: (AssetId, Option<Day>, u64), make: impl FnOnce() -> Valuation) -> Arc<Valuation> {

@@ -16,6 +16,9 @@ use crate::models::network::{Annealing, Loss, Network};
 use crate::stats::Fan;
 use crate::stats::describe::{finite_or, mean, sorted};
 
+/// A period with its features, if they are known.
+type Featured = (Period, Option<Vec<f64>>);
+
 /// The long price's, then the short one's.
 pub type Pair = [Fan; 2];
 
@@ -133,7 +136,7 @@ impl PairForecaster {
     }
 
     /// Each period of `day` that is due, with its features.
-    fn rows(&self, view: View<'_>, day: Day) -> (Usual, Vec<(Period, Option<Vec<f64>>)>) {
+    fn rows(&self, view: View<'_>, day: Day) -> (Usual, Vec<Featured>) {
         let usual = Usual::before(self.lead.first_view(view, day), day);
         let is_off = f64::from(view.market().day_type(day) != DayType::Weekday);
         let row = |(place, target): (usize, Period)| {
