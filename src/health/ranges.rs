@@ -43,7 +43,7 @@ impl Seen {
             ))
         } else if day.lowest_peak < 0.02 * self.lowest_peak && self.lowest_peak.is_finite() {
             Some(format!(
-                "stays within {}, though every day before has reached {:.1}",
+                "stays within {:.3}, though every day before has reached {:.1}",
                 day.lowest_peak, self.lowest_peak
             ))
         } else {

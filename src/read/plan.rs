@@ -56,7 +56,10 @@ pub fn plans(found: &Recognised<'_>, market: Option<&str>) -> Result<Vec<Plan>> 
     let mut plans = Vec::new();
     for (target, mapping) in mappings {
         let wide = target == Column::LADDER_PRICE && mapping.volume.0.is_empty();
-        let columns = if mapping.sum { header.each(&mapping.from) } else { header.all(&mapping.from) };
+        let mut columns = if mapping.sum { header.each(&mapping.from) } else { header.all(&mapping.from) };
+        // `T*` is meant for the turbines, and not for `time`.
+        let clocks = [&found.layout.time, &found.layout.date].map(|names| header.all(names));
+        columns.retain(|column| !clocks.iter().any(|clock| clock.first() == Some(column)));
         if !wide && !mapping.sum && columns.len() > 1 {
             bail!(
                 "columns {} and {} could both be {target}; rename one, or add them up with sum = true",

@@ -98,7 +98,7 @@ fn each_kind_of_bad_value_is_named_with_its_time() {
         (WIND, ["2025-06-09T22", "2026"], |it| it * 3.6, "on 2025-06-10, from 2025-06-09T22:00:00Z, lies far outside"),
         (WIND, ["2025-06-10T06", "2025-06-10T09"], |_| -9999.0, "is LEFT OUT where it is -9999 at 2025-06-10T06:00"),
         (AUCTION, ["2025-06-03", "2026"], |it| it * 7.46, "is about 7.0 times imbalance_price from 2025-06-03"),
-        (AUCTION, ["2025-06-03", "2026"], |it| it / 1e3, "is about 0.0010 times imbalance_price from 2025-06-03"),
+        (AUCTION, ["2025-06-03", "2026"], |it| it / 1e3, "is about 0.0009 times imbalance_price from 2025-06-03"),
         (METER, ["2025-06-05T10", "2025-06-05T10:30"], |_| -34e3, "is LEFT OUT where it is -34000 at 2025-06-05T10"),
         (METER, ["2025-06-07", "2026"], |it| it * 1e3, "is LEFT OUT"),
         (METER, ["2025-06-04", "2025-06-07"], |_| 41.5, "is stuck at 41.5 from 2025-06-04T00:00:00Z"),

@@ -45,12 +45,20 @@ pub fn solve(problem: &Problem) -> Result<Schedule> {
 }
 
 fn attempt(problem: &Problem, degrading: bool, started: Instant) -> Result<Schedule, ResolutionError> {
-    let (mut modes, mut bound) = (vec![Mode::Open; problem.products.len()], None);
+    let (mut modes, mut bound, mut is_firm) = (vec![Mode::Open; problem.products.len()], None, false);
     loop {
-        let program = Program::new(problem, &modes, degrading);
-        let exact = program.has_binaries;
+        let mut program = Program::new(problem, &modes, degrading);
+        if is_firm {
+            program.hold_target();
+        }
+        let (exact, can_idle) = (program.has_binaries, program.can_idle_to_target());
         let (mut plan, flows) =
             run(program, problem, (problem.time_limit - started.elapsed().as_secs_f64()).max(1e-3))?;
+        // Reserve that is rarely called pays more than any cost of missing the target.
+        if plan.below_target > 1e-3 && can_idle && !is_firm {
+            is_firm = true;
+            continue;
+        }
         plan.bound = *bound.get_or_insert(plan.expected_profit());
         let both = |(charge, discharge): &(f64, f64)| charge.min(*discharge) > 0.0;
         if !flows.iter().zip(&modes).any(|(flows, mode)| both(flows) && *mode == Mode::Open) {

@@ -68,7 +68,13 @@ impl Level {
         let [n, expected, metered, ..] = sums.0;
         let (factor, last) = (metered / (self.ratio * expected), Self::of(newer.last_chunk::<2>()?).ratio / self.ratio);
         let certainty = (metered - self.ratio * expected).abs() / (self.noise * (n + n * n / known_from).sqrt());
-        let has_ended = (last - 1.0).abs() < 0.6 * (last - factor).abs();
+        // By how much the newest days fit the old level better than the new one.
+        let lead = |day: &Total| {
+            let miss = |factor: f64| ((day.metered - factor * self.ratio * day.expected) / self.noise).powi(2);
+            miss(factor) - miss(1.0)
+        };
+        let mut leads = newer.iter().rev().scan(0.0, |sum, day| Some(*sum + lead(day)).inspect(|total| *sum = *total));
+        let has_ended = (last - 1.0).abs() < 0.6 * (last - factor).abs() || leads.any(|lead| lead > CERTAIN * CERTAIN);
         (factor.is_finite() && !SAME.contains(&factor) && certainty > CERTAIN && !has_ended)
             .then_some((Change { since: newer[0].day, factor: factor.max(0.0) }, certainty))
     }

@@ -4,7 +4,7 @@ use good_lp::{Expression, constraint, variable};
 
 use super::Program;
 use crate::desks::storage::arbitrage::SLACK_COST;
-use crate::desks::storage::problem::Guard;
+use crate::desks::storage::problem::{Guard, Problem};
 use crate::forecast::activation::ByLevel;
 use crate::market::{Mw, Mwh, Price};
 
@@ -120,13 +120,6 @@ impl Program<'_> {
         }
         self.rules.push(constraint!(last + self.below_target >= problem.target));
         self.penalties += SLACK_COST * self.below_target;
-        // Reserve that is rarely called pays more than any cost of slack, so a target that standing still meets is firm.
-        let is_within = |charge: f64| (unit.floor.0..=unit.top.0).contains(&charge);
-        let is_free = matches!(&problem.guard, Guard::Quantiles(_, sold) if sold.iter().flatten().all(|it| *it == 0.0));
-        if is_free && !self.is_committed && is_within(problem.start) && problem.start + problem.drift >= problem.target
-        {
-            self.rules.push(constraint!(self.below_target <= 1e-5));
-        }
 
         let degradation = unit.degradation.filter(|_| degrading);
         if unit.taper.is_none() && degradation.is_none() {
@@ -154,5 +147,16 @@ impl Program<'_> {
             }
             before = charge;
         }
+    }
+
+    /// Whether standing still would meet the target.
+    pub fn can_idle_to_target(&self) -> bool {
+        let Problem { unit, guard, start, drift, target, .. } = self.problem;
+        let is_free = matches!(guard, Guard::Quantiles(_, sold) if sold.iter().flatten().all(|it| *it == 0.0));
+        is_free && !self.is_committed && (unit.floor.0..=unit.top.0).contains(start) && start + drift >= *target
+    }
+
+    pub fn hold_target(&mut self) {
+        self.rules.push(constraint!(self.below_target <= 1e-5));
     }
 }
