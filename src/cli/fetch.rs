@@ -7,16 +7,16 @@ use clap::Args;
 
 use super::interrupt::with_progress;
 use super::{Common, Span, print, tell};
-use crate::error::{Error, Result, bail};
-use crate::fetch::{Pacing, Request, fetch};
+use crate::error::{Error, Result};
+use crate::fetch::{INTERVAL, Pacing, Request, TIMEOUT, fetch};
 use crate::market::Time;
 use crate::output::Table;
-use crate::settings::Config;
 use crate::text::count;
 
-/// Fill or top up a workspace from Elexon, NESO, Elia, ENTSO-E and Open-Meteo
+/// Fill or top up a workspace from the grid operators' and weather services
 #[derive(Args)]
-#[command(after_help = "Without --from, a first fetch takes a year. ENTSO-E needs your token in ENTSOE_TOKEN.
+#[command(after_help = "Without --from, a first fetch takes a year. Most feeds need no key; the others read
+ENTSOE_TOKEN, TENNET_API_KEY and OPEN_METEO_API_KEY.
 
 Examples:\n  tradewind fetch my-desk --from 2025-01-01\n  tradewind fetch my-desk --follow")]
 pub struct Fetch {
@@ -28,48 +28,24 @@ pub struct Fetch {
     #[arg(long, conflicts_with = "to")]
     follow: bool,
     /// With --follow, the seconds between rounds
-    #[arg(long, value_name = "SECONDS", default_value_t = 300, value_parser = clap::value_parser!(u64).range(1..=86_400))]
+    #[arg(long, value_name = "SECONDS", default_value_t = INTERVAL.as_secs(), value_parser = clap::value_parser!(u64).range(1..=86_400))]
     interval: u64,
     /// The seconds to wait for an answer
-    #[arg(long, value_name = "SECONDS", default_value_t = 60, value_parser = clap::value_parser!(u64).range(1..=3600))]
+    #[arg(long, value_name = "SECONDS", default_value_t = TIMEOUT.as_secs(), value_parser = clap::value_parser!(u64).range(1..=3600))]
     timeout: u64,
 }
 
 impl Fetch {
     pub fn run(self, common: &Common) -> Result<()> {
-        let settings = Config::read(&self.workspace)?.with(&common.overrides()).resolve()?;
-        if !settings.market.is_given() {
-            bail!(
-                "{0}: which market is this? Run `tradewind init {0} --market GB` first, with your market",
-                self.workspace.display()
-            );
-        }
-        if settings.data.simulated {
-            bail!(
-                "{} holds simulated data, which must not be mixed with real; fetch into another folder",
-                self.workspace.display()
-            );
-        }
-        let market = settings.market.build()?;
-        self.span.or(market.next_gate_day(Time::now()), 1)?;
-        let Span { from, to } = self.span;
-        let request = Request {
-            folder: &self.workspace,
-            market: &market,
-            settings: &settings,
-            from,
-            to,
-            timeout: Duration::from_secs(self.timeout),
-        };
+        let mut request = Request::new(&self.workspace, &common.overrides())?;
+        self.span.or(request.market.next_gate_day(Time::now()), 1)?;
+        (request.from, request.to, request.timeout) = (self.span.from, self.span.to, Duration::from_secs(self.timeout));
+        request.notes(Time::now()).iter().for_each(|note| tell("note", note));
         let mut pacing = Pacing::default();
         for round in 0.. {
             // A clock set ahead would mark days as complete whose values may still change.
-            let now = common.time(&market)?.unwrap_or(Time::END).min(Time::now());
-            let (outcomes, missing) = with_progress(|progress| fetch(&request, now, &mut pacing, progress))?;
-            if outcomes.is_empty() {
-                bail!("nothing to fetch: {}", missing.join("; "));
-            }
-            missing.iter().filter(|_| round == 0).for_each(|missing| tell("note", missing));
+            let now = common.time(&request.market)?.unwrap_or(Time::END).min(Time::now());
+            let outcomes = with_progress(|progress| fetch(&request, now, &mut pacing, progress))?;
             for outcome in outcomes.iter().filter(|_| round == 0) {
                 if let Some(first) = outcome.lacking.first() {
                     let days = count(outcome.lacking.len(), "day");

@@ -51,6 +51,9 @@ struct Cli {
     /// The seed of the demo market
     #[arg(long, conflicts_with = "workspace", default_value_t = crate::demo::SEED)]
     seed: u64,
+    /// Keep topping up the workspace, as `fetch --follow` does
+    #[arg(long, requires = "workspace")]
+    fetch: bool,
     #[command(flatten)]
     common: Common,
 }
@@ -219,10 +222,10 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
     ExitCode::from(status)
 }
 
-fn dispatch(Cli { command, workspace, seed, common }: Cli) -> Result<()> {
+fn dispatch(Cli { command, workspace, seed, fetch, common }: Cli) -> Result<()> {
     match (command, workspace) {
         (None, workspace) => {
-            tui::run(tui::Launch { workspace, seed, overrides: common.overrides(), as_of: common.as_of })
+            tui::run(tui::Launch { workspace, seed, fetch, overrides: common.overrides(), as_of: common.as_of })
         }
         (Some(_), Some(stray)) => {
             Err(Error::usage(format!("put {} after the command; see `tradewind --help`", stray.display())))

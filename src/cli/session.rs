@@ -161,7 +161,7 @@ impl<'a> Session<'a> {
 
     /// Warns if an offer made from `view` rests on data that had stopped arriving.
     pub fn warn_if_stale(&self, view: View<'_>) -> Result<()> {
-        let Some(stale) = health::staleness(view, view.time().min(self.now()), &self.workspace.settings.data) else {
+        let Some(stale) = health::staleness(view, view.time().min(self.now()), &self.workspace.settings) else {
             return Ok(());
         };
         tell("warning", format!("stale data: {stale}; if it always comes this late, raise data.stale_hours"));

@@ -8,8 +8,10 @@ use std::io::BufRead;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::feed::Revisions;
+use super::revisions;
 use crate::error::{Result, Within};
-use crate::market::{Column, Day, Market};
+use crate::market::{Day, Days, Market, Time};
 use crate::output::{Format, write_atomically};
 use crate::read::native::Native;
 use crate::read::{self, Context, Reading};
@@ -18,11 +20,18 @@ use crate::settings::Settings;
 /// The first line, with its format's version.
 const MARK: &str = "# tradewind-fetch 1 complete:";
 
-/// A period's imbalance price is stored as one or as a pair, and a revision can change which.
-const IMBALANCE_PRICES: [Column; 3] =
-    [Column::IMBALANCE_PRICE, Column::IMBALANCE_PRICE_LONG, Column::IMBALANCE_PRICE_SHORT];
+/// A hidden file with a day, and the first and last of the days whose revisions were asked for on it.
+const ASKED: &str = ".asked";
 
 pub struct Store(PathBuf);
+
+/// Where and when new rows came, and what they do to old ones.
+#[derive(Clone, Copy)]
+pub struct Arrival<'a> {
+    pub market: &'a Market,
+    pub now: Time,
+    pub revisions: Revisions,
+}
 
 fn month(day: Day) -> String {
     day.0.format("%Y-%m").to_string()
@@ -51,8 +60,21 @@ impl Store {
             .collect())
     }
 
+    /// The days that have been asked for `today`.
+    pub fn asked(&self, today: Day) -> Option<Days> {
+        let text = std::fs::read_to_string(self.0.join(ASKED)).ok()?;
+        match Vec::from_iter(text.split_whitespace().filter_map(|day| day.parse::<Day>().ok()))[..] {
+            [day, first, last] if day == today => Some(Days { first, last }),
+            _ => None,
+        }
+    }
+
+    pub fn note_asked(&self, today: Day, days: Days) -> Result<()> {
+        write_atomically(&self.0.join(ASKED), format!("{today} {} {}\n", days.first, days.last).as_bytes())
+    }
+
     /// Merges new rows into their months' files, and marks `complete` as done.
-    pub fn add(&self, reading: &Reading, complete: &[Day], market: &Market) -> Result<()> {
+    pub fn add(&self, reading: &Reading, complete: &[Day], arrival: Arrival<'_>) -> Result<()> {
         let mut months: BTreeMap<String, (Reading, BTreeSet<Day>)> = BTreeMap::new();
         for (column, row) in reading.series.iter().flat_map(|(column, rows)| rows.iter().map(move |row| (column, row)))
         {
@@ -73,28 +95,18 @@ impl Store {
         months.sort_by_key(|(_, (_, days))| days.len());
         months
             .into_iter()
-            .try_for_each(|(month, (rows, days))| self.merge(&self.0.join(format!("{month}.csv")), rows, days, market))
+            .try_for_each(|(month, (rows, days))| self.merge(&self.0.join(format!("{month}.csv")), rows, days, arrival))
     }
 
-    fn merge(&self, path: &Path, rows: Reading, mut days: BTreeSet<Day>, market: &Market) -> Result<()> {
+    fn merge(&self, path: &Path, mut rows: Reading, mut days: BTreeSet<Day>, arrival: Arrival<'_>) -> Result<()> {
         let old = match std::fs::read(path) {
             Err(error) if error.kind() == std::io::ErrorKind::NotFound => Vec::new(),
             other => other.within(path.display())?,
         };
         days.extend(marked(path));
-        let context = Context { settings: &Settings::default(), market: Some(market), unfinished: false };
-        let mut kept = read::read(&path.display().to_string(), &old, context)?;
-        let repriced: BTreeSet<_> = IMBALANCE_PRICES
-            .iter()
-            .filter_map(|column| rows.series.get(column))
-            .flatten()
-            .map(|row| row.start)
-            .collect();
-        for (column, series) in kept.iter_mut().flat_map(|reading| &mut reading.series) {
-            if IMBALANCE_PRICES.contains(column) {
-                series.retain(|row| !repriced.contains(&row.start));
-            }
-        }
+        let context = Context { settings: &Settings::default(), market: Some(arrival.market), unfinished: false };
+        let kept = read::read(&path.display().to_string(), &old, context)?;
+        revisions::sift(&mut rows, &kept, arrival.revisions, arrival.now);
         let readings: Vec<Arc<Reading>> = kept.into_iter().chain([rows]).map(Arc::new).collect();
         let mut bytes =
             format!("{MARK}{}\n", days.iter().map(|day| format!(" {day}")).collect::<String>()).into_bytes();

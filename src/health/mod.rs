@@ -8,7 +8,7 @@ mod ranges;
 mod series;
 
 use crate::market::{Column, Kind, Minutes, Periods, Time, View};
-use crate::settings::DataSettings;
+use crate::settings::Settings;
 use crate::workspace::Workspace;
 pub use doubts::{Doubt, doubts, lapsed};
 pub use pairs::is_copied;
@@ -93,12 +93,15 @@ fn is_daily_forecast(column: &Column) -> bool {
 }
 
 /// Says which of the series that offers rest on is furthest behind at `now`, if any is stale.
-pub fn staleness(view: View<'_>, now: Time, settings: &DataSettings) -> Option<String> {
+pub fn staleness(view: View<'_>, now: Time, settings: &Settings) -> Option<String> {
     let market = view.market();
     let lateness = |column: Column| {
         let age = now - market.start(view.span(&column)?.end);
         let allowed = match column.kind() {
-            Kind::Outturn => Minutes((settings.stale_hours * 60.0) as i32 + settings.delay(&column, market).0),
+            Kind::Outturn => {
+                let delay = settings.data.delay(&column, market).max(settings.meter_lag(&column));
+                Minutes((settings.data.stale_hours * 60.0) as i32 + delay.0)
+            }
             _ => Minutes(0),
         };
         (age > allowed).then_some((age, column))

@@ -119,6 +119,9 @@ impl Column {
     pub const IMBALANCE_PRICES: [Self; 3] =
         [Self::IMBALANCE_PRICE, Self::IMBALANCE_PRICE_LONG, Self::IMBALANCE_PRICE_SHORT];
 
+    /// How the name of a site begins whose weather is there for the price forecast.
+    pub const MARKET_SITE: &str = "market_";
+
     /// The dearest accepted bids for aFRR capacity, upward and downward.
     pub const AFRR_MARGINAL_PRICES: [Self; 2] =
         [Self::AFRR_UP_MARGINAL_CAPACITY_PRICE, Self::AFRR_DOWN_MARGINAL_CAPACITY_PRICE];

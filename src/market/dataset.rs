@@ -46,8 +46,13 @@ impl Dataset {
             None => column.weather().is_some_and(|(site, _)| Column::grid_site(site).unwrap_or(site) == name.as_str()),
         };
         let has_weather = self.series.keys().any(|column| column.scope() == Scope::Weather && is_own(column));
+        let is_national =
+            |column: &Column| column.weather().is_some_and(|(site, _)| site.starts_with(Column::MARKET_SITE));
+        let is_local = |column: &Column| column.scope() == Scope::Weather && !is_national(column);
+        let has_local = has_weather || self.series.keys().any(|column| column.owner().is_none() && is_local(column));
         let is_shared = |column: &Column| match column.scope() {
             Scope::Market => true,
+            Scope::Weather if is_national(column) => !has_local,
             Scope::Weather => !has_weather || heir,
             other => other == scope && heir,
         };

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::LazyLock;
 
-use chrono::{Datelike, NaiveDate};
+use chrono::{Datelike, NaiveDate, Weekday};
 use serde::Deserialize;
 
 use super::Day;
@@ -13,6 +13,7 @@ use super::Day;
 struct Rules {
     fixed: Vec<(u32, u32)>,
     easter: Vec<i64>,
+    eves: Vec<(u32, u32)>,
     mondays: Vec<(u32, u32)>,
     substitute: bool,
     added: Vec<Day>,
@@ -30,6 +31,7 @@ pub fn of(country: &str) -> BTreeSet<Day> {
         let date = |&(month, day): &(u32, u32)| NaiveDate::from_ymd_opt(year, month, day).map(Day);
         days.extend(rules.fixed.iter().filter_map(date));
         days.extend(easter(year).into_iter().flat_map(|sunday| rules.easter.iter().map(move |&n| sunday + n)));
+        days.extend(rules.eves.iter().filter_map(date).map(|day| day - i64::from(day.0.weekday() == Weekday::Sun)));
         days.extend(rules.mondays.iter().filter_map(date).map(|from| (from + 6).block_start(7)));
         for lost in rules.fixed.iter().filter_map(date).filter(|day| rules.substitute && is_weekend(*day)) {
             let free = (1..7).map(|n| lost + n).find(|day| !is_weekend(*day) && !days.contains(day));
@@ -63,6 +65,12 @@ mod tests {
         for (year, date) in [(2016, "2016-03-27"), (2019, "2019-04-21"), (2024, "2024-03-31"), (2049, "2049-04-18")] {
             assert_eq!(easter(year), date.parse().ok());
         }
+    }
+
+    #[test]
+    fn king_s_day_avoids_a_sunday() {
+        let is_off = |day: &str| of("NL").contains(&day.parse().unwrap());
+        assert_eq!(["2025-04-26", "2025-04-27", "2026-04-26", "2026-04-27"].map(is_off), [true, false, false, true]);
     }
 
     #[test]

@@ -21,6 +21,8 @@ pub struct MarketSettings {
     pub period_minutes: Option<Minutes>,
     pub currency: Option<String>,
     pub day_start: Option<String>,
+    /// Where the profile's exchanges hold separate auctions, the one to trade on.
+    pub exchange: Option<String>,
     /// These three are short for keys of the two auctions under `venues`.
     pub gate: Option<String>,
     pub reserve_gate: Option<String>,
@@ -40,6 +42,11 @@ pub(super) struct Delays {
 #[derive(Default, Deserialize)]
 struct Profile {
     delay_minutes: Delays,
+    /// What each changes in the venues.
+    #[serde(default)]
+    exchanges: BTreeMap<String, VenueTable>,
+    /// Latitude and longitude by name.
+    weather_points: BTreeMap<String, (f64, f64)>,
     #[serde(flatten)]
     settings: MarketSettings,
 }
@@ -56,7 +63,7 @@ impl MarketSettings {
     pub fn build(&self) -> Result<Market> {
         let name = self.profile.as_ref().map(|name| name.trim().to_uppercase());
         let none = Profile::default();
-        let Profile { settings: base, delay_minutes } = match &name {
+        let Profile { settings: base, delay_minutes, exchanges, .. } = match &name {
             None => &none,
             Some(name) => PROFILES.get(name).ok_or_else(|| {
                 Error::new(format!(
@@ -79,13 +86,23 @@ impl MarketSettings {
             bail!("market.holidays: no calendar for {}; use GB, BE, NL, DE, FR, DK or none", quoted(&country));
         }
         holidays.extend(&self.extra_holidays);
+        let exchange = match &self.exchange {
+            None => &none.settings.venues,
+            Some(_) if exchanges.is_empty() => {
+                bail!("market.exchange: this market has one auction for all exchanges; remove the key")
+            }
+            Some(name) => exchanges.get(&name.to_lowercase()).ok_or_else(|| {
+                let known = Vec::from_iter(exchanges.keys().map(String::as_str)).join(" or ");
+                Error::new(format!("market.exchange: {} is not known; use {known}", quoted(name)))
+            })?,
+        };
         let market = Market {
             name: name.unwrap_or_else(|| zone.to_owned()),
             zone: Market::parse_zone(zone).map_err(|error| error.within("market.timezone"))?,
             period: self.period_minutes.or(base.period_minutes).unwrap_or(Minutes(15)),
             currency: text(|m| &m.currency).unwrap_or("EUR").to_owned(),
             day_start: clock("market.day_start", text(|m| &m.day_start).unwrap_or("00:00"))?,
-            venues: venue::build(&[&self.venues, &self.auctions()?, &base.venues])?,
+            venues: venue::build(&[&self.venues, &self.auctions()?, exchange, &base.venues])?,
             holidays: Arc::new(holidays),
             delays: *delay_minutes,
         };
@@ -130,6 +147,12 @@ impl Market {
             _ if volumes.contains(column) => self.delays.volumes,
             _ => Minutes(0),
         }
+    }
+
+    /// The places whose weather moves the profile's prices, named as sites.
+    pub fn weather_points(&self) -> impl Iterator<Item = (String, (f64, f64))> + use<> {
+        let points = PROFILES.get(&self.name).into_iter().flat_map(|profile| &profile.weather_points);
+        points.map(|(name, place)| (format!("{}{name}", Column::MARKET_SITE), *place))
     }
 
     pub fn profile_names() -> impl Iterator<Item = &'static str> {

@@ -3,6 +3,7 @@
 use crate::choice::Choice;
 use crate::desks::{Desk, needs};
 use crate::error::Error;
+use crate::fetch;
 use crate::forecast;
 use crate::health;
 use crate::market::{Column, Time, View};
@@ -73,10 +74,20 @@ pub fn data_report(workspace: &Workspace, view: View<'_>, now: Time) -> Report {
         let lacking = needs(*desk, view, &workspace.settings);
         [("desk", desk.name().into()), ("ready", lacking.is_empty().into()), ("needs", listed(lacking, usize::MAX))]
     });
+    let is_fetchable = workspace.root.is_some() && !workspace.settings.data.simulated;
+    let supplies = if is_fetchable { fetch::lacking(view, &workspace.settings, now) } else { Vec::new() };
+    let supplies = supplies.into_iter().map(|supply| {
+        let first = supply.obstacle.map_or_else(String::new, |obstacle| format!("{obstacle}, then "));
+        [
+            ("columns", listed(supply.columns, usize::MAX)),
+            ("feed", supply.feed.into()),
+            ("how", format!("{first}run `tradewind fetch`").into()),
+        ]
+    });
     let mut warnings = inventory.warnings();
     warnings.extend(forecast::validate(&workspace.settings.forecast).err().map(|error| error.to_string()));
     warnings.extend(health::doubts(view, inventory, &workspace.settings, None).iter().map(ToString::to_string));
-    warnings.extend(health::staleness(view, now, &workspace.settings.data).map(|stale| format!("stale: {stale}")));
+    warnings.extend(health::staleness(view, now, &workspace.settings).map(|stale| format!("stale: {stale}")));
     for plant in
         workspace.settings.plants().iter().filter(|asset| asset.plant().is_some_and(|plant| plant.capacity.is_none()))
     {
@@ -99,6 +110,7 @@ pub fn data_report(workspace: &Workspace, view: View<'_>, now: Time) -> Report {
         .table("series", "Series", Table::of(series))
         .table("desks", "Desks", Table::of(desks))
         .table("warnings", "Warnings", messages("warning", warnings))
+        .table("feeds", "Missing columns that a feed would bring", Table::of(supplies))
         .table("conflicts", "Conflicts", Table::of(conflicts))
         .table("unused_files", "Files not used", Table::of(unused))
         .table("files", "Files", Table::of(files))

@@ -7,12 +7,15 @@ use serde::{Deserialize, Serialize, Serializer};
 use super::{BatterySettings, Outage, Settings, within};
 use crate::book::{Asset, AssetKind, Plant, Support};
 use crate::error::{Result, bail};
-use crate::market::{AssetName, Market, Mw, Price};
+use crate::market::{AssetName, Column, Market, Minutes, Mw, Price};
 use crate::text::{nearest, plain, quoted};
 
 /// The names of the assets that `[portfolio]` and `[battery]` describe.
 pub const PORTFOLIO: &str = "portfolio";
 pub const BATTERY: &str = "battery";
+
+/// Elexon publishes a BM unit's meter five working days late.
+pub const BM_METER_LAG: Minutes = Minutes(7 * 1440);
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "lowercase")]
@@ -30,6 +33,8 @@ pub struct PlantSettings {
     pub running_cost: Price,
     pub support: Option<Support>,
     pub outages: Vec<Outage>,
+    /// Its units in GB's balancing mechanism, whose metered output Elexon publishes.
+    pub bm_units: Vec<String>,
 }
 
 /// The one plant of a workspace without `[assets]`, and two keys that hold for any workspace.
@@ -41,6 +46,8 @@ pub struct Portfolio {
     pub running_cost: Price,
     pub support: Option<Support>,
     pub outages: Vec<Outage>,
+    /// Its units in GB's balancing mechanism, whose metered output Elexon publishes.
+    pub bm_units: Vec<String>,
     /// How far the imbalance price moves against the book per MWh of its own imbalance.
     #[serde(serialize_with = "zero_if_unset")]
     pub price_impact: Option<f64>,
@@ -64,7 +71,14 @@ pub struct BookSettings {
 impl Portfolio {
     fn plant(&self) -> PlantSettings {
         let Self { capacity_mw, curtailable, running_cost, support, .. } = *self;
-        PlantSettings { capacity_mw, curtailable, running_cost, support, outages: self.outages.clone() }
+        PlantSettings {
+            capacity_mw,
+            curtailable,
+            running_cost,
+            support,
+            outages: self.outages.clone(),
+            bm_units: self.bm_units.clone(),
+        }
     }
 }
 
@@ -79,6 +93,15 @@ impl PlantSettings {
         check("capacity_mw", self.capacity_mw.map_or(1.0, |capacity| capacity.0), 0.001..=1e6)?;
         check("running_cost", self.running_cost.0, -1e4..=1e4)?;
         self.outages.iter().try_for_each(|outage| outage.validate(section, self.capacity_mw, market))?;
+        let is_code = |unit: &str| {
+            (1..=40).contains(&unit.len()) && unit.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c))
+        };
+        if let Some(unit) = self.bm_units.iter().find(|unit| !is_code(unit)) {
+            bail!("{section}.bm_units: {} is no BM unit's id; write it like \"T_HOWAO-1\"", quoted(unit));
+        }
+        if !self.bm_units.is_empty() && market.is_some_and(|market| market.name != "GB") {
+            bail!("{section}.bm_units: only GB has BM units; remove them, and add the meter as a file");
+        }
         let Some(support) = self.support else { return Ok(()) };
         let amount = if matches!(support, Support::Cfd { .. }) { "support.strike" } else { "support.per_mwh" };
         check(amount, support.most().0, 0.0..=1e4)?;
@@ -104,6 +127,22 @@ impl Settings {
             Some(AssetSettings::Wind(plant) | AssetSettings::Solar(plant)) => &plant.outages,
             _ => &self.portfolio.outages,
         }
+    }
+
+    pub fn bm_units_of(&self, plant: &Asset) -> &[String] {
+        match self.assets.get(&plant.label) {
+            Some(AssetSettings::Wind(plant) | AssetSettings::Solar(plant)) => &plant.bm_units,
+            _ => &self.portfolio.bm_units,
+        }
+    }
+
+    /// How old the newest value of a meter that comes from Elexon can be, since it comes a day at a time.
+    pub fn meter_lag(&self, column: &Column) -> Minutes {
+        let is_fetched = |plant: &Asset| {
+            column.owner().is_none_or(|owner| *owner == plant.name) && !self.bm_units_of(plant).is_empty()
+        };
+        let is_late = column.unowned() == Column::PRODUCTION_OUTTURN && self.plants().iter().any(is_fetched);
+        Minutes(if is_late { BM_METER_LAG.0 + 1440 } else { 0 })
     }
 
     /// Each battery's name and keys, the main one first. Where `[assets]` has none, that is `[battery]`.

@@ -14,7 +14,7 @@ mod storage;
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
-pub use assets::{AssetSettings, BATTERY, BookSettings, PORTFOLIO, Portfolio};
+pub use assets::{AssetSettings, BATTERY, BM_METER_LAG, BookSettings, PORTFOLIO, Portfolio};
 pub use battery::BatterySettings;
 pub use config::{Config, Override};
 pub use day_ahead::{DayAheadSettings, ProductLength, Strategy, TypedOffer};
@@ -89,6 +89,8 @@ pub struct DataSettings {
     pub delay_minutes: BTreeMap<String, Minutes>,
     /// How old the newest outturn may be before it counts as stale.
     pub stale_hours: f64,
+    /// How the names begin of the feeds that are not fetched.
+    pub skip_feeds: Vec<String>,
     pub simulated: bool,
 }
 
@@ -102,6 +104,7 @@ impl Default for DataSettings {
             precedence: Precedence::Newest,
             delay_minutes: BTreeMap::new(),
             stale_hours: 6.0,
+            skip_feeds: Vec::new(),
             simulated: false,
         }
     }

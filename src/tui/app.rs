@@ -278,7 +278,7 @@ impl App {
         if forced || stage(before) != stage(scene.now) {
             scene.epoch += 1;
             let at = if let Clock::Old(_) = clock { Time::now() } else { scene.now };
-            self.stale = health::staleness(scene.view(), at, &scene.settings.data);
+            self.stale = health::staleness(scene.view(), at, &scene.settings);
             self.absent = mandate::plants(scene.view(), &scene.settings).1.into_iter().next();
             if self.following {
                 self.go_home();

@@ -6,13 +6,17 @@ use std::sync::mpsc::Sender;
 use super::Launch;
 use crate::demo;
 use crate::error::{Error, Result};
+use crate::fetch::{INTERVAL, Pacing, Request, fetch};
+use crate::market::Time;
 use crate::panics::contain;
+use crate::progress::Progress;
 use crate::workspace::watch::{POLL, Reload, watch};
 use crate::workspace::{Loader, Tail};
 
 pub enum Event {
     Input(crossterm::event::Event),
     Reloaded(Box<Reload>),
+    FetchFailed(Error),
     /// A worker has a result.
     Computed,
     Tick,
@@ -47,6 +51,24 @@ pub fn forward_signals(events: Sender<Event>) -> Result<()> {
 #[cfg(not(unix))]
 pub fn forward_signals(_: Sender<Event>) -> Result<()> {
     Ok(())
+}
+
+/// Tops up the workspace for as long as the program runs. The watcher finds what arrives.
+pub fn keep_fetching(request: Request, events: Sender<Event>) {
+    std::thread::spawn(move || {
+        let mut pacing = Pacing::default();
+        loop {
+            let round = contain(|| fetch(&request, Time::now(), &mut pacing, &Progress::default()));
+            let failure = match round.unwrap_or_else(|panic| Err(Error::new(format!("internal error ({panic})")))) {
+                Ok(outcomes) => outcomes.into_iter().find_map(|outcome| outcome.error),
+                Err(error) => Some(error),
+            };
+            if failure.is_some_and(|error| events.send(Event::FetchFailed(error)).is_err()) {
+                break;
+            }
+            std::thread::sleep(INTERVAL);
+        }
+    });
 }
 
 /// Simulates the demo, or reads the workspace and goes on watching it.

@@ -36,6 +36,7 @@ use look::Look;
 use terminal::Screen;
 
 use crate::error::{Error, Result};
+use crate::fetch::Request;
 use crate::settings::{Override, Settings};
 
 /// What to open.
@@ -44,6 +45,8 @@ pub struct Launch {
     /// `None` for the demo market.
     pub workspace: Option<PathBuf>,
     pub seed: u64,
+    /// Whether to keep topping up the workspace.
+    pub fetch: bool,
     pub overrides: Vec<Override>,
     pub as_of: Option<String>,
 }
@@ -60,6 +63,9 @@ pub fn run(launch: Launch) -> Result<()> {
         return Err(Error::usage(
             "the workstation needs a terminal; over SSH use `ssh -t`, and in scripts the commands of `tradewind --help`",
         ));
+    }
+    if let Some(folder) = launch.workspace.as_ref().filter(|_| launch.fetch) {
+        events::keep_fetching(Request::new(folder, &launch.overrides)?, sender.clone());
     }
     background::yield_to_the_screen();
     events::load(launch, sender.clone());

@@ -32,6 +32,7 @@ impl App {
             Event::Input(input) if input::is_idle(&input) => return false,
             Event::Input(input) => self.input(input),
             Event::Computed => Ok(()),
+            Event::FetchFailed(error) => Err(error.within("fetch")),
             Event::Reloaded(reload) => {
                 self.reload(*reload);
                 Ok(())

@@ -185,6 +185,16 @@ fn output_is_learnt_as_a_share_of_what_was_available() {
 }
 
 #[test]
+fn the_market_s_weather_does_not_move_a_plant_that_has_its_own() {
+    let folder = farm();
+    let alone = quiet_energy(&folder);
+    let mut national = folder.csv(DATA).select(&["time", WIND]);
+    national.rows.iter_mut().for_each(|row| row.set(WIND, 20.0 - row.number(WIND)));
+    folder.write("national.csv", national.to_string().replace("hub", "market_north"));
+    assert_close(quiet_energy(&folder), alone, 1e-6);
+}
+
+#[test]
 fn an_outage_counts_from_when_it_was_announced() {
     let whole = quiet_energy(&farm());
     for (keys, share) in [("to = 2025-06-10, available_mw = 25", 0.25), ("announced = '2025-06-09T15:00'", 1.0)] {

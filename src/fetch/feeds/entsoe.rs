@@ -1,64 +1,90 @@
 //! The continent, from ENTSO-E's Transparency Platform.
 
-use super::{Feed, Service, ahead, midnight, until};
+use super::{AFRR_ACTIVATED, AFRR_CAPACITY, AFRR_ENERGY_PRICES, ahead, midnight, until};
 use crate::fetch::answer;
-use crate::market::{Day, Days, Market};
+use crate::fetch::feed::{Call, Feed};
+use crate::fetch::service::ENTSOE;
+use crate::market::{Column, Day, Days};
+use crate::read::areas;
 
-const ENTSOE: Service = Service::new("ENTSO-E", "TRADEWIND_ENTSOE_URL", "https://web-api.tp.entsoe.eu/api", 200);
+/// Germany's prices are the last to be final, on the 20th working day of the next month.
+const REVISED_DAYS: i64 = 65;
 
-pub fn feeds(market: &str, zone: &'static str, token: &str) -> Vec<Feed> {
-    type Query = Vec<(&'static str, &'static str)>;
-    let feed = |name: &str, days_per_request, serves, queries: Vec<Query>| {
-        let token = token.to_owned();
-        let calls = move |days: Days| {
-            let stamp = |day: Day| midnight(day).utc().format("%Y%m%d%H%M").to_string();
-            let span = [
-                ("periodStart", stamp(days.first)),
-                ("periodEnd", stamp(days.last + 1)),
-                ("securityToken", token.clone()),
-            ];
-            queries
-                .iter()
-                .map(|query| {
-                    (
-                        String::new(),
-                        query.iter().map(|(name, value)| (*name, (*value).to_owned())).chain(span.clone()).collect(),
-                    )
-                })
-                .collect()
+/// A kind of document, by its codes and the parameters that name its area. Several areas are added up.
+struct Document<'a> {
+    codes: &'static [(&'static str, &'static str)],
+    domains: &'static [&'static str],
+    areas: &'a [&'static str],
+}
+
+fn feed(name: &str, gives: &[Column], reach: (usize, fn(Day) -> Days), document: Document<'_>) -> Feed {
+    let (Document { codes, domains, .. }, areas) = (&document, document.areas.to_vec());
+    let (codes, domains) = (*codes, *domains);
+    let calls = move |days: Days| {
+        let stamp = |day: Day| midnight(day).utc().format("%Y%m%d%H%M").to_string();
+        let call = |area: &&'static str| {
+            let named = codes.iter().copied().chain(domains.iter().map(|domain| (*domain, *area)));
+            let span = [("periodStart", stamp(days.first)), ("periodEnd", stamp(days.last + 1))];
+            Call::new("", named.map(|(name, value)| (name, value.to_owned())).chain(span).collect()).of_part(area)
         };
-        let read = |body: &[u8], market: &Market, _| answer::tables(body, market);
-        Feed::new(&format!("entsoe-{name}"), &ENTSOE, days_per_request, serves, calls, read)
+        areas.iter().map(call).collect()
     };
-    let mut feeds = vec![feed(
-        "auction",
-        28,
-        ahead,
-        vec![vec![("documentType", "A44"), ("in_Domain", zone), ("out_Domain", zone)]],
-    )];
-    if market == "BE" {
-        return feeds;
-    }
-    let parts = Vec::from_iter(crate::read::areas::parts(market).iter().map(String::as_str));
-    let areas = if parts.is_empty() { vec![zone] } else { parts };
-    let load = |process| vec![vec![("documentType", "A65"), ("processType", process), ("outBiddingZone_Domain", zone)]];
-    feeds.extend([
-        // Germany has one imbalance price, and the sum of four imbalances.
-        feed("imbalance-price", 10, until, vec![vec![("documentType", "A85"), ("controlArea_Domain", areas[0])]]),
-        feed(
-            "imbalance",
-            10,
-            until,
-            areas.iter().map(|area| vec![("documentType", "A86"), ("controlArea_Domain", *area)]).collect(),
-        ),
-        feed("load-forecast", 28, ahead, load("A01")),
-        feed("load", 28, until, load("A16")),
-        feed(
-            "wind-solar-forecast",
-            28,
-            ahead,
-            vec![vec![("documentType", "A69"), ("processType", "A01"), ("in_Domain", zone)]],
-        ),
+    Feed::new((&format!("entsoe-{name}"), &ENTSOE), gives, reach, calls, |body, market, _| answer::tables(body, market))
+}
+
+/// A market's bidding zone, and its control areas. Germany has four, with one price and the sum of their volumes.
+fn zone_and_areas(market: &str) -> Option<([&'static str; 1], Vec<&'static str>)> {
+    let (zone, parts) = ([areas::eic(market)?], Vec::from_iter(areas::parts(market).iter().map(String::as_str)));
+    Some((zone, if parts.is_empty() { zone.into() } else { parts }))
+}
+
+const CONTROL_AREA: &[&str] = &["controlArea_Domain"];
+
+/// The auction comes first.
+pub fn energy(market: &str) -> Vec<Feed> {
+    let Some((zone, areas)) = zone_and_areas(market) else { return Vec::new() };
+    let of_zone = |codes, domains| Document { codes, domains, areas: &zone };
+    // Without the contract, the intraday auctions come too.
+    let auction =
+        of_zone(&[("documentType", "A44"), ("contract_MarketAgreement.type", "A01")], &["in_Domain", "out_Domain"]);
+    let price = Document { codes: &[("documentType", "A85")], domains: CONTROL_AREA, areas: &areas[..1] };
+    let volume = Document { codes: &[("documentType", "A86")], domains: CONTROL_AREA, areas: &areas };
+    let expected_load = of_zone(&[("documentType", "A65"), ("processType", "A01")], &["outBiddingZone_Domain"]);
+    let load = of_zone(&[("documentType", "A65"), ("processType", "A16")], &["outBiddingZone_Domain"]);
+    let renewables = of_zone(&[("documentType", "A69"), ("processType", "A01")], &["in_Domain"]);
+    vec![
+        feed("auction", &[Column::DAY_AHEAD_PRICE], (28, ahead), auction),
+        feed("imbalance-price", &[Column::IMBALANCE_PRICE], (10, until), price).revised_for(REVISED_DAYS),
+        feed("imbalance", &[Column::SYSTEM_SHORT], (10, until), volume).revised_for(REVISED_DAYS),
+        feed("load-forecast", &[Column::LOAD_FORECAST], (28, ahead), expected_load),
+        feed("load", &[Column::LOAD_OUTTURN], (28, until), load),
+        feed("wind-solar-forecast", &[Column::WIND_FORECAST, Column::SOLAR_FORECAST], (28, ahead), renewables),
+    ]
+}
+
+/// For the markets whose operators do not give all of it without a key.
+pub fn afrr(market: &str) -> Vec<Feed> {
+    let Some((_, areas)) = zone_and_areas(market).filter(|_| ["NL", "DE", "FR"].contains(&market)) else {
+        return Vec::new();
+    };
+    let priced = |codes| Document { codes, domains: CONTROL_AREA, areas: &areas[..1] };
+    let bought = priced(&[
+        ("documentType", "A81"),
+        ("businessType", "B95"),
+        ("processType", "A51"),
+        ("type_MarketAgreement.Type", "A01"),
     ]);
-    feeds
+    let prices = priced(&[("documentType", "A84"), ("businessType", "A96"), ("processType", "A16")]);
+    let volumes = Document {
+        codes: &[("documentType", "A24"), ("processType", "A51")],
+        domains: &["area_Domain"],
+        areas: &areas,
+    };
+    let unit = "its prices are read as per MW and hour, but some operators give them per period; compare one with the operator's own";
+    vec![
+        // An answer is cut at 100 series, and a day of hourly products has 48.
+        feed("afrr-capacity", &AFRR_CAPACITY, (2, ahead), bought).with(|feed| feed.caution = Some(unit)),
+        feed("afrr-prices", &AFRR_ENERGY_PRICES, (10, until), prices),
+        feed("afrr-volumes", &AFRR_ACTIVATED, (10, until), volumes),
+    ]
 }

@@ -1,74 +1,31 @@
-//! What a feed is, and which feeds a market has. `docs/fetch.md` gives the source of each limit.
+//! Which feeds a workspace has.
 
 mod belgium;
+mod denmark;
 mod entsoe;
+mod germany;
 mod great_britain;
-
-use std::collections::BTreeMap;
-use std::time::Duration;
+mod netherlands;
 
 use chrono::NaiveDate;
 
-use super::client::Client;
+use super::feed::Feed;
 use super::weather;
-use crate::error::Result;
-use crate::market::{Day, Days, Market, Time};
-use crate::read::{Observation, Reading, areas};
+use crate::market::{Column, Day, Days, Market, Time, View};
 use crate::settings::Settings;
 
-const TOKEN_VARIABLE: &str = "ENTSOE_TOKEN";
+const AFRR_CAPACITY: [Column; 4] = [
+    Column::AFRR_UP_CAPACITY_PRICE,
+    Column::AFRR_DOWN_CAPACITY_PRICE,
+    Column::AFRR_UP_PROCURED,
+    Column::AFRR_DOWN_PROCURED,
+];
+const AFRR_ENERGY_PRICES: [Column; 2] = [Column::AFRR_UP_ENERGY_PRICE, Column::AFRR_DOWN_ENERGY_PRICE];
+const AFRR_ACTIVATED: [Column; 2] = [Column::AFRR_UP_ACTIVATED, Column::AFRR_DOWN_ACTIVATED];
+const IMBALANCE: [Column; 2] = [Column::IMBALANCE_PRICE, Column::SYSTEM_SHORT];
+const MARGINAL_PRICES: [Column; 2] = [Column::MARGINAL_UP_PRICE, Column::MARGINAL_DOWN_PRICE];
 
-pub fn token() -> Option<String> {
-    std::env::var(TOKEN_VARIABLE).ok().map(|token| token.trim().to_owned()).filter(|token| !token.is_empty())
-}
-
-/// A publisher's web service.
-pub struct Service {
-    pub name: &'static str,
-    /// The address can be changed only from the environment, so that a shared
-    /// workspace's settings cannot send a user's token elsewhere.
-    variable: &'static str,
-    address: &'static str,
-    /// The least time between two calls.
-    pub pause: Duration,
-}
-
-impl Service {
-    const fn new(name: &'static str, variable: &'static str, address: &'static str, pause_ms: u64) -> Self {
-        Self { name, variable, address, pause: Duration::from_millis(pause_ms) }
-    }
-
-    pub fn address(&self) -> String {
-        std::env::var(self.variable).unwrap_or_else(|_| self.address.into())
-    }
-}
-
-const OPEN_METEO: Service =
-    Service::new("Open-Meteo", "TRADEWIND_OPEN_METEO_URL", "https://previous-runs-api.open-meteo.com/v1", 150);
-
-/// A path with its query.
-pub type Call = (String, Vec<(&'static str, String)>);
-
-/// Turns an answer into readings, given the market and the time now.
-type Reader = Box<dyn Fn(&[u8], &Market, Time) -> Result<Vec<Reading>>>;
-
-/// One series or group of series from one service.
-pub struct Feed {
-    pub name: String,
-    /// Its folder under `fetched/`. Of feeds that share one, the later overwrites the earlier.
-    pub folder: String,
-    service: &'static Service,
-    pub days_per_request: usize,
-    /// The days that it can serve, given today.
-    pub serves: fn(Day) -> Days,
-    /// Whether it is asked by day of publication, not of delivery.
-    pub by_issue: bool,
-    /// The calls for some days. Several are parts of a whole, and are added up.
-    calls: Box<dyn Fn(Days) -> Vec<Call>>,
-    read: Reader,
-}
-
-fn date(year: i32, month: u32, day: u32) -> Day {
+pub(super) fn date(year: i32, month: u32, day: u32) -> Day {
     Day(NaiveDate::from_ymd_opt(year, month, day).expect("a real date"))
 }
 
@@ -84,76 +41,70 @@ fn ahead(today: Day) -> Days {
     until(today + 1)
 }
 
-impl Feed {
-    fn new(
-        name: &str,
-        service: &'static Service,
-        days_per_request: usize,
-        serves: fn(Day) -> Days,
-        calls: impl Fn(Days) -> Vec<Call> + 'static,
-        read: impl Fn(&[u8], &Market, Time) -> Result<Vec<Reading>> + 'static,
-    ) -> Self {
-        Self {
-            name: name.into(),
-            folder: name.into(),
-            service,
-            days_per_request,
-            serves,
-            by_issue: false,
-            calls: Box::new(calls),
-            read: Box::new(read),
-        }
-    }
-
-    /// A period that lacks one of several parts is left out.
-    pub fn download(&self, days: Days, market: &Market, now: Time, client: &mut Client<'_>) -> Result<Reading> {
-        let calls = (self.calls)(days);
-        let mut totals: BTreeMap<_, (Observation, usize)> = BTreeMap::new();
-        for (path, query) in &calls {
-            let Some(body) = client.get(self.service, path, query)? else { continue };
-            let mut part = BTreeMap::new();
-            for reading in (self.read)(&body, market, now)? {
-                for (column, rows) in reading.series {
-                    part.extend(rows.into_iter().map(|row| ((column.clone(), row.start, row.length, row.issued), row)));
-                }
-            }
-            for (key, row) in part {
-                let total = totals.entry(key).or_insert((Observation { value: 0.0, ..row }, 0));
-                (total.0.value, total.1) = (total.0.value + row.value, total.1 + 1);
-            }
-        }
-        let mut reading = Reading::default();
-        for ((column, ..), (row, _)) in totals.into_iter().filter(|(_, (_, parts))| *parts == calls.len()) {
-            reading.series.entry(column).or_default().push(row);
-        }
-        Ok(reading)
-    }
+/// From `first` to this many days after today.
+pub(super) fn since(first: Day, reach: i64) -> impl Fn(Day) -> Days + Copy {
+    move |today| Days { first, last: today + reach }
 }
 
-/// The feeds of a workspace, and a sentence for each thing that cannot be fetched.
-pub fn feeds(market: &Market, settings: &Settings) -> (Vec<Feed>, Vec<String>) {
-    let (mut feeds, mut missing) = (Vec::new(), Vec::new());
-    match market.name.as_str() {
-        "GB" => feeds.extend(great_britain::feeds()),
-        "BE" => feeds.extend(belgium::feeds()),
-        _ => {}
+/// Every feed of the market, in order of preference.
+fn catalogue(market: &Market, settings: &Settings) -> Vec<Feed> {
+    let name = market.name.as_str();
+    let mut feeds = match name {
+        "GB" => great_britain::feeds(settings),
+        "BE" => Vec::from_iter(belgium::feeds().into_iter().chain(entsoe::energy(name).into_iter().take(1))),
+        "DK1" | "DK2" => Vec::from_iter(entsoe::energy(name).into_iter().chain(denmark::feeds(name))),
+        "NL" => Vec::from_iter(entsoe::energy(name).into_iter().chain(netherlands::feeds())),
+        _ => entsoe::energy(name),
+    };
+    feeds.extend(germany::feeds(name).into_iter().chain(entsoe::afrr(name)).chain(weather::feeds(market, settings)));
+    feeds.retain(|feed| !settings.data.skip_feeds.iter().any(|start| feed.name.starts_with(start)));
+    feeds
+}
+
+/// What must be done before a feed is asked.
+fn obstacle(feed: &Feed, settings: &Settings) -> Option<String> {
+    let battery = (feed.for_batteries && !settings.owns_main_battery()).then(|| "add a battery".into());
+    battery.or_else(|| feed.service.missing_key().map(|variable| format!("set {variable}")))
+}
+
+/// The feeds to ask. A series comes from one service alone: the first that is open and has it.
+pub(super) fn chosen(market: &Market, settings: &Settings) -> Vec<Feed> {
+    let mut chosen: Vec<Feed> = Vec::new();
+    for mut feed in catalogue(market, settings).into_iter().filter(|feed| obstacle(feed, settings).is_none()) {
+        let others = || chosen.iter().filter(|other| other.service.name != feed.service.name);
+        feed.gives.retain(|column| !others().any(|other| other.gives.contains(column)));
+        chosen.extend((!feed.gives.is_empty()).then_some(feed));
     }
-    match (areas::eic(&market.name), token()) {
-        _ if market.name == "GB" => {}
-        (Some(zone), Some(token)) => feeds.extend(entsoe::feeds(&market.name, zone, &token)),
-        (Some(_), None) => missing
-            .push(format!("auction prices for {} come from ENTSO-E; set {TOKEN_VARIABLE} to your token", market.name)),
-        (None, _) => missing
-            .push(format!("no service is known for this market; set market.profile to one of {}", Market::profiles())),
+    chosen
+}
+
+/// Columns that a feed would bring.
+pub struct Supply {
+    pub columns: Vec<Column>,
+    pub feed: String,
+    /// What to do before fetching, if anything.
+    pub obstacle: Option<String>,
+}
+
+/// The feed for each column that `has` denies. One that is open goes before one that is not.
+pub(super) fn supplies(market: &Market, settings: &Settings, today: Day, has: impl Fn(&Column) -> bool) -> Vec<Supply> {
+    let mut feeds = catalogue(market, settings);
+    feeds.retain(|feed| (feed.serves)(today).last >= today - 14);
+    feeds.sort_by_cached_key(|feed| obstacle(feed, settings).is_some());
+    let mut supplies: Vec<Supply> = Vec::new();
+    for feed in feeds {
+        let is_wanted = |column: &&Column| !has(column) && !supplies.iter().any(|it| it.columns.contains(column));
+        let (columns, obstacle) =
+            (Vec::from_iter(feed.gives.iter().filter(is_wanted).cloned()), obstacle(&feed, settings));
+        supplies.extend((!columns.is_empty()).then_some(Supply { columns, feed: feed.name, obstacle }));
     }
-    for (site, &place) in &settings.portfolio.sites {
-        let serves = |today| Days { first: date(2024, 1, 1), last: today + 2 };
-        let (name, site) = (format!("weather-{site}"), site.clone());
-        let read = move |body: &[u8], _: &Market, now| Ok(vec![weather::read(&site, body, now)?]);
-        feeds.push(Feed::new(&name, &OPEN_METEO, 13, serves, move |days| vec![weather::call(place, days)], read));
-    }
-    if settings.portfolio.sites.is_empty() {
-        missing.push("for weather forecasts, add sites.NAME = [latitude, longitude] under [portfolio]".into());
-    }
-    (feeds, missing)
+    supplies
+}
+
+/// The feed for each column that a workspace lacks.
+pub fn lacking(view: View<'_>, settings: &Settings, now: Time) -> Vec<Supply> {
+    let has = |column: &Column| {
+        view.has(column) || (*column == Column::IMBALANCE_PRICE && view.has(&Column::IMBALANCE_PRICE_LONG))
+    };
+    supplies(view.market(), settings, view.market().day_at(now), has)
 }

@@ -89,6 +89,9 @@ impl Data {
         }));
         lines.extend(self.texts("unused_files").into_iter().map(|row| entry("not used", theme.muted, row.join(": "))));
         let title = format!("Errors and warnings: {}", lines.len());
+        let supply =
+            |row: Vec<String>| entry("missing", theme.muted, format!("{} from {}: {}", row[0], row[1], row[2]));
+        lines.extend(self.texts("feeds").into_iter().map(supply));
         let content = self
             .report
             .shown()
@@ -171,7 +174,7 @@ impl Screen for Data {
     }
 
     fn rows(&self) -> usize {
-        ["series", "files", "warnings", "unused_files"]
+        ["series", "files", "warnings", "unused_files", "feeds"]
             .iter()
             .filter_map(|key| self.table(key).ok())
             .map(|table| table.rows.len())

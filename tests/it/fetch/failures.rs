@@ -25,7 +25,10 @@ fn a_service_that_stays_busy_is_left_alone_and_the_others_go_on() {
     for (wait, calls) in [(0, 6), (86_400, 1)] {
         let (mock, folder) = (Mock::start(), Folder::of_market("GB"));
         mock.interfere(move |call| call.is("elexon").then_some(Reply::Later(429, wait)));
-        assert_has(mock.fetch(&folder, DAY).fails(1), &["Elexon", "429"]);
+        assert_has(
+            mock.fetch(&folder, &format!(r#"{DAY} --set data.skip_feeds=["weather"]"#)).fails(1),
+            &["Elexon", "429"],
+        );
         assert_eq!(mock.calls("elexon").len(), calls);
         assert_eq!(folder.files(), ["fetched/neso-auction/2025-01.csv", "tradewind.toml"]);
     }
@@ -77,10 +80,19 @@ fn the_token_is_never_printed_or_stored() {
     .into_iter();
     mock.interfere(move |_| echoes.next());
     let run = mock.fetch(&folder, DAY);
-    assert_has(run.fails(1), &["4 of 6 feeds", "[token]"]);
+    assert_has(run.fails(1), &["4 of 12 feeds", "[token]"]);
     for text in folder.files().iter().map(|name| folder.read(name)).chain([run.stdout, run.stderr]) {
         assert!(!text.contains(&TOKEN[..6]), "{text}");
     }
+}
+
+#[test]
+fn a_weather_key_is_sent_and_never_printed() {
+    let mock = Mock::start();
+    mock.interfere(|_| Some(Reply::Answer(400, format!("no such key as {TOKEN}").into())));
+    let run = Run::of(mock.command(&weather_only(), DAY).env_remove("ENTSOE_TOKEN").env("OPEN_METEO_API_KEY", TOKEN));
+    assert_has(run.fails(1), &["no such key as [token]"]);
+    assert!(mock.calls("meteo")[0].is(TOKEN) && !run.stderr.contains("commercial"));
 }
 
 #[test]

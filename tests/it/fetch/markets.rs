@@ -5,7 +5,7 @@ use chrono::{Datelike, Timelike};
 use super::{assert_series, stored, weather_only};
 use crate::support::mock::{Mock, Reply};
 use crate::support::publishers::{acknowledgement, value};
-use crate::support::{Folder, Run, assert_has, minutes, time};
+use crate::support::{Folder, assert_has, minutes, time};
 
 #[test]
 fn great_britain_over_a_clock_change_and_a_month_s_end() {
@@ -61,6 +61,8 @@ fn germany_adds_up_its_four_control_areas() {
     }
     assert_series(&all, "wind_forecast_mw", 15, days, |start| 2.0 * value(start));
     assert_series(&all, "system_short_mw", 15, days, |start| 4.0 * 4.0 * value(start));
+    assert_series(&all, "afrr_up_activated_mw", 15, days, |start| 4.0 * value(start));
+    assert!(mock.calls("A44").iter().all(|call| call.is("A01")));
 }
 
 #[test]
@@ -74,8 +76,8 @@ fn three_control_areas_are_not_taken_for_germany() {
 
 #[test]
 fn weather_is_a_past_forecast_known_before_the_gate() {
-    let (mock, folder, days) = (Mock::start(), weather_only(), ["2024-01-01", "2024-02-01"]);
-    mock.fetch(&folder, "--from 2023-12-20 --to 2024-01-31").ok();
+    let (mock, folder, days) = (Mock::start(), weather_only(), ["2024-03-07", "2024-04-08"]);
+    assert_has(&mock.fetch(&folder, "--from 2024-02-20 --to 2024-04-07").stderr, &["it has nothing before 2024-03-07"]);
     let weather = stored(&folder, "weather-farm");
     assert_series(&weather, "weather_farm_u100", 60, days, |start| (value(start) + value(start + minutes(60))) / 2.0);
     assert_series(&weather, "weather_farm_v100", 60, days, |_| 0.0);
@@ -96,7 +98,9 @@ fn what_cannot_be_fetched_is_refused_without_a_call() {
     assert_has(mock.fetch(&Folder::demo(), "").fails(1), &["simulated"]);
     assert_has(mock.fetch(&Folder::empty(), "").fails(1), &["--market"]);
     assert_has(mock.fetch(&Folder::of_market("GB"), "--from 2025-02-01 --to 2025-01-01").fails(2), &["--from"]);
-    let tokenless = Run::of(mock.command(&Folder::of_market("NL"), "").env_remove("ENTSOE_TOKEN"));
-    assert_has(tokenless.fails(1), &["ENTSOE_TOKEN"]);
+    assert_has(
+        mock.fetch(&Folder::of_market("GB"), r#"--set data.skip_feeds=["e","n","w"]"#).fails(1),
+        &["nothing to fetch"],
+    );
     assert!(mock.calls("").is_empty());
 }

@@ -1,5 +1,6 @@
 //! `fetch`, against a mock alone. The days are past ones, and `--as-of` sets the clock where it matters.
 
+mod desks;
 mod failures;
 mod markets;
 mod topping_up;

@@ -80,18 +80,34 @@ fn settled_values_replace_provisional_ones_for_good() {
 }
 
 #[test]
-fn a_single_price_replaces_the_pair_that_it_revises() {
-    let (mock, folder, options) =
-        (Mock::start(), Folder::of_market("GB"), "--from 2025-01-10 --as-of 2025-01-10T08:00Z");
+fn a_revision_is_dated_and_the_first_publication_stays() {
+    let (mock, folder) = (Mock::start(), Folder::of_market("GB"));
+    folder.append(
+        "tradewind.toml",
+        "[data]\nskip_feeds = ['neso', 'weather', 'elexon-load', 'elexon-wind', 'elexon-market']\n",
+    );
+    let fetch = |now: &str| {
+        let before = mock.calls("elexon").len();
+        mock.fetch(&folder, &format!("--from 2025-01-10 --to 2025-01-10 --as-of {now}T08:00Z")).ok();
+        mock.calls("elexon").len() - before
+    };
     mock.interfere(|call| {
-        let dual = publishers::elexon_prices(call.from, call.to).replace("\"systemBuyPrice\":", "\"systemBuyPrice\":9");
-        call.is("system-prices").then(|| Reply::ok(dual))
+        Some(Reply::ok(
+            publishers::elexon_prices(call.from, call.to).replace("\"systemBuyPrice\":", "\"systemBuyPrice\":9"),
+        ))
     });
-    mock.fetch(&folder, options).ok();
-    assert_has(&stored(&folder, "elexon-prices").header.join(","), &["imbalance_price_short"]);
+    fetch("2025-01-11");
     mock.reset();
-    mock.fetch(&folder, options).ok();
-    assert_eq!(stored(&folder, "elexon-prices").header.join(","), "time,imbalance_price,system_short_mw");
+    // Once a day while it may change, and never after that.
+    assert_eq!(["2025-01-20", "2025-01-20", "2025-01-21", "2025-02-15", "2025-02-16"].map(fetch), [2, 0, 2, 2, 0]);
+    let (prices, noon) = (stored(&folder, "elexon-prices"), time("2025-01-10T12:00"));
+    let at_noon = |column: &'static str| {
+        let rows = prices.having(column).into_iter().filter(|row| row.time() == noon);
+        Vec::from_iter(rows.map(|row| format!("{} {}", row.text("issued"), row.text(column))))
+    };
+    let price = value(noon) + 5.0;
+    assert_eq!(at_noon("imbalance_price_short"), [format!(" 9{price}"), format!("2025-01-20T08:00:00Z {price}")]);
+    assert_eq!(at_noon("system_short_mw").len(), 1);
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! The five services on a loopback port, each refusing what is beyond its limits.
+//! The services on a loopback port, each refusing what is beyond its limits.
 
 use std::collections::BTreeMap;
 use std::process::Command;
@@ -6,12 +6,16 @@ use std::sync::{Arc, Mutex};
 
 use chrono::{NaiveDateTime, TimeDelta};
 use chrono_tz::Europe::London;
-use tiny_http::{Header, Response, Server};
+use tiny_http::{Header, Request, Response, Server};
 
-use super::{Folder, Run, Time, minutes, publishers, time};
+use super::{Folder, Run, Time, minutes, operators, publishers, time};
 
 /// Each service's variable, and the first part of its paths here.
-pub const SERVICES: [(&str, &str); 5] = [
+pub const SERVICES: [(&str, &str); 9] = [
+    ("TRADEWIND_ENERGINET_URL", "energinet"),
+    ("TRADEWIND_SMARD_URL", "smard"),
+    ("TRADEWIND_REGELLEISTUNG_URL", "regelleistung"),
+    ("TRADEWIND_TENNET_URL", "tennet"),
     ("TRADEWIND_ELEXON_URL", "elexon"),
     ("TRADEWIND_NESO_URL", "neso"),
     ("TRADEWIND_ELIA_URL", "elia"),
@@ -20,6 +24,8 @@ pub const SERVICES: [(&str, &str); 5] = [
 ];
 
 pub const TOKEN: &str = "0f1e2d3c-invented-token-4b5a69788796";
+
+const ACTIVATIONS: &str = "frequency-restoration-reserve-activations";
 
 const DAY: TimeDelta = TimeDelta::days(1);
 
@@ -53,10 +59,16 @@ fn decoded(text: &str) -> String {
 }
 
 impl Call {
-    fn parse(url: &str) -> Self {
-        let (path, query) = url.split_once('?').unwrap();
-        let pairs = query.split('&').map(|pair| pair.split_once('=').unwrap());
+    /// A key in a header counts as part of the query.
+    fn parse(request: &Request) -> Self {
+        let (path, query) = request.url().split_once('?').unwrap_or((request.url(), ""));
+        let pairs = query.split('&').filter_map(|pair| pair.split_once('='));
+        let key = request.headers().iter().find(|header| header.field.equiv("apikey"));
+        let pairs = pairs.chain(key.map(|header| ("header", header.value.as_str())));
         let query: BTreeMap<_, _> = pairs.map(|(name, value)| (decoded(name), decoded(value))).collect();
+        let dutch = |name: &str| {
+            operators::berlin(NaiveDateTime::parse_from_str(&query[name], "%d-%m-%Y %H:%M:%S").unwrap().and_utc())
+        };
         let quoted = |name: &str, index| time(query[name].split('\'').nth(index).unwrap());
         let compact = |name: &str| NaiveDateTime::parse_from_str(&query[name], "%Y%m%d%H%M").unwrap().and_utc();
         let london = |day: Time| day.naive_utc().and_local_timezone(London).unwrap().to_utc();
@@ -65,8 +77,18 @@ impl Call {
             ["elexon", "datasets", _] => {
                 (time(&query["publishDateTimeFrom"]), time(&query["publishDateTimeTo"]) + minutes(1))
             }
+            ["elexon", ..] => (time(&query["from"]), time(&query["to"]) + minutes(1)),
+            ["energinet", "dataset", _] => (time(&query["start"]), time(&query["end"])),
+            ["smard", _, "DE", file] => {
+                let start =
+                    Time::from_timestamp_millis(file.rsplit(['_', '.']).nth(1).unwrap().parse().unwrap()).unwrap();
+                (start, start + DAY * 7)
+            }
+            ["regelleistung", ..] => (time(&query["deliveryDate"]), time(&query["deliveryDate"]) + DAY),
+            ["tennet", _] => (dutch("date_from"), dutch("date_to")),
+            ["neso", _] if query["sql"].contains("Response") => (quoted("sql", 1), quoted("sql", 3)),
             ["neso", "datastore_search_sql"] => (quoted("sql", 1), quoted("sql", 3) + DAY),
-            ["elia", "catalog", "datasets", _, "exports", "csv"] => (quoted("where", 1), quoted("where", 3)),
+            ["elia", "catalog", "datasets", _, "exports", _] => (quoted("where", 1), quoted("where", 3)),
             ["entsoe"] => (compact("periodStart"), compact("periodEnd")),
             ["meteo", "forecast"] => (time(&query["start_date"]), time(&query["end_date"]) + DAY),
             _ => panic!("no service has {path}"),
@@ -81,13 +103,38 @@ impl Call {
 
     fn answer(&self) -> Reply {
         let (from, to, parts) = (self.from, self.to, self.path.split('/').collect::<Vec<_>>());
-        let limits = [("NDF", 1), ("INDO", 1), ("WINDFOR", 7), ("A85", 10), ("A86", 10), ("entsoe", 31), ("meteo", 14)];
-        if from >= to || limits.iter().any(|(part, days)| self.is(part) && to - from > DAY * *days) {
+        let limits = [("NDF", 1), ("INDO", 1), ("WINDFOR", 7), ("market-index", 7), ("meteo", 14), ("tennet", 31)];
+        let limits = [&limits[..], &[("A81", 2), ("A85", 10), ("A86", 10), ("entsoe", 31), (ACTIVATIONS, 1)]].concat();
+        if from >= to || limits.iter().any(|(part, days)| self.is(part) && to - from > DAY * *days + minutes(60)) {
             return Reply::Answer(400, "the range is empty or too long".into());
         }
         let (renamed, moved) = (time("2024-05-21T22:00"), time("2026-10-25T23:00"));
         match parts[1] {
             "elexon" if self.is("system-prices") => Reply::ok(publishers::elexon_prices(from, to)),
+            "elexon" if self.is("market-index") => Reply::ok(operators::market_index(from, to)),
+            "elexon" if self.is("B1610") => Reply::ok(operators::metered(&self.query["bmUnit"], from, to)),
+            "neso" if self.query["sql"].contains("Response") => Reply::ok(operators::response(from, to)),
+            "elia" if self.is("json") => Reply::ok(match parts[4] {
+                "ods125" => operators::elia_bids("ods125", from, to.min(time("2026-05-20"))),
+                dataset => operators::elia_bids(dataset, from.max(time("2026-05-20")), to),
+            }),
+            "energinet" if !self.is("UTC") || self.query["limit"] != "0" => {
+                Reply::Answer(400, "no zone or limit".into())
+            }
+            "energinet" => {
+                let (area, quarters) =
+                    (self.query.get("filter").map_or("", |it| &it[15..18]), time("2025-09-30T22:00"));
+                let (from, to) = match parts[3] {
+                    "Elspotprices" => (from, to.min(quarters)),
+                    "DayAheadPrices" => (from.max(quarters), to),
+                    _ => (from, to),
+                };
+                Reply::ok(operators::energinet(parts[3], area, from, to).to_string())
+            }
+            "smard" => operators::smard(from).map_or(Reply::Answer(404, Vec::new()), Reply::ok),
+            "regelleistung" => Reply::ok(operators::regelleistung(&self.query["productType"], from, true)),
+            "tennet" if self.query.get("header").is_none_or(|key| key != TOKEN) => Reply::Answer(401, Vec::new()),
+            "tennet" => Reply::ok(operators::tennet(parts[2], from, to)),
             "elexon" => Reply::ok(publishers::elexon_dataset(parts[3], from, to)),
             "neso" => Reply::ok(publishers::neso_auction(from, to).to_string()),
             "elia" => Reply::ok(match parts[4] {
@@ -103,7 +150,9 @@ impl Call {
                 let process = self.query.get("processType").map_or("A16", String::as_str);
                 Reply::ok(publishers::entsoe(&self.query["documentType"], process, area, from, to))
             }
-            _ if from < time("2024-01-01") || !self.is("ms") => Reply::Answer(400, "out of range".into()),
+            _ if from < time("2024-01-01") || !self.is("ms") || !self.is("ecmwf_ifs025") => {
+                Reply::Answer(400, "out of range".into())
+            }
             _ => Reply::ok(publishers::open_meteo(&self.query["hourly"], from, to)),
         }
     }
@@ -124,7 +173,7 @@ impl Mock {
         std::thread::spawn(move || {
             let mut unanswered = Vec::new();
             for request in server.incoming_requests() {
-                let (call, mut state) = (Call::parse(request.url()), state.lock().unwrap());
+                let (call, mut state) = (Call::parse(&request), state.lock().unwrap());
                 let reply = state.1(&call).unwrap_or_else(|| call.answer());
                 state.0.push(call);
                 drop(state);

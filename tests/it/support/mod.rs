@@ -4,6 +4,7 @@ mod csv;
 mod folder;
 pub mod look_ahead;
 pub mod mock;
+pub mod operators;
 #[cfg(unix)]
 pub mod pty;
 pub mod publishers;

@@ -67,6 +67,8 @@ pub fn elia(dataset: &str, from: Time, to: Time) -> String {
         "ods032" => ("region;measured;dayahead11hforecast", solar),
         "ods210" => ("region;realtime;dayahead11hforecast", solar),
         "ods209" => ("region;measured_upscaled;dayahead11hforecast", &["Belgium;~;#", "Flanders;1,5;1"]),
+        "ods127" => ("afrrvolumeup;afrrvolumedown", &["#;#"]),
+        "ods166" => ("afrrpriceup;afrrpricedown", &["#;#"]),
         _ => panic!("Elia has no {dataset}"),
     };
     let extra = if ["ods162", "ods002", "ods086", "ods210"].contains(&dataset) { 1000.0 } else { 0.0 };
@@ -83,7 +85,13 @@ pub fn elia(dataset: &str, from: Time, to: Time) -> String {
 /// A document in which every series is `value`. Imbalance documents are zipped, and show a deficit.
 pub fn entsoe(kind: &str, process: &str, area: &str, from: Time, to: Time) -> Vec<u8> {
     let psr = |code| format!("<MktPSRType><psrType>{code}</psrType></MktPSRType>");
+    let both_ways = |tags: &str| {
+        ["A01", "A02"].map(|way| format!("{tags}<flowDirection.direction>{way}</flowDirection.direction>")).to_vec()
+    };
     let (field, series) = match kind {
+        "A24" => ("secondaryQuantity", both_ways("")),
+        "A81" => ("procurement_Price.amount", both_ways("")),
+        "A84" => ("activation_Price.amount", both_ways("<businessType>A96</businessType>")),
         "A44" => ("price.amount", vec![String::new()]),
         "A85" => ("imbalance_Price.amount", vec![String::new()]),
         "A86" => ("quantity", vec!["<flowDirection.direction>A02</flowDirection.direction>".into()]),
