@@ -8,7 +8,7 @@ use crate::forecast::{Cache, Context};
 use crate::market::{Column, Day, Market, Period, Time};
 use crate::models::Matrix;
 use crate::progress::Progress;
-use crate::read::{Observation, Reading};
+use crate::read::{Issued, Observation, Reading};
 use crate::settings;
 use crate::workspace::Workspace;
 
@@ -55,7 +55,7 @@ impl Desktop {
             let row = |(i, &value)| Observation {
                 start: market.start(start + i),
                 length: market.period,
-                issued: None,
+                issued: Issued::UNSTATED,
                 value,
             };
             reading.series.insert(Column::parse(name).unwrap(), (0..).zip(values).map(row).collect());

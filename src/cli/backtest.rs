@@ -9,7 +9,7 @@ use super::session::Session;
 use super::{Common, Named, Span, tell_all};
 use crate::error::{Error, Result, bail};
 use crate::output::Report;
-use crate::reports::{Backtested, Extras, Traded};
+use crate::reports::{Backtested, Extras, Grouping, Traded};
 
 /// Replay the book or one desk over past days, each decided with only what was then known
 #[derive(Args)]
@@ -27,9 +27,12 @@ pub struct Backtest {
     workspace: PathBuf,
     #[command(flatten)]
     span: Span,
-    /// Also write every settled period to this CSV file; with `-`, print them instead of the summary
+    /// Also write every settled period to this CSV, .parquet or .arrow file; with `-`, print them instead of the summary
     #[arg(long, value_name = "FILE")]
     ledger: Option<PathBuf>,
+    /// book: print the statement added up by day, month or asset instead of the summary
+    #[arg(long, value_parser = Named::<Grouping>::new(), conflicts_with = "ledger")]
+    by: Option<Grouping>,
     /// Also print the tables of the desk's paper, which compare strategies
     #[arg(long)]
     tables: bool,
@@ -41,7 +44,17 @@ pub struct Backtest {
 }
 
 impl Backtest {
+    /// Whether its rows go to a file. A binary `--format` is then that file's, and the summary stays text.
+    pub fn saves_rows(&self) -> bool {
+        self.ledger.as_ref().is_some_and(|path| path.as_os_str() != "-")
+    }
+
     pub fn run(self, common: &Common) -> Result<()> {
+        let binary = common.format.filter(|format| format.is_binary() && self.saves_rows());
+        let common = &Common { format: common.format.filter(|_| binary.is_none()), ..common.clone() };
+        if self.desk != Traded::Book && self.by.is_some() {
+            return Err(Error::usage("--by adds up the book's statement; name `book` instead of a desk"));
+        }
         if self.desk == Traded::Book && (self.tables || self.study_levels) {
             return Err(Error::usage("the papers' tables are for one desk alone; name that desk instead of `book`"));
         }
@@ -51,7 +64,11 @@ impl Backtest {
             session.warn_if_beyond(days);
         }
         tell_all(session.examine(session.view(), days, self.desk.ignores())?);
-        let extras = Extras { ledger: self.ledger.is_some(), tables: self.tables, levels: self.study_levels };
+        let extras = Extras {
+            ledger: self.ledger.is_some() || self.by.is_some(),
+            tables: self.tables,
+            levels: self.study_levels,
+        };
         let Backtested { summary, ledger, periods } =
             session.compute(|context| self.desk.backtest(context, days, extras))?;
         session.insist_on_whole(&summary.notes)?;
@@ -59,9 +76,12 @@ impl Backtest {
             tell_all(summary.notes.into_iter().filter(|_| self.desk == Traded::Book));
             bail!("no period from {days} can be settled; `tradewind check` shows which days have prices and outturns");
         }
+        if let Some(by) = self.by {
+            return session.print_rows(&by.apply(ledger, session.market())?, summary.notes);
+        }
         match &self.ledger {
             Some(path) if path.as_os_str() == "-" => return session.print_rows(&ledger, summary.notes),
-            Some(path) => session.save(path, &ledger.to_csv())?,
+            Some(path) => session.save_rows(path, &ledger, binary)?,
             None => {}
         }
         let skipped = session.market().span(days).len() - periods;

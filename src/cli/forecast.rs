@@ -127,8 +127,14 @@ impl Forecast {
         }
         let made = session.compute(|context| self.target.make(context, days, lead, self.score))?;
         if self.score {
-            if common.format == Some(Format::Csv) && !made.scores.tables.is_empty() && !made.scores.figures.is_empty() {
-                tell("note", "CSV holds only the tables of these scores; --format json has the headline figures too");
+            if common.format.is_some_and(Format::is_rows_alone)
+                && !made.scores.tables.is_empty()
+                && !made.scores.figures.is_empty()
+            {
+                tell(
+                    "note",
+                    "this format holds only the tables of these scores; --format json has the headline figures too",
+                );
             }
             let model = self.target.model(&session.workspace.settings.forecast);
             let labels = [("model", model.into()), ("from", days.first.into()), ("to", days.last.into())];

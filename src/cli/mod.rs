@@ -113,6 +113,16 @@ impl Common {
             .collect()
     }
 
+    /// Binary output would garble a terminal.
+    fn refuse_binary_on_a_terminal(&self) -> Result<()> {
+        match self.format.filter(|format| format.is_binary() && std::io::stdout().is_terminal()) {
+            Some(format) => {
+                Err(Error::usage(format!("--format {format} is binary; send it to a file, as in `> rows.{format}`")))
+            }
+            None => Ok(()),
+        }
+    }
+
     fn format_for_rows(&self) -> Format {
         self.format.unwrap_or(if std::io::stdout().is_terminal() { Format::Table } else { Format::Csv })
     }
@@ -223,6 +233,9 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
 }
 
 fn dispatch(Cli { command, workspace, seed, fetch, common }: Cli) -> Result<()> {
+    if !matches!(&command, Some(Command::Backtest(backtest)) if backtest.saves_rows()) {
+        common.refuse_binary_on_a_terminal()?;
+    }
     match (command, workspace) {
         (None, workspace) => {
             tui::run(tui::Launch { workspace, seed, fetch, overrides: common.overrides(), as_of: common.as_of })

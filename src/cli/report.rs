@@ -23,7 +23,7 @@ pub struct Report {
     /// Write one self-contained HTML page instead of printing the tables
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
-    /// Also write each period's profit beside the VaR that was given for it, as CSV; with `-`, print only that
+    /// Also write each period's profit beside the VaR that was given for it, as CSV, .parquet or .arrow; with `-`, print only that
     #[arg(long, value_name = "FILE")]
     ledger: Option<PathBuf>,
     /// The delivery day to look back from [default: that of the next gate]
@@ -50,7 +50,7 @@ impl Report {
         }
         let piped = self.ledger.as_ref().is_some_and(|path| path.as_os_str() == "-");
         if let Some(path) = self.ledger.as_ref().filter(|_| !piped) {
-            session.save(path, &review.ledger(session.market()).to_csv())?;
+            session.save_rows(path, &review.ledger(session.market()), None)?;
         }
         let printed = if piped {
             session.print_rows(&review.ledger(session.market()), review.notes.clone())

@@ -179,6 +179,13 @@ impl<'a> Session<'a> {
         }
     }
 
+    /// Writes rows as CSV, unless the file's name or `asked` is for a binary format.
+    pub fn save_rows(&self, path: &Path, table: &Table, asked: Option<Format>) -> Result<()> {
+        let mut bytes = Vec::new();
+        table.write(asked.or(Format::named_by(path)).unwrap_or(Format::Csv), &mut bytes)?;
+        self.save(path, &bytes)
+    }
+
     /// Writes a result, unless it would replace something that the workspace is made of.
     pub fn save(&self, path: &Path, bytes: &[u8]) -> Result<()> {
         let name = || {
@@ -223,8 +230,10 @@ impl<'a> Session<'a> {
         report.figures.push(("simulated", self.workspace.settings.data.simulated.into()));
         report.figures.extend(labels);
         let format = self.common.format.unwrap_or_default();
-        // CSV has no room for notes, and a missing part must not wait for a reader of them.
-        tell_all(report.notes.iter().filter(|note| format == Format::Csv || note.severity == Severity::Error).cloned());
+        // Rows have no room for notes, and a missing part must not wait for a reader of them.
+        tell_all(
+            report.notes.iter().filter(|note| format.is_rows_alone() || note.severity == Severity::Error).cloned(),
+        );
         print(|out| Ok(report.write(format, out)?))?;
         self.finish()
     }

@@ -6,7 +6,7 @@ use rand_distr::StandardNormal;
 use super::START;
 use crate::market::{Column, Minutes};
 use crate::models::random;
-use crate::read::{Observation, Reading};
+use crate::read::{Issued, Observation, Reading};
 
 pub const SETTINGS: &str = include_str!("../../data/example-storage.toml");
 
@@ -29,7 +29,7 @@ pub fn files(seed: u64) -> Vec<(&'static str, Reading)> {
         reading.series.entry(column).or_default().push(Observation {
             start: START + Minutes(minute),
             length,
-            issued: None,
+            issued: Issued::UNSTATED,
             value: value.round() + 0.0,
         });
     };

@@ -12,7 +12,7 @@ use serde::Deserialize;
 use super::START;
 use crate::market::{Column, Ladder, Minutes, Mw, Price};
 use crate::models::{Random, random};
-use crate::read::{Observation, Reading};
+use crate::read::{Issued, Observation, Reading};
 
 const PERIOD: Minutes = Minutes(30);
 
@@ -147,7 +147,7 @@ pub fn simulate(seed: u64, days: usize) -> Reading {
         let regulation = 0.3 * short + 60.0 * random.sample::<f64, _>(StandardNormal);
         let activated = |sign: f64| (sign * regulation + 10.0).clamp(0.0, s.reserve_mw);
 
-        let row = |value: f64| Observation { start, length: PERIOD, issued: None, value: rounded(value) };
+        let row = |value: f64| Observation { start, length: PERIOD, issued: Issued::UNSTATED, value: rounded(value) };
         reading.rungs.extend(ladder.rungs().iter().map(|(volume, price)| (row(price.0), *volume)));
         for (column, value) in [
             (&Column::DAY_AHEAD_PRICE, auction),

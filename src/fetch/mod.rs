@@ -179,7 +179,7 @@ impl Round<'_> {
 fn days_given(feed: &Feed, reading: &Reading) -> BTreeSet<Day> {
     let rows = reading.series.values().flatten();
     if feed.by_issue {
-        return rows.filter_map(|row| row.issued).map(utc_day).collect();
+        return rows.filter_map(|row| row.issued.time()).map(utc_day).collect();
     }
     let mut hours: BTreeMap<Day, BTreeSet<i64>> = BTreeMap::new();
     for hour in rows.flat_map(|row| row.start.0 / 3600..=((row.start + row.length).0 - 1) / 3600) {

@@ -39,7 +39,7 @@ pub fn sift(news: &mut Reading, stored: &[Reading], revisions: Revisions, now: T
     news.series.retain(|column, rows| {
         rows.retain_mut(|row| {
             let is_revised = revised.contains(&(series_of(column), row.start));
-            row.issued = row.issued.max(is_revised.then_some(now));
+            row.issued = row.issued.max(is_revised.then_some(now).into());
             is_revised || value(column, row.start).is_none()
         });
         !rows.is_empty()

@@ -94,7 +94,7 @@ fn read(site: &str, body: &[u8], now: Time) -> Result<Reading> {
             let row = Observation {
                 start,
                 length: Minutes::HOUR,
-                issued: Some(issued),
+                issued: Some(issued).into(),
                 value: (value * 1e3).round() / 1e3 + 0.0,
             };
             column(site, variable).into_iter().for_each(|column| reading.series.entry(column).or_default().push(row));

@@ -38,12 +38,10 @@ impl Report {
         self
     }
 
-    /// CSV holds one table: the figures as a row, or else the tables stacked under a `table` column.
+    /// A format of rows holds one table: the figures as a row, or else the tables stacked under a `table` column.
     pub fn write(&self, format: Format, out: &mut dyn Write) -> io::Result<()> {
         match format {
             Format::Table => self.write_text(out),
-            Format::Csv if self.tables.is_empty() => Table::of([self.figures.clone()]).write(format, out),
-            Format::Csv => self.stacked().write(format, out),
             Format::Json => {
                 let mut object: Map<String, Value> =
                     self.figures.iter().map(|(key, cell)| (key.to_string(), cell.json())).collect();
@@ -51,6 +49,8 @@ impl Report {
                 object.insert("notes".into(), self.notes.iter().map(|note| plain(&note.text)).collect());
                 writeln!(out, "{:#}", Value::Object(object))
             }
+            _ if self.tables.is_empty() => Table::of([self.figures.clone()]).write(format, out),
+            _ => self.stacked().write(format, out),
         }
     }
 

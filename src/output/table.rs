@@ -18,16 +18,18 @@ pub enum Cell {
     /// Data, which keeps all its digits.
     Exact(f64),
     Flag(bool),
+    Time(Time),
+    Day(Day),
 }
 
 impl Cell {
     pub const MISSING: Self = Self::Exact(f64::NAN);
 
-    fn number(&self) -> Option<f64> {
+    pub(super) fn number(&self) -> Option<f64> {
         match *self {
             Self::Number(value, _) => Some((value * 1e6).round() / 1e6 + 0.0),
             Self::Exact(value) => Some(value),
-            Self::Text(_) | Self::Flag(_) => None,
+            Self::Text(_) | Self::Flag(_) | Self::Time(_) | Self::Day(_) => None,
         }
     }
 
@@ -48,6 +50,8 @@ impl Cell {
                 }
             }
             Self::Flag(flag) => if *flag { "yes" } else { "no" }.into(),
+            Self::Time(time) => time.to_string(),
+            Self::Day(day) => day.to_string(),
         }
     }
 
@@ -55,7 +59,7 @@ impl Cell {
         match self {
             // A spreadsheet would run such text as a formula.
             Self::Text(text) if text.trim_start().starts_with(['=', '+', '-', '@']) => format!("'{}", plain(text)),
-            Self::Text(text) => plain(text),
+            Self::Text(_) | Self::Time(_) | Self::Day(_) => self.shown(),
             Self::Flag(flag) => flag.to_string(),
             _ => self.number().filter(|value| value.is_finite()).map_or_else(String::new, |value| value.to_string()),
         }
@@ -63,7 +67,7 @@ impl Cell {
 
     pub(super) fn json(&self) -> Value {
         match (self, self.number()) {
-            (Self::Text(text), _) => plain(text).into(),
+            (Self::Text(_) | Self::Time(_) | Self::Day(_), _) => self.shown().into(),
             (Self::Flag(flag), _) => (*flag).into(),
             (Self::Exact(_), Some(value)) if value.fract() == 0.0 && value.abs() < 1e15 => (value as i64).into(),
             (_, value) => value.into(),
@@ -82,8 +86,8 @@ into_cell! {
     &str => |text| Self::Text(text.into());
     bool => |flag| Self::Flag(flag);
     usize => |count| Self::Exact(count as f64);
-    Time => |time| Self::Text(time.to_string());
-    Day => |day| Self::Text(day.to_string());
+    Time => |time| Self::Time(time);
+    Day => |day| Self::Day(day);
     Mw => |power| Self::Number(power.0, 2);
     Mwh => |energy| Self::Number(energy.0, 2);
     Price => |price| Self::Number(price.0, 2);
@@ -182,7 +186,7 @@ fn object(columns: &[String], row: &[Cell]) -> Value {
     Value::Object(columns.iter().cloned().zip(row.iter().map(Cell::json)).collect())
 }
 
-/// Prints rows as they come; only the aligned format has to hold them all.
+/// Prints rows as they come; only CSV and JSON need not hold them all.
 pub fn write_rows(
     columns: &[String],
     rows: impl Iterator<Item = Vec<Cell>>,
@@ -206,6 +210,8 @@ pub fn write_rows(
             }
             writer.flush()
         }
+        Format::Parquet => super::frame::write_parquet(columns, rows, out),
+        Format::Arrow => super::frame::write_arrow(columns, rows, out),
         Format::Json => {
             write!(out, "[")?;
             for (i, row) in rows.enumerate() {

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use super::Observation;
 use super::recognise::Recognised;
+use super::{Issued, Observation};
 use crate::error::{Result, bail};
 use crate::market::{Mw, Time};
 use crate::text::{plain, quoted};
@@ -22,7 +22,7 @@ impl Sourced {
         self.key() == other.key()
     }
 
-    fn key(&self) -> (Time, Option<Time>, i64) {
+    fn key(&self) -> (Time, Issued, i64) {
         (self.observation.start, self.observation.issued, (self.volume.0 * 1e6) as i64)
     }
 }

@@ -216,7 +216,10 @@ impl Extraction<'_> {
         if are_samples {
             meters::gather(&mut values, plan);
         }
-        part.warnings.extend(plan.doubt_the_length(&values).into_iter().chain(meters::doubt_a_register(&values, plan)));
+        part.warnings.extend(plan.doubt_the_length(&values));
+        if !plan.mapping.cumulative {
+            part.warnings.extend(meters::doubt_a_register(values.iter().map(|value| value.observation), &plan.target));
+        }
         if plan.target == Column::LADDER_PRICE {
             part.rungs = values.into_iter().map(|value| (value.observation, value.volume)).collect();
         } else if !values.is_empty() {
@@ -233,7 +236,7 @@ impl Extraction<'_> {
 fn date_issues(values: &mut [Sourced], hour: Option<u8>, snapshot: Option<Time>, zone: Tz) {
     if hour.is_some() || snapshot.is_some() {
         for row in values.iter_mut().map(|value| &mut value.observation) {
-            row.issued = row.issued.or_else(|| day_before_at(row.start, hour?, zone)).or(snapshot);
+            row.issued = row.issued.time().or_else(|| day_before_at(row.start, hour?, zone)).or(snapshot).into();
         }
     }
 }

@@ -49,18 +49,18 @@ pub fn numbers(readings: &[Arc<Reading>], column: &Column, limit: Minutes) -> Re
     merge(readings, step, |source| rows(source).map(|row| (*row, row.value)), close).within(column)
 }
 
-/// A column that needs no merging, as most do: one row a period, in order. This spares a copy of it.
+/// A column that needs no merging, as most do: rows of one length that divides `period`, in order. This spares a copy of it.
 pub fn in_order<'a>(
     readings: &'a [Arc<Reading>],
     column: &'a Column,
     period: Minutes,
-) -> Option<(impl Iterator<Item = Step<f64>> + use<'a>, Provenance)> {
+) -> Option<(Minutes, impl Iterator<Item = Step<f64>> + use<'a>, Provenance)> {
     let rows = move || readings.iter().flat_map(move |reading| reading.rows(column));
-    let first = rows().next()?.start;
+    let (first, length) = rows().next().map(|row| (row.start, row.length)).filter(|it| period.0 % it.1.0 == 0)?;
     let mut last = Time(first.0 - 1);
     let plain = rows().all(|row| {
-        row.length == period
-            && row.start.0 % period.seconds() == 0
+        row.length == length
+            && row.start.0 % length.seconds() == 0
             && std::mem::replace(&mut last, row.start) < row.start
     });
     if !plain || limits::SPAN_YEARS.check(((last.0 - first.0) / limits::YEAR_SECONDS) as usize).is_err() {
@@ -68,15 +68,15 @@ pub fn in_order<'a>(
     }
     let sources =
         readings.iter().filter(|reading| !reading.rows(column).is_empty()).map(|reading| reading.name.clone());
-    let provenance = Provenance { sources: sources.collect(), resolutions: [period].into(), ..Provenance::default() };
+    let provenance = Provenance { sources: sources.collect(), resolutions: [length].into(), ..Provenance::default() };
     let step = move |row: &Observation| Step {
         start: row.start,
-        issued: row.issued,
-        row_end: row.start + period,
+        issued: row.issued.time(),
+        row_end: row.start + length,
         value: row.value,
         source: 0,
     };
-    Some((rows().map(step), provenance))
+    Some((length, rows().map(step), provenance))
 }
 
 /// Merges the ladders. A file's ladder for a period replaces another's whole, never rung by rung.
@@ -109,7 +109,7 @@ fn merge<T: Clone, I: Iterator<Item = (Observation, T)>>(
             let starts = (0..row.length.0 / step.0).map(|i| row.start + Minutes(i * step.0));
             steps.extend(starts.map(|start| Step {
                 start,
-                issued: row.issued,
+                issued: row.issued.time(),
                 row_end: row.start + row.length,
                 value: value.clone(),
                 source: source as u32,

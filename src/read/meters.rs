@@ -1,5 +1,6 @@
 //! What meters and loggers need before their values are periods: registers become steps, and samples means.
 
+use super::Observation;
 use super::duplicates::Sourced;
 use super::plan::Plan;
 use crate::market::{Column, Time};
@@ -35,17 +36,16 @@ pub fn differences(values: &mut Vec<Sourced>, plan: &Plan, by_end: bool) -> Opti
 }
 
 /// Says so if a meter's sorted values look like a register.
-pub fn doubt_a_register(values: &[Sourced], plan: &Plan) -> Option<String> {
-    let steps = || values.array_windows().map(|[a, b]| b.observation.value - a.observation.value);
-    let is_meter = plan.target.unowned() == Column::PRODUCTION_OUTTURN && !plan.mapping.cumulative;
-    let (rises, falls) =
-        is_meter.then(|| (steps().filter(|it| *it > 0.0).count(), steps().filter(|it| *it < 0.0).count()))?;
-    let hours = (values.last()?.observation.start - values[0].observation.start).hours();
+pub fn doubt_a_register(mut values: impl Iterator<Item = Observation>, column: &Column) -> Option<String> {
+    let first = values.next().filter(|_| column.unowned() == Column::PRODUCTION_OUTTURN)?;
+    let (last, rises, falls) = values.fold((first, 0, 0), |(before, rises, falls), row| {
+        (row, rises + usize::from(row.value > before.value), falls + usize::from(row.value < before.value))
+    });
+    let hours = (last.start - first.start).hours();
     (rises >= RISES && falls * RISES <= rises && hours >= 12.0).then(|| {
         let how = if falls == 0 { "never" } else { "hardly ever" };
         format!(
-            "{} {how} falls, so it looks like a register; if it is one, map it with cumulative = true and its unit",
-            plan.target
+            "{column} {how} falls, so it looks like a register; if it is one, map it with cumulative = true and its unit"
         )
     })
 }

@@ -4,6 +4,8 @@
 //! [`Layout`], and only then given instants, units and signs.
 
 pub mod areas;
+mod bulk;
+mod columnar;
 mod decimal;
 mod decode;
 mod delimited;
@@ -21,7 +23,6 @@ mod meters;
 pub mod native;
 mod number;
 pub mod owners;
-mod parquet;
 pub mod parts;
 mod plan;
 mod propose;
@@ -56,8 +57,27 @@ use crate::text::plain;
 pub struct Observation {
     pub start: Time,
     pub length: Minutes,
-    pub issued: Option<Time>,
+    pub issued: Issued,
     pub value: f64,
+}
+
+/// When a value was issued, if its file says. It takes four bytes, since a file may have ten million.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Issued(u32);
+
+impl Issued {
+    pub const UNSTATED: Self = Self(0);
+
+    pub fn time(self) -> Option<Time> {
+        (self != Self::UNSTATED).then(|| Time(self.0.into()))
+    }
+}
+
+/// It holds every second of the years that a file may name.
+impl From<Option<Time>> for Issued {
+    fn from(time: Option<Time>) -> Self {
+        time.map_or(Self::UNSTATED, |time| Self(time.0.clamp(1, u32::MAX.into()) as u32))
+    }
 }
 
 /// What came out of one table: a file, a member of an archive, or a sheet.
@@ -119,9 +139,9 @@ pub const NOT_DATA: &str = "its name does not end like a data file's";
 
 /// Whether a name suggests data. The format is then told from the content.
 pub fn is_data_name(name: &str) -> bool {
-    const DATA: [&str; 15] = [
-        "csv", "tsv", "tab", "txt", "dat", "json", "jsonl", "ndjson", "xml", "xls", "xlsx", "xlsm", "parquet", "zip",
-        "gz",
+    const DATA: [&str; 19] = [
+        "csv", "tsv", "tab", "txt", "dat", "json", "jsonl", "ndjson", "xml", "xls", "xlsx", "xlsm", "parquet", "arrow",
+        "arrows", "feather", "ipc", "zip", "gz",
     ];
     Path::new(name).extension().is_some_and(|extension| DATA.iter().any(|known| extension.eq_ignore_ascii_case(known)))
 }
@@ -141,11 +161,18 @@ pub fn read(name: &str, bytes: &[u8], context: Context<'_>) -> Result<Vec<Readin
             readings.push(Reading::unused(member, NOT_DATA));
             return Ok(());
         }
-        let source = inner.or(source);
+        let (source, unfinished) = (inner.or(source), context.unfinished && member == name);
+        if source.is_none()
+            && bytes.len() >= bulk::LARGE
+            && let Some(reading) = bulk::read(&plain(member), bytes, Context { unfinished, ..context })
+        {
+            readings.push(reading);
+            return Ok(());
+        }
         let encoding = source.and_then(|s| s.encoding.as_deref()).or(context.settings.data.encoding.as_deref());
         // A parser's own message may quote the file.
-        let tables = tables(bytes, encoding, context.unfinished && member == name)
-            .map_err(|error| Error::new(plain(&format!("{member}: {error}"))))?;
+        let tables =
+            tables(bytes, encoding, unfinished).map_err(|error| Error::new(plain(&format!("{member}: {error}"))))?;
         let several = tables.len() > 1;
         for table in tables {
             let name = plain(&if several { format!("{member}, sheet {}", table.name) } else { member.to_owned() });
@@ -161,8 +188,8 @@ pub fn read(name: &str, bytes: &[u8], context: Context<'_>) -> Result<Vec<Readin
 
 /// Tells the format from the content, never from the name.
 fn tables(bytes: &[u8], encoding: Option<&str>, unfinished: bool) -> Result<Vec<table::Table>> {
-    if bytes.starts_with(b"PAR1") {
-        return Ok(vec![parquet::read(bytes)?]);
+    if let Some(container) = columnar::Container::of(bytes) {
+        return Ok(vec![container.read(bytes)?]);
     }
     if spreadsheet::is_workbook(bytes) {
         return spreadsheet::read(bytes);

@@ -30,7 +30,7 @@ const MISSING: [&str; 14] =
     ["", "-", "--", "–", "—", "n/e", "n/a", "n.a.", "n.e.", "na", "#n/a", "null", "nan", "none"];
 
 /// Nothing in a market comes near this, and sums of such numbers stay finite.
-const LARGEST: f64 = 1e12;
+pub const LARGEST: f64 = 1e12;
 
 pub fn parse(cell: &str) -> Number {
     if let Some(number) = simple(cell.as_bytes()) {

@@ -117,7 +117,11 @@ fn add_up(parts: &[Arc<Reading>], column: &Column, sum: &mut Reading) {
             listed(absent)
         ));
     }
-    let rows =
-        whole.into_iter().map(|((start, issued), (value, _))| Observation { start, length: step, issued, value });
+    let rows = whole.into_iter().map(|((start, issued), (value, _))| Observation {
+        start,
+        length: step,
+        issued: issued.into(),
+        value,
+    });
     sum.series.extend(Some((column.clone(), Vec::from_iter(rows))).filter(|(_, rows)| !rows.is_empty()));
 }

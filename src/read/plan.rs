@@ -185,7 +185,7 @@ impl Plan {
                 let parsed = number::parse(found.table.cell(row, column));
                 parsed.under(decimal).ok_or_else(|| {
                     let problem = match parsed {
-                        Number::Invalid if found.table.cell(row, column) == super::parquet::UNREADABLE => {
+                        Number::Invalid if found.table.cell(row, column) == super::columnar::UNREADABLE => {
                             "cannot be read; store this column as float64"
                         }
                         Number::Invalid => {
@@ -213,7 +213,12 @@ impl Plan {
             };
             // Adding zero turns a negative zero into a plain one.
             values.push(Sourced {
-                observation: Observation { start, length, issued, value: value * sign(self.mapping.sign) + 0.0 },
+                observation: Observation {
+                    start,
+                    length,
+                    issued: issued.into(),
+                    value: value * sign(self.mapping.sign) + 0.0,
+                },
                 volume,
                 row,
             });

@@ -24,11 +24,18 @@ pub fn dataset(
     let built = columns.par_iter().cloned().map(|column| {
         let mut rule = Publication::new(market, &column, &settings.data);
         let mut sieve = Sieve::new(&column, owners::asset_of(&column, &columns, settings).as_ref(), market);
-        if let Some((steps, provenance)) = merge::in_order(readings, &column, market.period) {
+        // Only the storage desk looks inside a period.
+        let keeps_steps = [Column::AFRR_UP_ACTIVATED, Column::AFRR_DOWN_ACTIVATED].contains(&column);
+        let in_order = merge::in_order(readings, &column, market.period);
+        if let Some((length, steps, provenance)) = in_order.filter(|it| it.0 == market.period || !keeps_steps) {
             let entry = |step: Step<f64>| {
-                (step.start.0 / market.period.seconds(), Entry { known: rule.known(&step), value: step.value })
+                (step.start.0 / length.seconds(), Entry { known: rule.known(&step), value: step.value })
             };
-            let series = Series::new(steps.filter(|step| sieve.keeps(step.start, step.value)).map(entry));
+            let entries = steps.filter(|step| sieve.keeps(step.start, step.value)).map(entry);
+            let series = match length == market.period {
+                true => Series::new(entries),
+                false => Series::new(aggregate(entries, &column, market, length)),
+            };
             return Ok((series, None, column.clone(), Provenance { left_out: sieve.left_out, ..provenance }));
         }
         let mut merged = merge::numbers(readings, &column, market.period)?;
@@ -38,9 +45,8 @@ pub fn dataset(
             return Ok((Series::new(rule.entries(&merged)), None, column, merged.provenance));
         }
         let whole = Series::new(aggregate(rule.entries(&merged), &column, market, merged.step));
-        // Only the storage desk looks inside a period.
-        let wanted = [Column::AFRR_UP_ACTIVATED, Column::AFRR_DOWN_ACTIVATED].contains(&column);
-        let fine = wanted.then(|| Series::new(rule.entries(&merged))).flatten().map(|series| (merged.step, series));
+        let fine =
+            keeps_steps.then(|| Series::new(rule.entries(&merged))).flatten().map(|series| (merged.step, series));
         Ok((whole, fine, column, merged.provenance))
     });
     let (mut data, mut provenances) = (Dataset::new(market.clone()), BTreeMap::new());
@@ -164,11 +170,12 @@ fn aggregate(
         _ if *column == Column::MARGINAL_DOWN_PRICE => Some(f64::min),
         _ => None,
     };
+    let (is_outturn, is_charge) = (column.kind() == Kind::Outturn, column.name() == Column::BATTERY_STORED.name());
     let (mut whole, mut fine, mut inside, mut values) = (Vec::new(), fine.peekable(), Vec::new(), Vec::new());
     while let Some(period) = fine.peek().map(|(index, _)| index / parts) {
         inside.clear();
-        inside.extend(std::iter::from_fn(|| fine.next_if(|(index, _)| index / parts == period)));
-        if column.kind() == Kind::Outturn {
+        inside.extend(std::iter::from_fn(|| fine.next_if(|(index, _)| *index < (period + 1) * parts)));
+        if is_outturn {
             inside
                 .iter_mut()
                 .for_each(|(_, entry)| entry.known = entry.known.max(Time((period + 1) * market.period.seconds())));
@@ -177,14 +184,10 @@ fn aggregate(
         values.clear();
         values.resize(parts as usize, f64::NAN);
         for together in inside.chunk_by(|a, b| a.1.known == b.1.known) {
-            together.iter().for_each(|(index, entry)| values[(index % parts) as usize] = entry.value);
+            together.iter().for_each(|(index, entry)| values[(index - period * parts) as usize] = entry.value);
             let value = match extreme {
                 Some(pick) => values.iter().copied().fold(f64::NAN, pick),
-                None if column.name() == Column::BATTERY_STORED.name()
-                    || values.iter().all(|value| *value == values[0]) =>
-                {
-                    values[values.len() - 1]
-                }
+                None if is_charge || values.iter().all(|value| *value == values[0]) => values[values.len() - 1],
                 None => values.iter().sum::<f64>() / parts as f64,
             };
             whole.extend((!value.is_nan()).then(|| (period, Entry { known: together[0].1.known, value })));

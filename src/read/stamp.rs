@@ -102,7 +102,7 @@ pub fn parse(text: &str) -> Option<Stamp> {
 }
 
 /// The fast path: `2024-03-31T00:30:00Z` exactly.
-fn iso(text: &[u8]) -> Option<Stamp> {
+pub fn iso(text: &[u8]) -> Option<Stamp> {
     let &[y1, y2, y3, y4, b'-', m1, m2, b'-', d1, d2, b'T', h1, h2, b':', n1, n2, b':', b'0', b'0', b'Z'] = text else {
         return None;
     };

@@ -12,7 +12,7 @@ pub enum Format {
     /// Text with this separator.
     Delimited(u8),
     Sheet,
-    /// Written by a program: JSON, XML or Parquet.
+    /// Written by a program: JSON, XML, Parquet or Arrow.
     #[default]
     Records,
 }

@@ -3,12 +3,15 @@
 mod book;
 pub mod check;
 pub mod day_ahead;
+mod grouping;
 pub mod html;
 mod papers;
 pub mod real_time;
 pub mod reserve;
 pub mod storage;
 mod svg;
+
+pub use grouping::Grouping;
 
 use crate::choice::choice;
 use crate::desks::Desk;

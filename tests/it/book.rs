@@ -89,6 +89,42 @@ fn orders_and_statement_match_a_day_worked_by_hand() {
 }
 
 #[test]
+fn the_statement_adds_up_by_day_month_and_asset() {
+    let folder = by_hand();
+    let (_, ledger) = folder.backtest("book", DAY);
+    let profit = |rows: &[&Row]| rows.iter().map(|row| row.number("profit")).sum::<f64>();
+    let by = |what: &str| folder.run(&format!("backtest book . {DAY} --by {what}")).csv();
+    for (what, key) in [("day", "2025-05-14"), ("month", "2025-05")] {
+        let sums = by(what);
+        assert_eq!((sums.rows.len(), sums.rows[0].text(what)), (1, key));
+        assert_close(sums.rows[0].number("profit"), profit(&ledger.having("profit")), 1e-6);
+    }
+    for asset in ["North", "field"] {
+        assert_close(profit(&of(&by("asset"), asset)), profit(&of(&ledger, asset)), 1e-6);
+    }
+}
+
+#[test]
+fn parquet_and_arrow_have_real_timestamps_and_never_reach_a_terminal() {
+    use polars::prelude::{DataType, IpcReader, ParquetReader, SerReader, TimeUnit, TimeZone};
+    let (folder, outside) = (by_hand(), Folder::empty());
+    let printed = folder.command(&format!("{OFFER} --format parquet")).output().unwrap().stdout;
+    let orders = ParquetReader::new(std::io::Cursor::new(printed)).finish().unwrap();
+    let path = outside.path().join("ledger.arrow");
+    assert!(folder.command(&format!("backtest book . {DAY} --ledger")).arg(&path).output().unwrap().status.success());
+    let ledger = IpcReader::new(std::fs::File::open(path).unwrap()).finish().unwrap();
+    for frame in [&orders, &ledger] {
+        let times = frame.column("time").unwrap();
+        assert_eq!(*times.dtype(), DataType::Datetime(TimeUnit::Microseconds, Some(TimeZone::UTC)));
+        assert_eq!(times.datetime().unwrap().physical().get(0), Some(time("2025-05-14").timestamp_micros()));
+    }
+    assert_eq!(ledger.column("day_ahead_revenue").unwrap().f64().unwrap().get(0), Some(1500.0));
+    assert_eq!(ledger.column("stored_mwh").unwrap().null_count(), 48);
+    #[cfg(unix)]
+    crate::support::pty::Terminal::open(&folder, &format!("{OFFER} --format arrow"), &[]).shows(&["is binary"]);
+}
+
+#[test]
 fn a_period_is_skipped_only_for_a_price_that_it_needs() {
     let folder = by_hand();
     folder.edit_rows("market.csv", |row| {

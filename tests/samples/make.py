@@ -27,6 +27,9 @@ def parquet() -> None:
     indexed.to_parquet(HERE / "indexed.parquet", compression="zstd")
     naive = plain.assign(time=berlin.tz_localize(None), zone=pd.Categorical(["DE"] * 4), fee=Decimal("0.1"))
     naive.assign(flag=pd.array([1] * 4, dtype="int8")).to_parquet(HERE / "naive.parquet")
+    indexed.reset_index(names="time").assign(zone=pd.Categorical(["DE"] * 4)).to_feather(HERE / "zoned.arrow")
+    with pa.ipc.new_stream(HERE / "stream.arrows", pa.Schema.from_pandas(plain)) as stream:
+        stream.write_table(pa.Table.from_pandas(plain))
     for name, times in [("zoned96", berlin), ("naive96", berlin.tz_localize(None))]:
         plain.assign(time=times).to_parquet(HERE / f"{name}.parquet", use_deprecated_int96_timestamps=True)
 

@@ -13,7 +13,7 @@ use crate::fetch::answer;
 use crate::fetch::feed::{Call, Feed, Revisions};
 use crate::fetch::service::ELIA;
 use crate::market::{Column, Day, Days, Market};
-use crate::read::{Observation, Reading, parse_instant};
+use crate::read::{Issued, Observation, Reading, parse_instant};
 
 /// A month's prices are validated after the 15th of the next.
 const REVISED_DAYS: i64 = 50;
@@ -127,7 +127,7 @@ fn awards(body: &[u8], market: &Market) -> Result<Vec<Reading>> {
             (&AFRR_CAPACITY[2 + way], volume),
             (&Column::AFRR_MARGINAL_PRICES[way], awards.iter().map(|it| it.1).fold(f64::MIN, f64::max)),
         ] {
-            let row = Observation { start, length: end - start, issued: None, value };
+            let row = Observation { start, length: end - start, issued: Issued::UNSTATED, value };
             reading.series.entry(column.clone()).or_default().push(row);
         }
     }

@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::fetch::answer;
 use crate::fetch::feed::{Call, Feed};
 use crate::fetch::service::{REGELLEISTUNG, SMARD};
-use crate::market::{Column, Day, Days, Kind, Market, Minutes, Time, Unit};
+use crate::market::{Column, Day, Days, Kind, Market, Minutes, Unit};
 use crate::read::{Observation, Reading};
 
 const QUARTER: Minutes = Minutes(15);
@@ -67,7 +67,7 @@ fn quarters(column: &Column, body: &[u8], market: &Market) -> Result<Vec<Reading
     let row = |pair: &Value| {
         let start = answer::instant(pair[0].as_i64()? / 1000, QUARTER)?;
         let eve = (market.day_at(start) - 1).0.and_time(NaiveTime::MIN);
-        let issued: Option<Time> = due.map(|hour| market.instant(eve + TimeDelta::hours(hour)));
+        let issued = due.map(|hour| market.instant(eve + TimeDelta::hours(hour))).into();
         let value = if pair.get(1)?.is_null() { None } else { Some(pair[1].as_f64()?) };
         Some(value.map(|value| Observation { start, length: QUARTER, issued, value: factor * value }))
     };

@@ -127,7 +127,7 @@ fn metered(column: &Column, body: &[u8]) -> Result<Vec<Reading>> {
         let row = Observation {
             start,
             length: HALF_HOUR,
-            issued: Some(end + BM_METER_LAG),
+            issued: Some(end + BM_METER_LAG).into(),
             value: value / HALF_HOUR.hours(),
         };
         Some((RUNS.iter().position(|run| record["settlementRunType"] == *run), row))

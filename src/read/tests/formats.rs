@@ -22,8 +22,9 @@ fn saved_variants_give_the_same_rows() {
 }
 
 #[test]
-fn parquet_is_read_however_pandas_stores_it() {
-    for name in ["utc.parquet", "indexed.parquet", "naive.parquet", "zoned96.parquet", "naive96.parquet"] {
+fn parquet_and_arrow_are_read_however_pandas_stores_them() {
+    let parquet = ["utc.parquet", "indexed.parquet", "naive.parquet", "zoned96.parquet", "naive96.parquet"];
+    for name in parquet.into_iter().chain(["zoned.arrow", "stream.arrows"]) {
         assert_eq!(brief(sample(name), BERLIN), "23:00=1.125 00:00=-2.5 01:00=0 02:00=40", "{name}");
     }
 }

@@ -3,7 +3,7 @@
 use super::*;
 use crate::market::{Column, Minutes, Time};
 use crate::read::merge;
-use crate::read::{Observation, limits};
+use crate::read::{Issued, Observation, limits};
 
 #[test]
 fn a_mistyped_year_is_pointed_at() {
@@ -23,7 +23,8 @@ fn files_decades_apart_are_refused() {
 
 #[test]
 fn a_series_too_long_at_its_finest_step_is_refused() {
-    let row = |day: i64, length| Observation { start: Time(day * 86_400), length, issued: None, value: 1.0 };
+    let row =
+        |day: i64, length| Observation { start: Time(day * 86_400), length, issued: Issued::UNSTATED, value: 1.0 };
     let rows = (0..21_000).map(|day| row(day, Minutes(1440))).chain([row(0, Minutes(1))]).collect();
     let reading = Reading { series: [(Column::LOAD_OUTTURN, rows)].into(), ..Reading::default() };
     let error = merge::numbers(&[Arc::new(reading)], &Column::LOAD_OUTTURN, Minutes(15)).err().unwrap();

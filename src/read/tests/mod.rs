@@ -1,5 +1,6 @@
 //! The reader, tested from a file's bytes to native rows.
 
+mod bulk;
 mod formats;
 mod layouts;
 mod limits;

@@ -14,7 +14,9 @@ use crate::testing::seeded;
 /// A good file of every format and layout, with its settings.
 static SEEDS: LazyLock<Vec<(Vec<u8>, String)>> = LazyLock::new(|| {
     let text = prices("2023-10-29 ", "01:00,02:00,02:00,03:00");
-    let binary = ["utc.parquet", "indexed.parquet", "naive.parquet", "meter.xlsx", "ladder.xls"].map(sample);
+    let binary =
+        ["utc.parquet", "indexed.parquet", "naive.parquet", "zoned.arrow", "stream.arrows", "meter.xlsx", "ladder.xls"]
+            .map(sample);
     let packed = [gzip(&text), zipped([("a.csv", text.as_bytes())]), text.clone().into()];
     let own = binary.into_iter().chain(packed).map(|bytes| (bytes, String::new()));
     let publishers = layouts::cases().into_values().map(|case| (case.file.clone().into(), case.settings()));
