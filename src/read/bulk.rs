@@ -82,6 +82,10 @@ fn pieces(mut body: &[u8]) -> Vec<&[u8]> {
 }
 
 fn decode(piece: &[u8], width: usize) -> Option<Rows> {
+    // A carriage return alone ends a line for the lenient reader, and not for polars.
+    if piece.contains(&b'\r') && piece.split(|byte| *byte == b'\r').skip(1).any(|rest| !rest.starts_with(b"\n")) {
+        return None;
+    }
     let field = |i: usize| Field::new(i.to_string().into(), if i == 0 { DataType::String } else { DataType::Float64 });
     let options = CsvReadOptions::default()
         .with_has_header(false)

@@ -63,10 +63,14 @@ impl Level {
         Sums::of(days).level()
     }
 
-    /// The change over the `newer` days, with its certainty, if it is one and the last two days still show it.
+    /// The change over the `newer` days, with its certainty, if it is one and the last days still show it.
     fn departure(self, newer: &[Total], sums: Sums, known_from: f64) -> Option<(Change, f64)> {
         let [n, expected, metered, ..] = sums.0;
-        let (factor, last) = (metered / (self.ratio * expected), Self::of(newer.last_chunk::<2>()?).ratio / self.ratio);
+        let factor = newer.get(1).map(|_| metered / (self.ratio * expected))?;
+        let is_as_before = |days: usize| {
+            let last = Self::of(&newer[newer.len().saturating_sub(days)..]).ratio / self.ratio;
+            (last - 1.0).abs() < 0.6 * (last - factor).abs()
+        };
         let certainty = (metered - self.ratio * expected).abs() / (self.noise * (n + n * n / known_from).sqrt());
         // By how much the newest days fit the old level better than the new one.
         let lead = |day: &Total| {
@@ -74,7 +78,7 @@ impl Level {
             miss(factor) - miss(1.0)
         };
         let mut leads = newer.iter().rev().scan(0.0, |sum, day| Some(*sum + lead(day)).inspect(|total| *sum = *total));
-        let has_ended = (last - 1.0).abs() < 0.6 * (last - factor).abs() || leads.any(|lead| lead > CERTAIN * CERTAIN);
+        let has_ended = is_as_before(2) || is_as_before(5) || leads.any(|lead| lead > CERTAIN * CERTAIN);
         (factor.is_finite() && !SAME.contains(&factor) && certainty > CERTAIN && !has_ended)
             .then_some((Change { since: newer[0].day, factor: factor.max(0.0) }, certainty))
     }

@@ -31,7 +31,7 @@ fn a_large_file_is_read_whole_and_its_faults_keep_their_place() {
 
 #[test]
 fn parquet_and_arrow_are_read_back_as_they_were_written() {
-    let file = "time,issued,load_forecast_mw,load_mw\n2024-07-01T10:00:00Z,,,5.5\n2024-07-01T10:00:00Z,2024-06-30T08:00:00Z,-0.1,\n";
+    let file = "time,issued,load_mw,load_forecast_mw\n2024-07-01T10:00:00Z,,5.5,\n2024-07-01T10:00:00Z,2024-06-30T08:00:00Z,,-0.1\n";
     for format in [Format::Parquet, Format::Arrow] {
         let mut bytes = Vec::new();
         Native::new(&readings(file, DE).unwrap()).unwrap().write(format, &mut bytes).unwrap();
