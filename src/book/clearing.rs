@@ -39,7 +39,7 @@ pub fn clear<'a>(
         }
         (Bid::Reserve(bid), Clearing::Published) => outturn.price(venue.id, bid.direction as usize),
         (Bid::Reserve(bid), Clearing::OwnPrices) => bid.prices.map_or(Price::UNKNOWN, |(holding, _)| holding),
-        (Bid::Response(bid), _) => outturn.response[bid.product.0],
+        (Bid::Response(bid), _) => outturn.response.get(bid.product.0).copied().unwrap_or(Price::UNKNOWN),
     };
     let marginal = |outturn: &Outturn| match &order.bid {
         Bid::Reserve(bid) => finite_or(outturn.marginal[bid.direction as usize].0, price(outturn).0),

@@ -6,6 +6,8 @@
 mod asset;
 mod battery;
 mod clearing;
+mod deal;
+mod delivery;
 mod order;
 mod outturn;
 mod plant;
@@ -17,8 +19,10 @@ mod support;
 
 pub use asset::{Asset, AssetId, AssetKind};
 pub use battery::{Activation, Battery};
-pub use clearing::{Clearing, clear};
-pub use order::{Bid, Level, Order, ReserveBid, ResponseBid, Step};
+pub use clearing::{Clearing, Fill, clear};
+pub use deal::Deal;
+pub use delivery::Delivery;
+pub use order::{Bid, Good, Level, Order, ReserveBid, ResponseBid, Step};
 pub use outturn::Outturn;
 pub use plant::{Plant, ReserveRules};
 pub use position::{Award, Book, Position};

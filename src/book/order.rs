@@ -3,7 +3,7 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::AssetId;
-use crate::market::{Direction, Money, Mw, Obligation, Periods, Price, ProductId, VenueId};
+use crate::market::{Account, Direction, Money, Mw, Obligation, Periods, Price, ProductId, Venue, VenueId};
 
 /// The same MW in each period of one product.
 #[derive(Clone, Debug, PartialEq)]
@@ -21,6 +21,60 @@ pub enum Bid {
     Energy(Curve),
     Reserve(ReserveBid),
     Response(ResponseBid),
+}
+
+/// What a venue trades, by the name that files give it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Good {
+    Energy,
+    Reserve(Direction),
+    Response(ProductId, Obligation),
+}
+
+impl Good {
+    /// All that a venue trades, each with its name.
+    pub fn all_at(venue: &Venue) -> Vec<(&str, Self)> {
+        match venue.account {
+            Account::Reserve => Direction::BOTH.map(|way| (way.name(), Self::Reserve(way))).into(),
+            Account::Response => {
+                venue.products.iter().map(|it| (it.name.as_str(), Self::Response(it.id, it.obligation))).collect()
+            }
+            Account::DayAhead | Account::Intraday | Account::Imbalance => vec![("energy", Self::Energy)],
+        }
+    }
+
+    /// A name may be left out where the venue trades one thing.
+    pub fn named(name: Option<&str>, venue: &Venue) -> Option<Self> {
+        match (name, &Self::all_at(venue)[..]) {
+            (None, [(_, only)]) => Some(*only),
+            (name, all) => {
+                all.iter().find(|it| name.is_some_and(|name| name.eq_ignore_ascii_case(it.0))).map(|it| it.1)
+            }
+        }
+    }
+
+    /// A bid of one step.
+    pub fn bid(self, step @ Step { volume: power, limit }: Step) -> Bid {
+        match self {
+            Self::Energy => Bid::Energy(smallvec![step]),
+            Self::Reserve(direction) => Bid::Reserve(ReserveBid { limit, ..ReserveBid::new(direction, power) }),
+            Self::Response(product, obligation) => {
+                Bid::Response(ResponseBid { product, obligation, power, limit: limit.unwrap_or(Price(f64::MIN)) })
+            }
+        }
+    }
+}
+
+impl Bid {
+    /// What it is for, and its steps. Capacity has one.
+    pub fn parts(&self) -> (Good, Curve) {
+        let one = |volume, limit| smallvec![Step { volume, limit }];
+        match self {
+            Self::Energy(steps) => (Good::Energy, steps.clone()),
+            Self::Reserve(bid) => (Good::Reserve(bid.direction), one(bid.power, bid.limit)),
+            Self::Response(bid) => (Good::Response(bid.product, bid.obligation), one(bid.power, Some(bid.limit))),
+        }
+    }
 }
 
 /// A price curve. Each step adds its volume to the others'.

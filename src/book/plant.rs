@@ -1,7 +1,7 @@
 //! A wind or solar plant, and what it delivers of a position.
 
 use super::{Line, Outturn, Position, Support};
-use crate::market::{Minutes, Mw, Price};
+use crate::market::{Minutes, Mw, Mwh, Price};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Plant {
@@ -27,6 +27,19 @@ impl Plant {
     pub fn break_even(&self) -> Option<Price> {
         let with_support = |support: Support| support.break_even(self.running_cost);
         self.curtailable.then(|| self.support.map_or(self.running_cost, with_support))
+    }
+
+    /// Whether it is to stand still: it can, and the auction cleared below its limit without buying anything of it.
+    pub fn stops(&self, position: &Position, auction: Price) -> bool {
+        let is_unsold = || position.sold() == Mw::ZERO && self.break_even().is_some_and(|limit| auction < limit);
+        self.curtailable && (position.priced_out || is_unsold())
+    }
+
+    /// What it will meter if the weather lets it make `available` and no reserve is called.
+    pub fn output(&self, position: &Position, available: Mw, auction: Price) -> Mw {
+        let [up, down] = position.reserve();
+        let running = available - up.min(available);
+        if self.stops(position, auction) { running.min(down) } else { running }
     }
 
     /// What a metered MWh gets from its support scheme.
@@ -63,8 +76,15 @@ impl Plant {
             line.penalties += (held - promised).at(award.price) * rules.penalty_factor;
         }
         let running = if self.curtailable && position.priced_out { (available - up).min(down) } else { available - up };
-        line.metered = running * period + line.activated;
-        line.curtailed = available * period - line.metered;
+        let metered = running * period + line.activated;
+        line.curtailed = available * period - metered;
+        self.meter(line, metered, outturn);
+    }
+
+    /// Books what went through the meter, with the support and the cost that follow it.
+    #[inline]
+    pub fn meter(&self, line: &mut Line, metered: Mwh, outturn: &Outturn) {
+        line.metered = metered;
         line.support = line.metered.at(self.support_per_mwh(outturn.auction(), outturn.negative_run));
         line.running_cost = -(line.metered * self.running_cost);
     }

@@ -5,9 +5,8 @@
 
 use std::collections::VecDeque;
 
-use super::clearing::Fill;
-use super::{AssetId, Bid, Fees, Line, Order, ReserveBid, ResponseBid};
-use crate::market::{Account, Minutes, Money, Mw, Period, Price};
+use super::{AssetId, Bid, Deal, Fees, Fill, Line, Order, ReserveBid, ResponseBid};
+use crate::market::{Account, Market, Minutes, Money, Mw, Period, Price};
 
 /// Energy traded under one account.
 #[derive(Clone, Copy, Debug)]
@@ -74,9 +73,24 @@ impl Position {
         Self { day_ahead, awards, has_energy_order: true, ..Self::FLAT }
     }
 
+    /// Becomes a copy of `other` without allocating, as each scenario needs one.
+    #[inline]
+    pub fn reset_to(&mut self, other: &Self) {
+        (self.day_ahead, self.intraday, self.priced_out) = (other.day_ahead, other.intraday, other.priced_out);
+        (self.declared, self.deviation, self.has_energy_order) =
+            (other.declared, other.deviation, other.has_energy_order);
+        self.awards.clone_from(&other.awards);
+        self.response.clone_from(&other.response);
+    }
+
     /// The energy sold in the book's own venues.
     pub fn sold(&self) -> Mw {
         self.day_ahead.net + self.intraday.net
+    }
+
+    /// The part of that which was sold after the day-ahead auction.
+    pub fn sold_intraday(&self) -> Mw {
+        self.intraday.net
     }
 
     /// The output that it aims at when no reserve is called.
@@ -212,6 +226,22 @@ impl Book {
         self.open_position(order.asset, fill.period)
             .into_iter()
             .for_each(|position| position.fill(&order.bid, account, fill));
+    }
+
+    /// Books a trade that is made already.
+    pub fn enter(&mut self, deal: &Deal, market: &Market) {
+        let account = market.venue(deal.venue).account;
+        if let Some(position) = self.open_position(deal.asset, deal.fill.period) {
+            position.place(&deal.bid, account);
+            position.fill(&deal.bid, account, &deal.fill);
+        }
+    }
+
+    /// Holds these deals, from `first` on.
+    pub fn of<'a>(deals: impl IntoIterator<Item = &'a Deal>, assets: usize, first: Period, market: &Market) -> Self {
+        let mut book = Self::new(assets, first);
+        deals.into_iter().for_each(|deal| book.enter(deal, market));
+        book
     }
 
     /// Forgets the periods before `period`, so that a backtest of any length needs the memory of a few days.

@@ -4,7 +4,7 @@ use std::iter::Sum;
 use std::ops::Add;
 
 use super::AssetId;
-use crate::market::{Money, Mwh, Period};
+use crate::market::{Money, Mwh, Period, Price};
 
 macro_rules! line {
     ($($(#[$doc:meta])* $field:ident: $type:ty,)*) => {
@@ -51,6 +51,15 @@ impl Line {
     pub fn profit(&self) -> Money {
         let energy = self.day_ahead_revenue + self.imbalance_revenue + self.fees + self.support + self.running_cost;
         energy + (self.intraday_revenue + self.capacity_revenue + self.activation_revenue + self.wear + self.penalties)
+    }
+
+    /// What its energy lost against being sold at the auction price as it was metered. Reserve energy has its own price.
+    #[inline]
+    pub fn imbalance_cost(&self, auction: Price) -> Money {
+        (self.metered - self.activated).at(auction)
+            - self.day_ahead_revenue
+            - self.intraday_revenue
+            - self.imbalance_revenue
     }
 }
 

@@ -30,6 +30,9 @@ pub struct Backtest {
     /// Also write every settled period to this CSV, .parquet or .arrow file; with `-`, print them instead of the summary
     #[arg(long, value_name = "FILE")]
     ledger: Option<PathBuf>,
+    /// book: also write each day's profit and imbalance cost beside the VaR stated at its gate; with `-`, print only that
+    #[arg(long, value_name = "FILE")]
+    days: Option<PathBuf>,
     /// book: print the statement added up by day, month or asset instead of the summary
     #[arg(long, value_parser = Named::<Grouping>::new(), conflicts_with = "ledger")]
     by: Option<Grouping>,
@@ -46,14 +49,19 @@ pub struct Backtest {
 impl Backtest {
     /// Whether its rows go to a file. A binary `--format` is then that file's, and the summary stays text.
     pub fn saves_rows(&self) -> bool {
-        self.ledger.as_ref().is_some_and(|path| path.as_os_str() != "-")
+        let mut files = self.ledger.iter().chain(&self.days).peekable();
+        files.peek().is_some() && self.by.is_none() && files.all(|path| path.as_os_str() != "-")
     }
 
     pub fn run(self, common: &Common) -> Result<()> {
         let binary = common.format.filter(|format| format.is_binary() && self.saves_rows());
         let common = &Common { format: common.format.filter(|_| binary.is_none()), ..common.clone() };
-        if self.desk != Traded::Book && self.by.is_some() {
-            return Err(Error::usage("--by adds up the book's statement; name `book` instead of a desk"));
+        if self.desk != Traded::Book && (self.by.is_some() || self.days.is_some()) {
+            return Err(Error::usage("--by and --days are for the book's statement; name `book` instead of a desk"));
+        }
+        let piped = self.ledger.iter().chain(&self.days).filter(|path| path.as_os_str() == "-").count();
+        if piped + usize::from(self.by.is_some()) > 1 {
+            return Err(Error::usage("only one table can be printed; send --days to a file"));
         }
         if self.desk == Traded::Book && (self.tables || self.study_levels) {
             return Err(Error::usage("the papers' tables are for one desk alone; name that desk instead of `book`"));
@@ -68,21 +76,25 @@ impl Backtest {
             ledger: self.ledger.is_some() || self.by.is_some(),
             tables: self.tables,
             levels: self.study_levels,
+            days: self.days.is_some(),
         };
-        let Backtested { summary, ledger, periods } =
+        let Backtested { summary, ledger, periods, days: daily } =
             session.compute(|context| self.desk.backtest(context, days, extras))?;
         session.insist_on_whole(&summary.notes)?;
         if periods == 0 {
             tell_all(summary.notes.into_iter().filter(|_| self.desk == Traded::Book));
             bail!("no period from {days} can be settled; `tradewind check` shows which days have prices and outturns");
         }
-        if let Some(by) = self.by {
-            return session.print_rows(&by.apply(ledger, session.market())?, summary.notes);
+        let mut printed = self.by.map(|by| by.apply(ledger.clone(), session.market())).transpose()?;
+        for (path, rows) in [(&self.ledger, ledger), (&self.days, daily)] {
+            match path {
+                Some(path) if path.as_os_str() == "-" => printed = Some(rows),
+                Some(path) => session.save_rows(path, &rows, binary)?,
+                None => {}
+            }
         }
-        match &self.ledger {
-            Some(path) if path.as_os_str() == "-" => return session.print_rows(&ledger, summary.notes),
-            Some(path) => session.save_rows(path, &ledger, binary)?,
-            None => {}
+        if let Some(rows) = printed {
+            return session.print_rows(&rows, summary.notes);
         }
         let skipped = session.market().span(days).len() - periods;
         let head = [

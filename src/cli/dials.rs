@@ -27,7 +27,7 @@ pub struct Dials {
     /// day-ahead, quantile: the chance that the imbalance has the wanted sign (α′)
     #[arg(long, allow_negative_numbers = true)]
     alpha: Option<f64>,
-    /// day-ahead, optimal: from 0 for the most revenue to 1 for the least CVaR [default: 0]
+    /// optimal: from 0 for the most profit to 1 for the least CVaR: the day's in the book, a period's for day-ahead [default: 0]
     #[arg(long, value_name = "WEIGHT", allow_negative_numbers = true)]
     risk_weight: Option<f64>,
     /// day-ahead, adaptive: the most CVaR per period [default: that of the unhedged offer]
@@ -51,7 +51,7 @@ pub struct Dials {
     /// The share of outcomes in the tail of VaR and CVaR [default: 0.01]
     #[arg(long, value_name = "SHARE", allow_negative_numbers = true)]
     risk_level: Option<f64>,
-    /// book: where it may trade, of day-ahead, afrr, fcr, response and imbalance [default: each that is allowed and has data]
+    /// book: where it may trade, of day-ahead, intraday, afrr, fcr, response and imbalance [default: each that is allowed and has data]
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     venues: Vec<String>,
     #[command(flatten)]

@@ -10,6 +10,8 @@ mod init;
 mod interrupt;
 mod manual;
 mod offer;
+mod pnl;
+mod position;
 mod report;
 mod session;
 mod targets;
@@ -66,6 +68,8 @@ enum Command {
     Fetch(fetch::Fetch),
     Forecast(forecast::Forecast),
     Offer(offer::Offer),
+    Position(position::Position),
+    Pnl(pnl::Pnl),
     Backtest(backtest::Backtest),
     Report(report::Report),
     Completions(manual::Completions),
@@ -250,6 +254,8 @@ fn dispatch(Cli { command, workspace, seed, fetch, common }: Cli) -> Result<()> 
             Command::Fetch(command) => command.run(&common),
             Command::Forecast(command) => command.run(&common),
             Command::Offer(command) => command.run(&common),
+            Command::Position(command) => command.run(&common),
+            Command::Pnl(command) => command.run(&common),
             Command::Backtest(command) => command.run(&common),
             Command::Report(command) => command.run(&common),
             Command::Completions(command) => command.run(),

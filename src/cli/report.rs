@@ -9,10 +9,10 @@ use super::session::Session;
 use crate::error::{Error, Fault, Result};
 use crate::market::{Day, Days};
 use crate::reports::html;
-use crate::risk::Review;
+use crate::risk::{Replay, Review};
 use crate::settings::Override;
 
-/// Review the risk of each desk and of the whole book; exits with status 3 if a limit is breached
+/// State tomorrow's risk, and review the book and each desk; exits with status 3 if a limit is breached
 #[derive(Args)]
 #[command(
     after_help = "Examples:\n  tradewind report my-desk --out risk.html\n  tradewind report my-desk --format json"
@@ -26,6 +26,9 @@ pub struct Report {
     /// Also write each period's profit beside the VaR that was given for it, as CSV, .parquet or .arrow; with `-`, print only that
     #[arg(long, value_name = "FILE")]
     ledger: Option<PathBuf>,
+    /// Also write each day's profit and imbalance cost beside the VaR stated at its gate; with `-`, print only that
+    #[arg(long, value_name = "FILE")]
+    days: Option<PathBuf>,
     /// The delivery day to look back from [default: that of the next gate]
     #[arg(long)]
     day: Option<Day>,
@@ -42,18 +45,26 @@ impl Report {
         let days = Days { first: day - i64::from(session.workspace.settings.risk.window_days), last: day };
         let doubts = session.examine(session.view(), days, &[])?;
         session.warn_if_stale(session.view().day_ahead(day))?;
-        let mut review = session.compute(|context| Review::new(context, day, Some(&self.workspace)))?;
+        let blotter = session.blotter()?;
+        let mut review =
+            session.compute(|context| Review::new(context, day, &blotter)?.with_frontier(context, &blotter))?;
         review.notes.splice(..0, doubts);
         if let Some(path) = &self.out {
             let page = html::page(&review, session.market(), session.workspace.settings.data.simulated);
             session.save(path, page.as_bytes())?;
         }
-        let piped = self.ledger.as_ref().is_some_and(|path| path.as_os_str() == "-");
-        if let Some(path) = self.ledger.as_ref().filter(|_| !piped) {
-            session.save_rows(path, &review.ledger(session.market()), None)?;
+        let (daily, mut piped) = (review.replay.as_ref().map(Replay::table).unwrap_or_default(), None);
+        for (path, rows) in [(&self.ledger, review.ledger(session.market())), (&self.days, daily)] {
+            match path {
+                Some(path) if path.as_os_str() != "-" => session.save_rows(path, &rows, None)?,
+                Some(_) if piped.replace(rows).is_some() => {
+                    return Err(Error::usage("only one table can be printed; send --days to a file"));
+                }
+                _ => {}
+            }
         }
-        let printed = if piped {
-            session.print_rows(&review.ledger(session.market()), review.notes.clone())
+        let printed = if let Some(rows) = piped {
+            session.print_rows(&rows, review.notes.clone())
         } else if self.out.is_none() || common.format.is_some() {
             session.print_report(review.report().figures([("currency", session.market().currency.as_str().into())]), [])
         } else {

@@ -14,7 +14,7 @@ use crate::read::Inventory;
 use crate::read::parse_instant;
 use crate::settings::Override;
 use crate::settings::SETTINGS_FILE;
-use crate::workspace::{Loader, Tail, Workspace, journal};
+use crate::workspace::{Blotter, Loader, Tail, Workspace, journal};
 
 pub const SIMULATED: &str = "this is SIMULATED data, not a real market";
 
@@ -126,10 +126,26 @@ impl<'a> Session<'a> {
         self.now
     }
 
+    pub fn blotter(&self) -> Result<Blotter> {
+        let errors = &self.workspace.inventory.errors;
+        // The error returned is the first of the trades', which the inventory holds with the rest.
+        self.workspace.blotter(self.view().time()).inspect_err(|first| {
+            errors.iter().filter(|error| *error != first).for_each(|error| tell("error", error));
+        })
+    }
+
     /// The day of the next gate, or on old data the newest that can be forecast.
     pub fn default_day(&self) -> Day {
         self.as_of
             .map_or_else(|| horizon::default_day(self.view(), self.now()), |time| self.market().next_gate_day(time))
+    }
+
+    /// The delivery day under way or, on old data, the last that was traded or else can be forecast.
+    pub fn today(&self, blotter: &Blotter) -> Day {
+        if self.as_of.is_some() || horizon::old_data_end(self.view(), self.now).is_none() {
+            return self.market().day_at(self.now);
+        }
+        blotter.trades.last().map_or_else(|| self.default_day(), |last| self.market().day_of(last.delivery.start))
     }
 
     /// Checks the inputs of decisions for `days`, made from `view`, and returns what is in doubt. Series of the `ignored`

@@ -59,6 +59,7 @@ pub fn assemble(reading: Reading, config: Config) -> Result<Workspace> {
         settings,
         data,
         inventory: Inventory { readings, series, unclaimed, ..Inventory::default() },
+        trades: Ok(Arc::default()),
     })
 }
 

@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use crate::forecast::Context;
 use crate::forecast::capacity::CapacityPrice;
 use crate::forecast::depth::Depth;
-use crate::market::{Column, Day, Direction, Minutes, Money, Mwh, Period, Periods, Price, Venue, VenueId};
+use crate::market::{AssetName, Column, Day, Direction, Minutes, Money, Mwh, Period, Periods, Price, Venue, VenueId};
 use crate::note::Note;
 use crate::settings::Settings;
 
@@ -21,8 +21,12 @@ pub struct Mandate {
 }
 
 impl Mandate {
-    fn numbered(&self) -> impl Iterator<Item = (AssetId, &Asset)> + Clone {
+    pub fn numbered(&self) -> impl Iterator<Item = (AssetId, &Asset)> + Clone {
         (0..).map(AssetId).zip(&self.assets)
+    }
+
+    pub fn id_of(&self, name: &AssetName) -> Option<AssetId> {
+        self.assets.iter().position(|asset| asset.name == *name).map(AssetId)
     }
 
     pub fn plants(&self) -> impl Iterator<Item = (AssetId, &Asset, &Plant)> + Clone {

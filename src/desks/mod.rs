@@ -5,6 +5,7 @@
 
 pub mod day_ahead;
 mod gate;
+pub mod intraday;
 mod readiness;
 pub mod real_time;
 pub mod reserve;

@@ -9,6 +9,8 @@ mod history;
 pub mod horizon;
 pub mod imbalance;
 pub mod imbalance_price;
+pub mod intraday;
+pub mod joint;
 pub mod ladders;
 pub mod lead;
 pub mod length;

@@ -219,6 +219,25 @@ struct Pending<'a> {
 
 /// Forecasts every day of `days`.
 pub fn walk<F: Forecaster>(context: Context<'_>, model: &F, days: Days) -> Result<Walked<F::Value>> {
+    walk_from(context, model, days, |view, day| model.timing().last_view(view, day))
+}
+
+/// The same fits, asked again from the newest forecasts among their inputs.
+pub fn walk_again<F: Forecaster>(
+    context: Context<'_>,
+    model: &F,
+    auction: VenueId,
+    day: Day,
+) -> Result<Walked<F::Value>> {
+    walk_from(context, model, Days::single(day), |view, day| view.with_outturns_before(auction, day))
+}
+
+fn walk_from<'a, F: Forecaster>(
+    context: Context<'a>,
+    model: &F,
+    days: Days,
+    last_view: impl Fn(View<'a>, Day) -> View<'a>,
+) -> Result<Walked<F::Value>> {
     let identity = Key::of((F::NAME, format!("{model:?}"), context.view.market()));
     let narrowed = context.view.only(F::reads);
     let fit_view = |start: Day| model.timing().first_view(narrowed.since(start - F::LOOKBACK), start);
@@ -233,7 +252,7 @@ pub fn walk<F: Forecaster>(context: Context<'_>, model: &F, days: Days) -> Resul
         };
         let start =
             day.block_start([model.refit_days(), model.refit_days().min(7)].into_iter().find(grown).unwrap_or(1));
-        let view = model.timing().last_view(narrowed.since(day - F::LOOKBACK), day);
+        let view = last_view(narrowed.since(day - F::LOOKBACK), day);
         let variant = model.variant(view, day);
         let block = blocks.entry((start, variant.clone()));
         let fit_key = || Key::of((identity, start, variant, fit_view(start).fingerprint(), model.rests_on(start)));

@@ -161,6 +161,20 @@ impl Market {
         }
     }
 
+    /// When orders for one period are due at a venue.
+    pub fn gate_for(&self, venue: VenueId, period: Period) -> Time {
+        match self.venue(venue).gate {
+            GateRule::DayBefore(_) => self.gate_of(venue, self.day_of(period)),
+            GateRule::BeforeDelivery(notice) => self.start(period) - notice,
+        }
+    }
+
+    /// The first period for which a venue still takes orders at `now`.
+    pub fn first_open(&self, venue: VenueId, now: Time) -> Period {
+        let first = (0..).map(|ahead| self.period_at(now) + ahead).find(|period| self.gate_for(venue, *period) >= now);
+        first.unwrap_or_else(|| self.period_at(now))
+    }
+
     /// When orders for `day` are due in the day-ahead auction.
     pub fn gate(&self, day: Day) -> Time {
         self.gate_of(VenueId::DAY_AHEAD, day)

@@ -112,6 +112,7 @@ columns! {
     DM_HIGH_CAPACITY_PRICE "dm_high_capacity_price" RESPONSE CapacityPrice;
     DR_LOW_CAPACITY_PRICE "dr_low_capacity_price" RESPONSE CapacityPrice;
     DR_HIGH_CAPACITY_PRICE "dr_high_capacity_price" RESPONSE CapacityPrice;
+    BATTERY_OUTPUT "battery_output_mw" Outturn Power;
 }
 
 impl Column {

@@ -21,7 +21,7 @@ pub use column::{Column, Kind, Scope, Unit};
 pub use dataset::Dataset;
 pub use ladder::Ladder;
 pub use product::{Obligation, Product, ProductId};
-pub use profile::MarketSettings;
+pub use profile::{MarketSettings, clock};
 pub use series::{Entry, Series};
 pub use time::{Day, Days, Minutes, Period, Periods, Time};
 pub use units::{Direction, Money, Mw, Mwh, Price, Probability, Side};

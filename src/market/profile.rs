@@ -39,9 +39,20 @@ pub(super) struct Delays {
     volumes: Minutes,
 }
 
+/// How Nord Pool names a market's day-ahead auction.
+#[derive(Debug, Deserialize)]
+pub struct Listing {
+    pub product: String,
+    pub areas: Vec<String>,
+    /// The length of a contract.
+    pub minutes: Minutes,
+}
+
 #[derive(Default, Deserialize)]
 struct Profile {
     delay_minutes: Delays,
+    final_days: i64,
+    nord_pool: Option<Listing>,
     /// What each changes in the venues.
     #[serde(default)]
     exchanges: BTreeMap<String, VenueTable>,
@@ -127,7 +138,8 @@ impl MarketSettings {
     }
 }
 
-pub(super) fn clock(key: &str, text: &str) -> Result<NaiveTime> {
+/// Reads the clock time that a `key` of the settings gives.
+pub fn clock(key: &str, text: &str) -> Result<NaiveTime> {
     NaiveTime::parse_from_str(text.trim(), "%H:%M")
         .map_err(|_| Error::new(format!("{key}: {} is not a clock time; write it like \"09:20\"", quoted(text))))
 }
@@ -147,6 +159,15 @@ impl Market {
             _ if volumes.contains(column) => self.delays.volumes,
             _ => Minutes(0),
         }
+    }
+
+    /// The days after delivery in which meters and imbalance prices may be revised: a month where no profile says.
+    pub fn final_days(&self) -> i64 {
+        PROFILES.get(&self.name).map_or(30, |profile| profile.final_days)
+    }
+
+    pub fn nord_pool(&self) -> Option<&'static Listing> {
+        PROFILES.get(&self.name)?.nord_pool.as_ref()
     }
 
     /// The places whose weather moves the profile's prices, named as sites.

@@ -125,6 +125,11 @@ pub enum Direction {
 impl Direction {
     pub const BOTH: [Self; 2] = [Self::Up, Self::Down];
 
+    /// As a product of reserve.
+    pub fn name(self) -> &'static str {
+        if self == Self::Up { "up" } else { "down" }
+    }
+
     pub fn sign(self) -> f64 {
         if self == Self::Up { 1.0 } else { -1.0 }
     }

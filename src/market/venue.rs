@@ -24,10 +24,11 @@ impl VenueId {
     pub const IMBALANCE: Self = Self(2);
     pub const FCR: Self = Self(3);
     pub const RESPONSE: Self = Self(4);
+    pub const INTRADAY: Self = Self(5);
 }
 
 /// The venues that the constants of [`VenueId`] stand for. All others follow, by name.
-const FIRST: [&str; 5] = ["day-ahead", "afrr", "imbalance", "fcr", "response"];
+const FIRST: [&str; 6] = ["day-ahead", "afrr", "imbalance", "fcr", "response", "intraday"];
 
 choice! {
     /// What a venue trades, and so under which columns of a statement its trades are booked.
@@ -91,6 +92,11 @@ impl Hash for Venue {
 }
 
 impl Venue {
+    /// Whether it closes once for a whole day, and not period by period.
+    pub fn is_auction(&self) -> bool {
+        matches!(self.gate, GateRule::DayBefore(_))
+    }
+
     /// The whole lots within `power`, which a solver may have left a hair short of one.
     pub fn lots_within(&self, power: Mw) -> Mw {
         if self.lot > Mw::ZERO { self.lot * (power / self.lot + 1e-4).floor() } else { power }

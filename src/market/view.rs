@@ -82,6 +82,11 @@ impl<'a> View<'a> {
         Self { outturn_end: view.outturn_end.min(market.period_at(view.as_of - GATE_DELAY)), ..view }
     }
 
+    /// The newest forecasts, beside only those outturns that an auction of `day`'s delivery had.
+    pub fn with_outturns_before(self, auction: VenueId, day: Day) -> Self {
+        Self { outturn_end: self.before(auction, day).outturn_end, ..self }
+    }
+
     /// The view for `day`'s day-ahead auction.
     pub fn day_ahead(self, day: Day) -> Self {
         self.before(VenueId::DAY_AHEAD, day)

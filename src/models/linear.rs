@@ -90,8 +90,19 @@ impl Regression {
         Some(Self(scaler, fit))
     }
 
+    /// Plain ridge regression, which aims at the mean even where outcomes are skewed.
+    pub fn ridge(x: &Matrix, y: &[f64], penalty: f64) -> Option<Self> {
+        let scaler = Scaler::fit(x);
+        let fit = Linear::ridge(&scaler.matrix(x), y, &vec![1.0; y.len()], penalty)?;
+        Some(Self(scaler, fit))
+    }
+
+    pub fn predict_one(&self, row: &[f64]) -> f64 {
+        self.1.predict(&self.0.row(row))
+    }
+
     pub fn predict(&self, x: &Matrix) -> Vec<f64> {
-        x.rows().map(|row| self.1.predict(&self.0.row(row))).collect()
+        x.rows().map(|row| self.predict_one(row)).collect()
     }
 }
 

@@ -15,6 +15,7 @@ pub mod logistic;
 mod matrix;
 mod minimise;
 pub mod network;
+pub mod projected;
 pub mod quantiles;
 pub mod regimes;
 pub mod sarimax;

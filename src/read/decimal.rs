@@ -3,16 +3,15 @@
 use super::Context;
 use super::layout::Layout;
 use super::number::{self, Decimal, Number};
-use super::plan::Plan;
 use super::recognise::Recognised;
 use super::table::Format;
 use super::times::Timed;
 use crate::error::Result;
 
-/// The mark that the user sets, the file proves, or the publisher uses.
+/// The mark that the user sets, the file proves, or the publisher uses, for the numbers in these `columns`.
 pub fn decimal_mark(
     found: &Recognised<'_>,
-    plans: &[Plan],
+    columns: &[usize],
     timed: &[Timed],
     source: Option<&Layout>,
     context: Context<'_>,
@@ -22,9 +21,7 @@ pub fn decimal_mark(
     }
     let table = found.table;
     let (mut doubtful, mut votes) = (None, [0, 0]);
-    for (row, column) in
-        timed.iter().flat_map(|timed| plans.iter().flat_map(Plan::columns).map(|column| (timed.row, column)))
-    {
+    for (row, column) in timed.iter().flat_map(|timed| columns.iter().map(|column| (timed.row, *column))) {
         match number::parse(table.cell(row, column)) {
             Number::Only(mark, _) => votes[usize::from(mark == Decimal::Comma)] += 1,
             Number::Either { .. } => doubtful = doubtful.or(Some((row, column))),

@@ -8,6 +8,9 @@ use crate::error::{Result, Within, bail};
 /// In rising order of preference: a comma may also be a decimal mark.
 const SEPARATORS: [u8; 4] = [b',', b'|', b'\t', b';'];
 
+/// What the warning about a line that is held back says of it.
+pub const HALF_WRITTEN: &str = "may be half written";
+
 /// With `unfinished`, a last line that lacks its line break is held back.
 pub fn read(text: &str, unfinished: bool) -> Result<Table> {
     let mut text = text.trim_end_matches('\x1a');
@@ -16,7 +19,7 @@ pub fn read(text: &str, unfinished: bool) -> Result<Table> {
     let mut warnings = Vec::new();
     if unfinished && !text[last_line..].trim().is_empty() {
         let line = text.matches(line_break).count() + 1;
-        warnings.push(format!("line {line} may be half written and is not used yet; end it with a line break"));
+        warnings.push(format!("line {line} {HALF_WRITTEN} and is not used yet; end it with a line break"));
         text = &text[..last_line];
     }
     let separator = separator(text);

@@ -15,7 +15,7 @@ use super::plan::{Plan, plans};
 use super::recognise::{Recognised, is_mapped_by, recognise};
 use super::table::{Format, Table};
 use super::times::{Clockwork, Timed};
-use super::{Context, Reading, json, meters, propose, select, wide};
+use super::{Context, Reading, json, meters, propose, select, trades, wide};
 use crate::error::{Result, bail};
 use crate::market::{AssetName, Column, Scope, Time};
 use crate::text::{plain, quoted};
@@ -56,6 +56,9 @@ pub fn extract(name: &str, table: &Table, source: Option<&Layout>, context: Cont
         warnings: table.warnings.clone(),
         ..Reading::default()
     };
+    if trades::is_list(&found) {
+        return trades::read(found, source, context, reading);
+    }
     let market = context.market.map(|market| market.name.as_str());
     let mut rows = select::rows(&found, source, market, &mut reading)?;
     if reading.not_used.is_some() {
@@ -159,7 +162,8 @@ impl Extraction<'_> {
         let Self { found, clockwork, plans, source, context } = *self;
         let timed = clockwork.place(rows, |row| has_data(found.table, plans, row), reading)?;
         check_widths(found, plans, &timed)?;
-        let decimal = decimal_mark(found, plans, &timed, source, context)?;
+        let decimal =
+            decimal_mark(found, &Vec::from_iter(plans.iter().flat_map(Plan::columns)), &timed, source, context)?;
         let snapshot = found.layout.snapshot.then(|| timed.iter().map(|row| row.start + row.length).min()).flatten();
         let zone = context.market.map_or(chrono_tz::Europe::Brussels, |market| market.zone);
         let columns = plans.par_chunk_by(|a, b| a.target == b.target).map(|plans| {

@@ -64,6 +64,10 @@ pub struct Layout {
     pub columns: BTreeMap<String, Many<Mapping>>,
 }
 
+/// What a list of trades may map, besides its time and its asset.
+pub const TRADE_COLUMNS: [&str; 10] =
+    ["trade_id", "minutes", "venue", "product", "side", "volume_mw", "price", "currency", "portfolio", "delivery_area"];
+
 pub type Filters = BTreeMap<String, Many<String>>;
 
 choice! {
@@ -205,8 +209,10 @@ impl Layout {
             bail!("part: it is not a regular expression; write it like \"Turbine_[0-9]+\"");
         }
         for (name, mapping) in self.columns.iter().flat_map(|(name, all)| all.0.iter().map(move |one| (name, one))) {
-            let Some(column) = Column::parse(name) else {
-                let example = nearest(name, Column::names()).unwrap_or("production_mw");
+            let of_trades = TRADE_COLUMNS.contains(&name.as_str()).then_some(Unit::Other);
+            let of_trades = of_trades.map(|other| if name == "volume_mw" { Unit::Power } else { other });
+            let Some(measure) = Column::parse(name).map(|column| column.unit()).or(of_trades) else {
+                let example = nearest(name, Column::names().chain(TRADE_COLUMNS)).unwrap_or("production_mw");
                 bail!(
                     "columns: {} is not a Tradewind column; did you mean `{example}`? Write ours = \"theirs\"",
                     quoted(name)
@@ -215,7 +221,7 @@ impl Layout {
             if mapping.from.0.is_empty() {
                 bail!("columns.{name}: add from = \"the header in the file\"");
             }
-            if mapping.cumulative && !mapping.unit.is_some_and(|unit| unit.is_total(column.unit())) {
+            if mapping.cumulative && !mapping.unit.is_some_and(|unit| unit.is_total(measure)) {
                 bail!("columns.{name}: a register counts energy; add unit = \"kWh\", \"MWh\" or \"Wh\"");
             }
             if mapping.published_at.is_some_and(|hour| hour > 23) {
@@ -224,7 +230,7 @@ impl Layout {
             if [mapping.sign, mapping.volume_sign].into_iter().flatten().any(|sign| !matches!(sign, -1 | 1)) {
                 bail!("columns.{name}: a sign is 1 or -1");
             }
-            if mapping.unit.is_some_and(|unit| unit.convert(1.0, Minutes::HOUR, column.unit()).is_none()) {
+            if mapping.unit.is_some_and(|unit| unit.convert(1.0, Minutes::HOUR, measure).is_none()) {
                 bail!("columns.{name}: that unit does not measure this column; correct or remove it");
             }
         }

@@ -36,6 +36,7 @@ mod table;
 #[cfg(test)]
 mod tests;
 mod times;
+pub mod trades;
 mod unpack;
 mod wide;
 
@@ -91,6 +92,7 @@ pub struct Reading {
     pub series: BTreeMap<Column, Vec<Observation>>,
     /// Ladder prices with their volumes.
     pub rungs: Vec<(Observation, Mw)>,
+    pub trades: Vec<trades::TradeRow>,
     pub unused_columns: Vec<String>,
     /// Rows left out and other things the user should know.
     pub warnings: Vec<String>,
@@ -121,7 +123,7 @@ impl Reading {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.series.is_empty() && self.rungs.is_empty()
+        self.series.is_empty() && self.rungs.is_empty() && self.trades.is_empty()
     }
 }
 

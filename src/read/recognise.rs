@@ -91,7 +91,13 @@ impl Header {
     }
 
     fn has_native_column(&self) -> bool {
-        self.names.iter().any(|name| Column::parse(name).is_some())
+        self.names.iter().any(|name| Column::parse(name).is_some()) || self.has_trade_columns()
+    }
+
+    /// Whether it has an id and another of our names for a trade's columns. An id alone may be anyone's trades.
+    pub fn has_trade_columns(&self) -> bool {
+        let has = |name: &str| self.keys.contains(&squeeze(name));
+        has("trade_id") && ["venue", "volume_mw", "asset"].into_iter().any(has)
     }
 
     /// The names, for a message.

@@ -52,6 +52,7 @@ pub fn data_report(workspace: &Workspace, view: View<'_>, now: Time) -> Report {
             ("layout", reading.layout.as_str().into()),
             ("series", (reading.series.len() + usize::from(ladder.is_some())).into()),
             ("not_used", listed(&reading.unused_columns, usize::MAX)),
+            ("trades", reading.trades.len().into()),
         ]
     });
     let unused = inventory.readings.iter().filter_map(|reading| {

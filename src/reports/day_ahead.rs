@@ -92,6 +92,7 @@ pub(super) fn backtest(context: Context<'_>, days: Days, tables: bool) -> Result
         report = report
             .figures(coverage_cells(&Coverage::of(breaches.iter().map(|(_, breached)| *breached), terms.risk_level)));
     }
+    report = report.figures([("gain_at_estimated_impact", setup.gain_at_estimated_impact(context, &totals)?.into())]);
     if tables {
         report = report
             .table(

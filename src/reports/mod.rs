@@ -3,9 +3,13 @@
 mod book;
 pub mod check;
 pub mod day_ahead;
+pub mod exchange;
 mod grouping;
 pub mod html;
+pub mod orders;
 mod papers;
+pub mod pnl;
+pub mod position;
 pub mod real_time;
 pub mod reserve;
 pub mod storage;
@@ -48,6 +52,8 @@ pub struct Extras {
     pub ledger: bool,
     pub tables: bool,
     pub levels: bool,
+    /// The book's stated risk beside each day's outcome.
+    pub days: bool,
 }
 
 pub struct Backtested {
@@ -55,12 +61,23 @@ pub struct Backtested {
     /// It may be empty unless it was asked for.
     pub ledger: Table,
     pub periods: usize,
+    pub days: Table,
 }
 
 impl Backtested {
     /// With a ledger that has one row for each period.
     fn new(summary: Report, ledger: Table) -> Self {
-        Self { summary, periods: ledger.rows.len(), ledger }
+        Self { summary, periods: ledger.rows.len(), ledger, days: Table::default() }
+    }
+}
+
+/// The offers of one desk alone.
+pub fn offers(desk: Desk, context: Context<'_>, request: OfferRequest) -> Result<(Table, Vec<Note>)> {
+    match desk {
+        Desk::DayAhead => day_ahead::offers(context, request.day),
+        Desk::RealTime => real_time::offers(context, request),
+        Desk::Reserve => reserve::offers(context, request.day),
+        Desk::Storage => storage::offers(context, request),
     }
 }
 
@@ -81,19 +98,9 @@ impl Traded {
         }
     }
 
-    pub fn offers(self, context: Context<'_>, request: OfferRequest) -> Result<(Table, Vec<Note>)> {
-        match self {
-            Self::Book => book::orders(context, request),
-            Self::DayAhead => day_ahead::offers(context, request.day),
-            Self::RealTime => real_time::offers(context, request),
-            Self::Reserve => reserve::offers(context, request.day),
-            Self::Storage => storage::offers(context, request),
-        }
-    }
-
     pub fn backtest(self, context: Context<'_>, days: Days, extras: Extras) -> Result<Backtested> {
         match self {
-            Self::Book => book::backtest(context, days, extras.ledger),
+            Self::Book => book::backtest(context, days, extras),
             Self::DayAhead => day_ahead::backtest(context, days, extras.tables),
             Self::RealTime => real_time::backtest(context, days, extras.tables),
             Self::Reserve => reserve::backtest(context, days, extras.tables),

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::Replay;
 use crate::desks::Desk;
 use crate::desks::day_ahead::DayAhead;
 use crate::error::{Result, bail};
@@ -27,9 +28,8 @@ pub struct Account {
     pub daily: BTreeMap<Day, Money>,
     pub tail: Tail,
     pub daily_tail: Tail,
-    /// Whether each period lost more than the VaR that was given for it in advance.
-    pub breaches: Vec<(Period, bool)>,
-    foreseen: Vec<(Period, Money)>,
+    /// Each period that was given a VaR in advance, with its profit and that VaR.
+    judged: Vec<(Period, Money, Money)>,
     pub coverage: Coverage,
 }
 
@@ -41,7 +41,10 @@ impl Account {
         market: &Market,
         level: f64,
     ) -> Self {
-        let (mut daily, breaches) = (earnings.daily(market), earnings.breaches(foreseen));
+        let judge = |&(period, profit): &(Period, Money)| {
+            Some((period, profit, foreseen[foreseen.binary_search_by_key(&period, |entry| entry.0).ok()?].1))
+        };
+        let (mut daily, judged) = (earnings.daily(market), Vec::from_iter(earnings.0.iter().filter_map(judge)));
         // A day still under way, or with long gaps, would pass for a poor one. But a known loss must never be hidden.
         daily.retain(|day, money| is_whole(&earnings, *day, market) || *money < Money::ZERO);
         Self {
@@ -49,12 +52,11 @@ impl Account {
             gain_interval: gain.interval(market),
             tail: earnings.tail(level),
             daily_tail: Tail::of(daily.values().map(|money| money.0), level),
-            coverage: Coverage::of(breaches.iter().map(|(_, breached)| *breached), level),
+            coverage: Coverage::of(judged.iter().map(|(_, profit, var)| -*profit > *var), level),
             earnings,
             gain,
             daily,
-            breaches,
-            foreseen: foreseen.to_vec(),
+            judged,
         }
     }
 
@@ -106,9 +108,45 @@ impl Account {
         Ok((Self::new(desk.to_string(), [earnings, gain], &foreseen, market, level), notes))
     }
 
+    /// The book itself. While it is only the plants' day-ahead orders as replayed, it is that `desk`'s position, and has that
+    /// desk's test of VaR. Also returns the number of days for which some asset's result is lacking.
+    pub fn of_book(
+        replay: &Replay,
+        desk: Option<&Self>,
+        benchmark: &Earnings,
+        market: &Market,
+        level: f64,
+    ) -> (Self, usize) {
+        let earnings = replay.earnings();
+        let (gain, foreseen) = (earnings.less(benchmark), historical_var(&earnings, market, level));
+        let mut book = Self::new("book".into(), [earnings, gain], &foreseen, market, level);
+        let is_the_desk_s = replay.mandate.batteries().next().is_none()
+            && replay.mandate.venues.iter().all(|venue| !market.venue(*venue).account.is_capacity())
+            && replay.days().iter().all(|past| !past.is_traded);
+        if let Some(desk) = desk.filter(|_| is_the_desk_s) {
+            (book.judged, book.coverage) = (desk.judged.clone(), desk.coverage);
+        }
+        let partial = book.without_gains_on(
+            |day| replay.days().iter().any(|past| past.day == day && !past.is_whole),
+            market,
+            level,
+        );
+        (book, partial)
+    }
+
+    /// Takes the days that `lack` a part out of the daily figures, unless they are a loss even so, and counts them.
+    fn without_gains_on(&mut self, lacks: impl Fn(Day) -> bool, market: &Market, level: f64) -> usize {
+        let partial = Vec::from_iter(
+            self.daily.keys().copied().filter(|day| is_whole(&self.earnings, *day, market) && lacks(*day)),
+        );
+        self.daily.retain(|day, money| !partial.contains(day) || *money < Money::ZERO);
+        self.daily_tail = Tail::of(self.daily.values().map(|money| money.0), level);
+        partial.len()
+    }
+
     /// The desks added up, each scaled to its share of the plant or the battery, as far as they have settled.
     /// Also returns the number of days for which some desk's result is lacking.
-    pub fn of_book(desks: &[(Desk, Self)], market: &Market, risk: &RiskSettings) -> (Self, usize) {
+    pub fn of_shares(desks: &[(Desk, Self)], market: &Market, risk: &RiskSettings) -> (Self, usize) {
         let running: Vec<Desk> = desks.iter().map(|(desk, _)| *desk).collect();
         let held = desks.iter().map(|(desk, account)| (share(*desk, &running, risk), account));
         let held = Vec::from_iter(held.filter(|(share, _)| *share > 0.0));
@@ -124,13 +162,8 @@ impl Account {
         let results = [total(|account| &account.earnings), total(|account| &account.gain)];
         let foreseen = historical_var(&results[0], market, risk.level);
         let mut book = Self::new("book".into(), results, &foreseen, market, risk.level);
-        // The same rule holds for a day that lacks one desk.
-        let lacks_a_desk = |day: Day| {
-            is_whole(&book.earnings, day, market) && held.iter().any(|(_, desk)| !is_whole(&desk.earnings, day, market))
-        };
-        let partial = book.daily.keys().filter(|day| lacks_a_desk(**day)).count();
-        book.daily.retain(|day, money| !lacks_a_desk(*day) || *money < Money::ZERO);
-        book.daily_tail = Tail::of(book.daily.values().map(|money| money.0), risk.level);
+        let lacks_a_desk = |day: Day| held.iter().any(|(_, desk)| !is_whole(&desk.earnings, day, market));
+        let partial = book.without_gains_on(lacks_a_desk, market, risk.level);
         (book, partial)
     }
 
@@ -180,14 +213,13 @@ impl Account {
     }
 
     pub fn ledger_rows(&self, market: &Market) -> impl Iterator<Item = [(&'static str, Cell); 5]> {
-        let at = |all: &[(Period, Money)], period| all[all.partition_point(|entry| entry.0 < period)].1;
-        self.breaches.iter().map(move |&(period, breached)| {
+        self.judged.iter().map(move |&(period, profit, var)| {
             [
                 ("time", market.start(period).into()),
                 ("desk", self.name.as_str().into()),
-                ("profit", at(&self.earnings.0, period).into()),
-                ("var_at_gate", at(&self.foreseen, period).into()),
-                ("breached", breached.into()),
+                ("profit", profit.into()),
+                ("var_at_gate", var.into()),
+                ("breached", (-profit > var).into()),
             ]
         })
     }

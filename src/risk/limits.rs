@@ -23,6 +23,11 @@ impl Check {
         Self::of("position_mwh", limits.position_mwh, position.0)
     }
 
+    /// What was exported before does not count against the orders that replace it.
+    pub fn binds_new_orders(&self) -> bool {
+        !self.name.starts_with("recorded")
+    }
+
     /// A limit that cannot be checked has not been shown to hold.
     fn is_breached(&self) -> bool {
         self.value.is_nan() || self.value > self.limit
@@ -59,7 +64,7 @@ impl Check {
 pub fn checks(risk: &RiskSettings, book: &Account, tomorrow: Option<&Tomorrow>) -> Vec<Check> {
     let (limits, level) = (&risk.limits, risk.limit_level());
     let (tail, daily) = (book.earnings.tail(level), Tail::of(book.daily.values().map(|money| money.0), level));
-    let cvar = |totals: &[f64]| Tail::of(totals.iter().copied(), level).cvar;
+    let cvar = |totals: &[f64]| super::calibration::tail(totals.iter().copied(), level).cvar;
     let recorded = tomorrow.and_then(|it| it.recorded.as_ref());
     let all = [
         Check::of("var", limits.var, tail.var),
@@ -67,9 +72,9 @@ pub fn checks(risk: &RiskSettings, book: &Account, tomorrow: Option<&Tomorrow>) 
         Check::of("daily_var", limits.daily_var, daily.var),
         Check::of("daily_cvar", limits.daily_cvar, daily.cvar),
         Check::of("drawdown", limits.drawdown, book.earnings.drawdown().0),
-        Check::of("tomorrow_cvar", limits.tomorrow_cvar, tomorrow.map_or(f64::NAN, |it| cvar(&it.prospect.totals))),
+        Check::of("tomorrow_cvar", limits.tomorrow_cvar, tomorrow.map_or(f64::NAN, |it| cvar(&it.profits))),
         Check::position(tomorrow.map_or(Mwh(f64::NAN), |it| it.position), limits),
-        recorded.and_then(|(prospect, _)| Check::of("recorded_cvar", limits.tomorrow_cvar, cvar(&prospect.totals))),
+        recorded.and_then(|(profits, _)| Check::of("recorded_cvar", limits.tomorrow_cvar, cvar(profits))),
         recorded.and_then(|(_, position)| Check::of("recorded_position_mwh", limits.position_mwh, position.0)),
     ];
     all.into_iter().flatten().collect()

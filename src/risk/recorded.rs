@@ -6,29 +6,11 @@ use crate::desks::Desk;
 use crate::desks::day_ahead::{DayAhead, Offers, PlantDay, Shares};
 use crate::error::Result;
 use crate::forecast::Context;
-use crate::market::{Day, Market, Time, View};
+use crate::market::{Day, Market};
 use crate::output::{Cell, Table};
-use crate::read::parse_instant;
 use crate::settings::DayAheadSettings;
-use crate::text::count;
 use crate::trading::{Earnings, Setup, day_ahead};
 use crate::workspace::journal::Entry;
-
-fn by(time: &str, edge: Time) -> bool {
-    parse_instant(time, None).is_ok_and(|time| time <= edge)
-}
-
-/// The entries that rest on no later data than the view's, and a note of the others.
-pub fn known(mut entries: Vec<Entry>, view: View<'_>) -> (Vec<Entry>, Option<String>) {
-    let all = entries.len();
-    entries.retain(|entry| by(&entry.as_of, view.time()));
-    let hidden = all - entries.len();
-    (
-        entries,
-        (hidden > 0)
-            .then(|| format!("the journal has {} made after {}, not shown", count(hidden, "export"), view.time())),
-    )
-}
 
 /// An entry's day-ahead offers for these plants, if it covers their whole day, with the dials that they were made for.
 /// A total that was recorded without the plants' own volumes is shared among them.
@@ -51,17 +33,7 @@ fn offers(entry: &Entry, plants: &[PlantDay], context: Context<'_>) -> Option<(O
 /// The day of an entry of the day-ahead desk, and whether it was recorded after that day's gate.
 fn day_of(entry: &Entry, market: &Market) -> Option<(Day, bool)> {
     let day = entry.day.parse::<Day>().ok().filter(|_| entry.desk == Desk::DayAhead.to_string())?;
-    Some((day, !by(&entry.recorded_at, market.gate(day))))
-}
-
-/// The newest day-ahead offers for `day` that were recorded by its gate.
-pub fn submitted(
-    entries: &[Entry],
-    day: Day,
-    plants: &[PlantDay],
-    context: Context<'_>,
-) -> Option<(Offers, DayAheadSettings)> {
-    offers(entries.iter().rfind(|entry| day_of(entry, context.view.market()) == Some((day, false)))?, plants, context)
+    Some((day, !entry.is_recorded_by(market.gate(day))))
 }
 
 /// The newest entry for each desk and day, latest day first; one made after the gate hides none made before.
@@ -88,6 +60,7 @@ pub fn settle(context: Context<'_>, entries: &[Entry], model: Option<(&Setup<Day
             ("periods", earned.0.len().into()),
             ("after_gate", late(entry).into()),
             ("user", entry.user.as_str().into()),
+            ("override", entry.overridden.as_ref().map_or("", |it| &it.reason).into()),
         ])
     });
     Ok(Table::of(rows.collect::<Result<Vec<_>>>()?))

@@ -1,152 +1,185 @@
-//! The risk of the next day's offers: over the scenarios, and under stress.
+//! The risk of the next day's book: its tails, where they come from, its stresses, and what a risk weight would buy.
 
-use super::recorded;
-use crate::desks::day_ahead::{Case, DayAhead, Prospect, Scenarios, Terms};
+use super::calibration::{Calibration, Figure, Stated};
+use super::contributions::{Contributions, Valued};
+use super::exposure::{Exposure, order_of};
+use super::stress::{self, Stressed};
+use super::worlds::{Source, Worlds};
+use crate::book::Order;
 use crate::error::{Error, Result};
 use crate::forecast::Context;
-use crate::market::{Day, Money, Mwh, Price, PricePair};
+use crate::market::{Day, Days, Money, Mw, Mwh};
 use crate::note::Note;
 use crate::output::{Cell, Table};
-use crate::stats::describe::{quantile, sorted};
+use crate::settings::{Settings, Strategy};
 use crate::stats::mean;
-use crate::trading::{Setup, day_ahead};
-use crate::workspace::journal::Entry;
+use crate::trading::book::{Desks, prepare_orders};
+use crate::trading::{Record, Setup, deals};
+use crate::workspace::Blotter;
+
+/// The risk weights along the frontier.
+const WEIGHTS: [f64; 8] = [0.0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.6, 1.0];
+
+/// All of a day's risk that no hedging dial changes.
+pub struct Prepared {
+    pub day: Day,
+    setup: Setup<Desks>,
+    worlds: Worlds,
+    expected_output: Vec<Mw>,
+    /// The newest orders that were recorded in time.
+    recorded: Vec<Order>,
+}
 
 pub struct Tomorrow {
-    pub prospect: Prospect,
-    /// The furthest that an offer stands from its forecast.
+    pub day: Day,
+    pub stated: Stated,
+    /// In each scenario.
+    pub profits: Vec<f64>,
+    /// The furthest that the plants' offers stand from their forecast.
     pub position: Mwh,
-    /// The same two of the newest offers in the journal.
-    pub recorded: Option<(Prospect, Mwh)>,
-    /// Each with its name and what happens in it.
-    stresses: [(&'static str, &'static str, Money); 4],
+    /// The same two with the newest orders in the journal.
+    pub recorded: Option<(Vec<f64>, Mwh)>,
+    pub contributions: Contributions,
+    pub stresses: Vec<Stressed>,
     pub notes: Vec<Note>,
 }
 
-fn scenarios(setup: &Setup<DayAhead>) -> Result<&Scenarios> {
-    setup.trader.scenarios().map_err(|lack| Error::new(format!("its risk {lack}")))
+/// What `optimal` would make of the day at each of several risk weights.
+pub type Frontier = Vec<(f64, Stated)>;
+
+fn lacks(lack: impl std::fmt::Display) -> Error {
+    Error::new(format!("its risk {lack}"))
 }
 
-impl Tomorrow {
-    pub fn new(context: Context<'_>, day: Day, journal: &[Entry]) -> Result<Self> {
-        let (market, setup) = (context.view.market(), day_ahead::prepare_day(context, day)?);
-        let (scenarios, terms, offered) = (scenarios(&setup)?, setup.terms(context), setup.offers(context)?);
-        let (offers, plants) = (&offered.offers, &offered.plants);
-        let (prospect, position) = (scenarios.prospect(offers, &terms), offers.largest_position(plants, market.period));
-        let recorded = recorded::submitted(journal, day, plants, context).map(|(offers, dials)| {
-            day_ahead::turned(context, dials, |context| {
-                let setup = day_ahead::prepare_day(context, day)?;
-                Ok((
-                    self::scenarios(&setup)?.prospect(&offers, &setup.terms(context)),
-                    offers.largest_position(plants, market.period),
-                ))
-            })
-        });
-        let recorded = Option::<Result<_>>::transpose(recorded)?;
-        let stressed = |(place, cases): (usize, &Vec<Case>)| {
-            stressed(cases, &scenarios.merit.sold(|plant| offers.0[plant][place]), &terms)
-        };
-        let periods = Vec::from_iter(scenarios.periods.iter().enumerate().map(stressed));
-        let sum = |case: fn(&Stressed) -> Money| periods.iter().map(case).sum::<Money>();
-        let spike = periods
-            .windows((2 * market.periods_per_hour() as usize).clamp(1, periods.len()))
-            .map(|hours| hours.iter().map(|cases| cases.spike - cases.expected).sum())
-            .fold(Money::ZERO, Money::min);
-        let worst = prospect.totals.iter().take(scenarios.days).copied().fold(f64::INFINITY, f64::min);
-        let stresses = [
-            ("price spike", "the two worst hours: highest spread, low output", sum(|it| it.expected) + spike),
-            ("wind drop", "all day: output at its 1% quantile, spread at its 90%", sum(|it| it.wind_drop)),
-            ("wrong-way day", "all day: the spread is against our imbalance", sum(|it| it.wrong_way)),
-            ("worst day", "the errors of the worst past day again", Money(worst)),
-        ];
-        let thin = prospect.daily.thin.then(|| format!("tomorrow's tail rests on only {} past days", scenarios.days));
-        Ok(Self {
-            prospect,
-            position,
-            recorded,
-            stresses,
-            notes: offered
-                .notes
-                .into_iter()
-                .map(|note| note.about("tomorrow"))
-                .chain(thin.map(Note::warning))
-                .collect(),
+impl Prepared {
+    pub fn new(context: Context<'_>, day: Day, blotter: &Blotter) -> Result<Self> {
+        let (market, setup) = (context.view.market(), prepare_orders(context, day, blotter)?);
+        let (mandate, source) = (&setup.mandate, Source::new(context, &setup.mandate, Days::single(day))?);
+        let last =
+            mandate.venues.iter().map(|venue| deals::last_orders(context, mandate, blotter, day, market.venue(*venue)));
+        let recorded = last.filter(|(_, replayed)| !replayed).flat_map(|(orders, _)| orders).collect();
+        let worlds = source.worlds(context, mandate, day).map_err(lacks)?;
+        Ok(Self { day, worlds, expected_output: source.joint.expected_output(day, market), recorded, setup })
+    }
+
+    /// The model's orders, but for the assets and venues that have trades already, or `instead` has orders for.
+    fn exposure<'a>(&'a self, context: Context<'a>, record: &Record, instead: &[Order]) -> Exposure<'a> {
+        let dealt = self.setup.deals.iter().filter(|deal| self.setup.outturns.span.contains(deal.fill.period));
+        let dealt = Vec::from_iter(dealt.map(order_of));
+        let is_open = |order: &&Order| dealt.iter().all(|it| it.venue != order.venue);
+        let is_model_s = |order: &&Order| instead.iter().all(|it| (it.asset, it.venue) != (order.asset, order.venue));
+        let orders = record.orders.iter().filter(is_model_s).chain(instead).filter(is_open).chain(&dealt).cloned();
+        Exposure::new(context, &self.setup.mandate, self.day, orders, |asset| {
+            record.openings.get(&(self.day, asset)).copied()
         })
     }
 
-    pub fn cells(&self) -> [(&'static str, Cell); 3] {
+    /// At the dials in `context`.
+    pub fn tomorrow(&self, context: Context<'_>, calibration: &Calibration) -> Result<Tomorrow> {
+        let (market, mandate, level) = (context.view.market(), &self.setup.mandate, context.settings.risk.level);
+        let (record, scenarios) = (self.setup.orders(context)?, &self.worlds.scenarios);
+        let exposure = self.exposure(context, &record, &[]);
+        let valued = Valued::new(&exposure, &self.worlds, mandate, market, self.day);
+        let stated = calibration.state(&valued.gains, &scenarios.origins, level);
+        let stated = stated.ok_or_else(|| lacks("needs the reserve market's prices and activation on past days"))?;
+        let as_they_were = valued.gains.iter().take(scenarios.days.len()).map(|gains| gains[0]);
+        let worst_day =
+            Money(as_they_were.fold(f64::INFINITY, f64::min) - mean(valued.gains.iter().map(|gains| gains[0])));
+        let recorded = (!self.recorded.is_empty()).then(|| {
+            let exposure = self.exposure(context, &record, &self.recorded);
+            (
+                calibration.outcomes(&exposure.in_scenarios(&self.worlds), 0),
+                exposure.largest_position(&self.expected_output),
+            )
+        });
+        let thin = (scenarios.days.len() as f64 * level < 1.0).then(|| {
+            Note::remark(format!(
+                "tomorrow's tail reaches beyond its {} past days, so mind its sampling error",
+                scenarios.days.len()
+            ))
+        });
+        let raw = (calibration.days == 0).then(|| {
+            Note::warning("tomorrow's risk is of the gate's orders alone, and not yet checked against any settled day")
+        });
+        let notes =
+            record.notes.iter().map(|note| note.clone().about("tomorrow")).chain(scenarios.notes.iter().cloned());
+        Ok(Tomorrow {
+            day: self.day,
+            stated,
+            profits: calibration.outcomes(&valued.gains, 0),
+            position: record.largest_position.unwrap_or_default(),
+            recorded,
+            contributions: valued.contributions(calibration, level),
+            stresses: stress::all(&exposure, &self.worlds, mandate, context, self.day, worst_day),
+            notes: notes.chain(thin).chain(raw).collect(),
+        })
+    }
+}
+
+/// Empty for a book without plants, which has no risk weight.
+pub fn frontier(context: Context<'_>, day: Day, blotter: &Blotter, calibration: &Calibration) -> Result<Frontier> {
+    let at = |weight: f64| {
+        move |settings: &mut Settings| settings.day_ahead = settings.day_ahead.turned(Strategy::Optimal, weight)
+    };
+    let prepared = context.turned(at(1.0), |context| Prepared::new(context, day, blotter))?;
+    let stated = |context: Context<'_>| {
+        let scenarios =
+            prepared.exposure(context, &prepared.setup.orders(context)?, &[]).in_scenarios(&prepared.worlds);
+        Ok(calibration.state(&scenarios, &prepared.worlds.scenarios.origins, context.settings.risk.level))
+    };
+    let weights = WEIGHTS.into_iter().filter(|_| prepared.setup.mandate.plants().next().is_some());
+    weights.filter_map(|weight| context.turned(at(weight), stated).map(|it| Some((weight, it?))).transpose()).collect()
+}
+
+pub fn frontier_table(frontier: &Frontier) -> Table {
+    Table::of(frontier.iter().map(|(weight, stated)| {
+        let money = [
+            ("expected_profit", stated.expected),
+            ("cvar", stated.profit.cvar),
+            ("imbalance_cost_cvar", stated.imbalance_cost.cvar),
+        ];
+        [("risk_weight", Cell::Exact(*weight))]
+            .into_iter()
+            .chain(money.map(|(name, money)| (name, Cell::Number(money.0, 0))))
+    }))
+}
+
+impl Tomorrow {
+    pub fn cells(&self) -> [(&'static str, Cell); 11] {
+        let Stated { expected, profit, expected_cost, imbalance_cost: cost } = self.stated;
+        let Figure { var, cvar, var_error, cvar_error } = profit;
         [
-            ("tomorrow_revenue", self.prospect.expected.into()),
-            ("tomorrow_var", Money(self.prospect.daily.var).into()),
-            ("tomorrow_cvar", Money(self.prospect.daily.cvar).into()),
+            ("tomorrow_revenue", expected),
+            ("tomorrow_var", var),
+            ("tomorrow_cvar", cvar),
+            ("tomorrow_var_error", var_error),
+            ("tomorrow_cvar_error", cvar_error),
+            ("tomorrow_imbalance_cost", expected_cost),
+            ("tomorrow_imbalance_cost_var", cost.var),
+            ("tomorrow_imbalance_cost_cvar", cost.cvar),
+            ("tomorrow_imbalance_cost_var_error", cost.var_error),
+            ("tomorrow_imbalance_cost_cvar_error", cost.cvar_error),
+            ("netting_saves", self.contributions.netting),
         ]
+        .map(|(name, money)| (name, money.into()))
     }
 
     pub fn stress_table(&self) -> Table {
-        Table::of(self.stresses.map(|(name, _, revenue)| {
-            let change = revenue - self.prospect.expected;
-            [("stress", name.into()), ("revenue", Cell::Number(revenue.0, 0)), ("change", Cell::Number(change.0, 0))]
+        Table::of(self.stresses.iter().map(|Stressed { name, change, .. }| {
+            let revenue = self.stated.expected + *change;
+            [
+                ("stress", name.as_str().into()),
+                ("revenue", Cell::Number(revenue.0, 0)),
+                ("change", Cell::Number(change.0, 0)),
+            ]
         }))
     }
 
     pub fn stress_meanings(&self) -> Table {
-        Table::of(self.stresses.map(|(name, meaning, _)| [("stress", name.into()), ("meaning", meaning.into())]))
-    }
-}
-
-/// One period's expected revenue, as it is and under each stress.
-struct Stressed {
-    expected: Money,
-    spike: Money,
-    wind_drop: Money,
-    wrong_way: Money,
-}
-
-fn stressed(scenarios: &[Case], sold: &[Mwh], terms: &Terms) -> Stressed {
-    let made = sorted(scenarios.iter().map(|case| case.available.0));
-    let spreads =
-        |price: fn(&PricePair) -> Price| sorted(scenarios.iter().map(|case| (price(&case.imbalance) - case.auction).0));
-    let (if_long, if_short) = (spreads(|pair| pair.long), spreads(|pair| pair.short));
-    let revenue = |production: Option<f64>, [long, short]: [f64; 2]| {
-        let (long, short) = (Price(quantile(&if_long, long)), Price(quantile(&if_short, short)));
-        let production = production.map(|level| Mwh(quantile(&made, level)));
-        Money(mean(scenarios.iter().map(|case| {
-            let imbalance = PricePair { long: case.auction + long, short: case.auction + short };
-            Case { available: production.unwrap_or(case.available), imbalance, ..*case }.profit(sold, terms).0
-        })))
-    };
-    let expected = Money(mean(scenarios.iter().map(|case| case.profit(sold, terms).0)));
-    Stressed {
-        expected,
-        spike: revenue(Some(0.1), [1.0, 1.0]),
-        wind_drop: revenue(Some(0.01), [0.9, 0.9]),
-        wrong_way: revenue(None, [0.05, 0.95]),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::testing::assert_all_close;
-
-    #[test]
-    fn stresses_match_a_case_worked_by_hand() {
-        // Production runs from 0 to 100 as the spread runs from −50 to 50.
-        let case = |i: f64| Case::plain(Mwh(i), Price(50.0), PricePair { long: Price(i), short: Price(i) });
-        let scenarios = Vec::from_iter((0..=100).map(f64::from).map(case));
-        let it = stressed(&scenarios, &[Mwh::ZERO, Mwh(50.0)], &Terms::hourly());
-        let revenues = [it.expected, it.spike, it.wind_drop, it.wrong_way].map(|money| money.0);
-        let wrong_way = 2500.0 - 90.0 * 1275.0 / 101.0;
-        assert_all_close(&revenues, &[2500.0 + 850.0, 2500.0 - 40.0 * 100.0, 2500.0 - 49.0 * 90.0, wrong_way], 1e-6);
-    }
-
-    #[test]
-    fn under_dual_prices_a_surplus_is_stressed_at_its_own_price() {
-        let case = |i: f64| {
-            Case::plain(Mwh(10.0), Price(50.0), PricePair { long: Price(i.min(50.0)), short: Price(i.max(50.0)) })
-        };
-        let scenarios = Vec::from_iter((0..=100).map(f64::from).map(case));
-        let wrong_way = |offer| stressed(&scenarios, &[Mwh::ZERO, Mwh(offer)], &Terms::hourly()).wrong_way.0;
-        assert_all_close(&[wrong_way(0.0), wrong_way(20.0)], &[10.0 * 5.0, 1000.0 - 10.0 * 95.0], 1e-6);
+        Table::of(
+            self.stresses
+                .iter()
+                .map(|it| [("stress", it.name.as_str().into()), ("meaning", it.meaning.as_str().into())]),
+        )
     }
 }

@@ -48,6 +48,14 @@ choice! {
     }
 }
 
+choice! {
+    /// What the day's CVaR is of, where the book weighs it against the expected profit.
+    RiskOf {
+        Profit = "profit",
+        ImbalanceCost = "imbalance-cost",
+    }
+}
+
 /// An offer typed by the trader, in MWh, or the word `model` to take it back.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(untagged)]
@@ -65,6 +73,7 @@ pub struct DayAheadSettings {
     pub eta: f64,
     pub alpha: f64,
     pub risk_weight: f64,
+    pub risk_of: RiskOf,
     /// Without one, `adaptive` holds the CVaR of the unhedged offer.
     pub cvar_budget: Option<Money>,
     pub scenarios: u16,
@@ -86,6 +95,7 @@ impl Default for DayAheadSettings {
             eta: 0.1,
             alpha: 0.65,
             risk_weight: 0.0,
+            risk_of: RiskOf::default(),
             cvar_budget: None,
             scenarios: 2000,
             product: ProductLength::Period,

@@ -4,6 +4,7 @@ mod assets;
 mod battery;
 mod config;
 mod day_ahead;
+mod exchange;
 mod forecast;
 mod outage;
 mod real_time;
@@ -17,16 +18,17 @@ use std::ops::RangeInclusive;
 pub use assets::{AssetSettings, BATTERY, BM_METER_LAG, BookSettings, PORTFOLIO, Portfolio};
 pub use battery::BatterySettings;
 pub use config::{Config, Override};
-pub use day_ahead::{DayAheadSettings, ProductLength, Strategy, TypedOffer};
+pub use day_ahead::{DayAheadSettings, ProductLength, RiskOf, Strategy, TypedOffer};
+pub use exchange::{ExchangeSettings, IntradaySettings};
 pub use forecast::{ForecastSettings, Tuning};
 pub use outage::{Moment, Outage};
 pub use real_time::{Dispatch, RealTimeSettings};
 pub use reserve::{Dependence, ReserveSettings, ReserveStrategy, Sides};
-pub use risk::{Limits, RiskSettings, Shown};
+pub use risk::{Limits, RiskSettings, Shown, Stress};
 use serde::{Deserialize, Serialize};
 pub use storage::{Guarantee, Sharing, StorageSettings};
 
-use crate::book::Fees;
+use crate::book::{Delivery, Fees, ReserveRules};
 use crate::choice::choice;
 use crate::error::{Result, bail};
 use crate::market::{Column, Kind, Market, MarketSettings, Minutes};
@@ -50,6 +52,7 @@ pub struct Settings {
     pub assets: BTreeMap<String, AssetSettings>,
     pub fees: Fees,
     pub book: BookSettings,
+    pub exchange: ExchangeSettings,
     /// Further batteries.
     pub units: BTreeMap<String, BatterySettings>,
     pub data: DataSettings,
@@ -57,6 +60,7 @@ pub struct Settings {
     pub source: BTreeMap<String, Layout>,
     pub forecast: ForecastSettings,
     pub day_ahead: DayAheadSettings,
+    pub intraday: IntradaySettings,
     pub real_time: RealTimeSettings,
     pub reserve: ReserveSettings,
     pub storage: StorageSettings,
@@ -178,6 +182,12 @@ impl Settings {
         self.real_time.strategy.get_or_insert(Dispatch::Optimal);
     }
 
+    /// The book's terms of delivery.
+    pub fn delivery(&self, period: Minutes) -> Delivery {
+        let reserve = ReserveRules { overlapping: false, penalty_factor: self.reserve.penalty_factor };
+        Delivery { period, fees: self.fees, reserve, penalty: self.storage.penalty, is_owed: true }
+    }
+
     /// The user's layout for a file: the first that names it, else one that names no files.
     pub fn source_for(&self, path: &str) -> Option<&Layout> {
         self.source.values().filter(|source| source.is_for(path)).min_by_key(|source| source.files.0.is_empty())
@@ -196,6 +206,8 @@ impl Settings {
         self.forecast.validate()?;
         let main_battery = self.battery_sections()[0].1.model(&self.storage, 1.0);
         self.storage.validate(&main_battery)?;
+        self.exchange.validate()?;
+        self.intraday.validate()?;
         self.reserve.validate()?;
         self.real_time.validate(main_battery.top)?;
         if let Some(zone) = &self.data.timezone {
@@ -212,7 +224,7 @@ impl Settings {
         for (name, source) in &self.source {
             source.validate().map_err(|error| error.within(format!("source.{}", crate::text::plain(name))))?;
         }
-        self.risk.validate()?;
+        self.risk.validate(self)?;
         self.day_ahead.validate(self)
     }
 }

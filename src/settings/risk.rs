@@ -1,10 +1,15 @@
 //! The `[risk]` section.
 
+use std::collections::BTreeMap;
+
+use chrono::NaiveTime;
 use serde::{Deserialize, Serialize};
 
-use super::within;
+use super::{Settings, within};
 use crate::choice::choice;
 use crate::error::Result;
+use crate::market::{Price, clock};
+use crate::text::plain;
 
 choice! {
     /// Whose record the Risk screen draws.
@@ -32,7 +37,62 @@ pub struct RiskSettings {
     /// Whether the book holds a battery at all.
     pub battery: bool,
     pub show: Shown,
+    /// How many scenarios of a whole day the book is valued in.
+    pub scenarios: u16,
     pub limits: Limits,
+    pub stresses: BTreeMap<String, Stress>,
+}
+
+/// A stress of the user's own. It changes every scenario, from one time of day until another.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Stress {
+    pub from: Option<String>,
+    pub to: Option<String>,
+    /// The imbalance prices move along with the auction's.
+    pub auction_factor: f64,
+    pub auction_shift: Price,
+    pub imbalance_price: Option<Price>,
+    pub imbalance_shift: Price,
+    pub output_factor: f64,
+    /// The assets that can neither give nor take any power.
+    pub trips: Vec<String>,
+}
+
+impl Default for Stress {
+    fn default() -> Self {
+        Self {
+            from: None,
+            to: None,
+            auction_factor: 1.0,
+            auction_shift: Price::ZERO,
+            imbalance_price: None,
+            imbalance_shift: Price::ZERO,
+            output_factor: 1.0,
+            trips: Vec::new(),
+        }
+    }
+}
+
+impl Stress {
+    /// Whether it lasts at a local time. One that ends before it starts runs over midnight.
+    pub fn lasts_at(&self, time: NaiveTime) -> bool {
+        let [from, to] = [&self.from, &self.to].map(|text| text.as_deref().and_then(|text| clock("", text).ok()));
+        let (has_begun, goes_on) = (from.is_none_or(|from| from <= time), to.is_none_or(|to| time < to));
+        if from.zip(to).is_some_and(|(from, to)| to <= from) { has_begun || goes_on } else { has_begun && goes_on }
+    }
+
+    fn validate(&self, settings: &Settings) -> Result<()> {
+        for (key, text) in [("from", &self.from), ("to", &self.to)] {
+            text.as_deref().map(|text| clock(key, text)).transpose()?;
+        }
+        within("auction_factor", self.auction_factor, -100.0..=100.0)?;
+        within("output_factor", self.output_factor, 0.0..=100.0)?;
+        within("auction_shift", self.auction_shift.0, -1e6..=1e6)?;
+        within("imbalance_shift", self.imbalance_shift.0, -1e6..=1e6)?;
+        within("imbalance_price", self.imbalance_price.unwrap_or_default().0, -1e6..=1e6)?;
+        self.trips.iter().try_for_each(|name| settings.require_asset(name)).map_err(|error| error.within("trips"))
+    }
 }
 
 /// The most that each figure may be. Losses are positive.
@@ -65,7 +125,9 @@ impl Default for RiskSettings {
             storage_share: 0.0,
             battery: true,
             show: Shown::Book,
+            scenarios: 1000,
             limits: Limits::default(),
+            stresses: BTreeMap::new(),
         }
     }
 }
@@ -75,7 +137,11 @@ impl RiskSettings {
         self.limits.level.unwrap_or(self.level)
     }
 
-    pub(super) fn validate(&self) -> Result<()> {
+    pub(super) fn validate(&self, settings: &Settings) -> Result<()> {
+        for (name, stress) in &self.stresses {
+            stress.validate(settings).map_err(|error| error.within(format!("risk.stresses.{}", plain(name))))?;
+        }
+        within("risk.scenarios", self.scenarios.into(), 200.0..=20_000.0)?;
         let Limits { level, var, cvar, daily_var, daily_cvar, drawdown, tomorrow_cvar, position_mwh } = self.limits;
         for limit in [var, cvar, daily_var, daily_cvar, drawdown, tomorrow_cvar, position_mwh].into_iter().flatten() {
             within("risk.limits", limit, -1e12..=1e12)?;

@@ -1,5 +1,7 @@
 //! A predictive distribution, held as its quantiles at 21 levels.
 
+use std::sync::LazyLock;
+
 use serde::{Deserialize, Serialize};
 
 use super::describe::{interpolate, quantile};
@@ -8,6 +10,12 @@ use super::describe::{interpolate, quantile};
 pub const LEVELS: [f64; 21] = [
     0.01, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.99,
 ];
+
+/// The normal scores of [`LEVELS`].
+static SCORES: LazyLock<[f64; 21]> = LazyLock::new(|| LEVELS.map(super::normal::quantile));
+
+/// An outturn scores at most this much beyond a fan's end, however narrow the fan was there.
+const FURTHEST: f64 = 1.5;
 
 /// Quantiles that never cross. Between levels the distribution is linear, and
 /// the outer 1% on each side sits at the outermost quantile.
@@ -93,6 +101,29 @@ impl Fan {
             _ if up_to > below => (LEVELS[below] + LEVELS[up_to - 1]) / 2.0,
             _ => interpolate(&self.0, &LEVELS, value),
         }
+    }
+
+    /// The normal score at which it reaches `value`. Beyond its ends it goes on at the slope of its outermost step.
+    pub fn score(&self, value: f64) -> f64 {
+        let (scores, level) = (&*SCORES, self.level_of(value));
+        let beyond = |end: usize, inner: usize| {
+            let slope = (self.0[end] - self.0[inner]) / (scores[end] - scores[inner]);
+            scores[end] + ((value - self.0[end]) / slope).clamp(-FURTHEST, FURTHEST)
+        };
+        match level {
+            ..0.01 => beyond(0, 1),
+            0.01..=0.99 => interpolate(&LEVELS, scores, level),
+            _ => beyond(20, 19),
+        }
+    }
+
+    /// The inverse of [`Self::score`].
+    #[inline]
+    pub fn at_score(&self, score: f64) -> f64 {
+        let scores = &*SCORES;
+        let below = scores[1..20].iter().filter(|knot| **knot <= score).count();
+        self.0[below]
+            + (self.0[below + 1] - self.0[below]) * (score - scores[below]) / (scores[below + 1] - scores[below])
     }
 
     pub fn mean(&self) -> f64 {

@@ -1,5 +1,7 @@
 //! Counts of outcomes in equal bins.
 
+use super::describe::{quantile, sorted};
+
 pub struct Histogram {
     pub low: f64,
     pub width: f64,
@@ -13,6 +15,14 @@ impl Histogram {
         let (width, last) = (((high - low) / counts.len() as f64).max(1e-6), counts.len() - 1);
         outcomes.for_each(|x| counts[(((x - low) / width) as usize).min(last)] += 1.0);
         Self { low, width, counts }
+    }
+
+    /// A few outliers would squeeze all else into a corner, so the end bins take them. The range still reaches `lowest`.
+    pub fn of_the_bulk(outcomes: &[f64], lowest: f64, bins: usize) -> Self {
+        let known = sorted(outcomes.iter().copied());
+        let (low, high) = (quantile(&known, 0.003).min(lowest), quantile(&known, 0.98));
+        let low = low - 0.03 * (high - low);
+        Self::of(known.iter().map(|outcome| outcome.max(low).min(high)), bins)
     }
 
     /// Each bin's lower edge, upper edge and count.

@@ -1,13 +1,15 @@
 //! The whole book: every asset, at every venue that it may trade.
 
+use super::deals::Deals;
 use super::{Record, Run, Setup, desks, mandate};
 use crate::book::Statement;
 use crate::desks::Trader;
 use crate::error::{Result, bail};
 use crate::forecast::{self, Context};
-use crate::market::{Day, Days, Market, Money, Mwh, Price};
+use crate::market::{Day, Days, Market, Money, Mwh, Price, VenueId};
 use crate::note::Note;
 use crate::settings::Settings;
+use crate::workspace::Blotter;
 
 pub type Desks = Vec<Box<dyn Trader>>;
 
@@ -27,6 +29,11 @@ impl Setup<Desks> {
         self.run_of(context, self.trader.iter().map(|trader| &**trader).collect())
     }
 
+    /// Its orders, each as of its own gate or as of now if that is earlier.
+    pub fn orders(&self, context: Context<'_>) -> Result<Record> {
+        context.turned(Settings::turn_to_book, |context| self.run_all(context).live().record()?.required())
+    }
+
     /// The change in the batteries' charge over a statement, at the mean auction price of its last day.
     pub fn stored_value(&self, statement: &Statement, market: &Market) -> Money {
         let Some((last, ..)) = statement.0.last() else { return Money::ZERO };
@@ -38,13 +45,22 @@ impl Setup<Desks> {
     }
 }
 
-/// One day's orders, each as of its own gate or as of now if that is earlier.
-pub fn orders(context: Context<'_>, day: Day) -> Result<(Setup<Desks>, Record)> {
-    context.turned(Settings::turn_to_book, |context| {
-        let setup = prepare(context, Days::single(day), true)?;
-        let record = setup.run_all(context).live().record()?.required()?;
-        Ok((setup, record))
-    })
+/// For one day's orders, on top of what was really traded.
+pub fn prepare_orders(context: Context<'_>, day: Day, blotter: &Blotter) -> Result<Setup<Desks>> {
+    let mut setup = context.turned(Settings::turn_to_book, |context| prepare(context, Days::single(day), true))?;
+    let Deals { all, notes } = Deals::of(context, &setup.mandate, blotter, Days { first: day - 1, last: day });
+    let is_unsold = !setup.mandate.trades(VenueId::DAY_AHEAD)
+        && setup.mandate.trades(VenueId::INTRADAY)
+        && all.iter().all(|deal| !setup.outturns.span.contains(deal.fill.period));
+    let unsold =
+        is_unsold.then(|| Note::warning(format!("no trade or export is known for {day}, so it counts as unsold")));
+    setup.mandate.notes.extend(notes.into_iter().chain(unsold));
+    Ok(Setup { deals: all, ..setup })
+}
+
+pub fn orders(context: Context<'_>, day: Day, blotter: &Blotter) -> Result<(Setup<Desks>, Record)> {
+    let setup = prepare_orders(context, day, blotter)?;
+    setup.orders(context).map(|record| (setup, record))
 }
 
 pub fn backtest(context: Context<'_>, days: Days) -> Result<(Setup<Desks>, Record)> {

@@ -6,6 +6,7 @@ use crate::desks::day_ahead::{DayAhead, Forecasts, Offers, PlantDay, Terms};
 use crate::desks::{Decision, Desk, Gate, Mandate, Trader, within};
 use crate::error::Result;
 use crate::forecast::Context;
+use crate::forecast::depth::Depth;
 use crate::market::{Day, Days, Money, Mw, Mwh, Period, Price, VenueId};
 use crate::note::Note;
 use crate::settings::{DayAheadSettings, Strategy};
@@ -134,9 +135,31 @@ impl Setup<DayAhead> {
 
     /// What offering the forecast earned.
     pub fn unhedged_earnings(&self, context: Context<'_>) -> Result<Earnings> {
+        Ok(Earnings::of(&self.unhedged_totals(context)?))
+    }
+
+    fn unhedged_totals(&self, context: Context<'_>) -> Result<Vec<(Period, Line)>> {
         let plain = self.trader.without_memory();
-        let totals = turned(context, unhedged(context), |context| self.run_of(context, vec![&plain]).totals())?;
-        Ok(Earnings::of(&totals))
+        turned(context, unhedged(context), |context| self.run_of(context, vec![&plain]).totals())
+    }
+
+    /// What the offers behind `totals` would have gained over the forecast's, had the price impact been that estimated at
+    /// each gate. `None` if it could be at none.
+    pub fn gain_at_estimated_impact(&self, context: Context<'_>, totals: &[(Period, Line)]) -> Result<Option<Money>> {
+        let (market, unhedged, set) =
+            (context.view.market(), self.unhedged_totals(context)?, self.terms(context).price_impact);
+        let estimates =
+            Vec::from_iter(self.days.iter().map(|day| (day, Depth::before(context.view, day).map(|it| it.slope))));
+        let profit = |totals: &[(Period, Line)]| {
+            let of_day = |&(day, estimate): &(Day, Option<f64>)| {
+                let lines = within(totals, market.periods(day), |(period, _)| *period).iter();
+                lines
+                    .map(|(_, line)| line.profit() - Money((estimate.unwrap_or(set) - set) * line.imbalance.0.powi(2)))
+                    .sum()
+            };
+            estimates.iter().map(of_day).sum::<Money>()
+        };
+        Ok(estimates.iter().any(|(_, estimate)| estimate.is_some()).then(|| profit(totals) - profit(&unhedged)))
     }
 
     pub fn measure(&self, context: Context<'_>, totals: &[(Period, Line)]) -> Performance {

@@ -2,6 +2,7 @@
 
 use super::yardstick;
 use crate::desks::day_ahead::DayAhead;
+use crate::desks::intraday::Intraday;
 use crate::desks::real_time::RealTime;
 use crate::desks::reserve::Reserve;
 use crate::desks::storage::Storage;
@@ -18,6 +19,9 @@ type Open = fn(Context<'_>, &mut Mandate, Days) -> Result<Box<dyn Trader>>;
 const DESKS: &[(&str, Scope, &[Account], Open)] = &[
     ("day-ahead", Scope::Plant, &[Account::DayAhead], |context, mandate, days| {
         Ok(Box::new(DayAhead::prepare(context, mandate, days, false)?))
+    }),
+    ("intraday", Scope::Plant, &[Account::Intraday], |context, mandate, days| {
+        Ok(Box::new(Intraday::prepare(context, mandate, days)?))
     }),
     ("reserve", Scope::Plant, &[Account::Reserve], reserve),
     ("storage", Scope::Battery, &[Account::DayAhead, Account::Reserve, Account::Response], |context, mandate, days| {

@@ -4,8 +4,8 @@ use crate::book::{Asset, AssetKind, Battery};
 use crate::desks::{Desk, Mandate, lacking};
 use crate::error::{Error, Result, bail};
 use crate::forecast::{Context, production};
-use crate::market::{Account, Column, GateRule, Unit, Venue, VenueId, View};
-use crate::note::Note;
+use crate::market::{Account, Column, Unit, Venue, VenueId, View};
+use crate::note::{Note, Severity};
 use crate::settings::{BatterySettings, Settings};
 use crate::text::quoted;
 
@@ -119,7 +119,7 @@ pub fn book(context: Context<'_>, orders: bool) -> Result<Mandate> {
     let mut venues = Vec::new();
     for venue in &market.venues {
         let (named, name) = (chosen.contains(&venue.name), &venue.name);
-        let by_default = venue.allowed && (!orders || matches!(venue.gate, GateRule::DayBefore(_)));
+        let by_default = venue.allowed && (!orders || venue.is_auction());
         if !(named || (chosen.is_empty() && by_default)) {
             continue;
         }
@@ -128,10 +128,13 @@ pub fn book(context: Context<'_>, orders: bool) -> Result<Mandate> {
             continue;
         }
         // Only a battery can hold response, and each product that has a price can be sold without the others.
-        let (is_response, wanted) = (venue.account == Account::Response, settled_by(venue));
-        if is_response && !named && assets.iter().all(|asset| asset.battery().is_none()) {
+        let (is_response, is_intraday) = (venue.account == Account::Response, venue.account == Account::Intraday);
+        let is_of_use = |asset: &Asset| if asset.battery().is_some() { !is_intraday } else { !is_response };
+        if !named && !assets.iter().any(is_of_use) {
             continue;
         }
+        // Only a backtest needs a price to stand in for the order book.
+        let wanted = if orders && is_intraday { Vec::new() } else { settled_by(venue) };
         match not_traded(venue, &wanted, context.view) {
             Some(lack) if !is_response || lacking(&wanted, context.view) == wanted => {
                 notes.extend(if named { Some(Note::error(lack)) } else { venue.offered.then(|| Note::remark(lack)) })
@@ -140,6 +143,13 @@ pub fn book(context: Context<'_>, orders: bool) -> Result<Mandate> {
         }
     }
     Ok(Mandate { assets, venues, alone: false, notes })
+}
+
+/// Every asset at every venue, whatever the settings select: for what was really traded.
+pub fn whole(context: Context<'_>) -> Result<Mandate> {
+    let mut mandate = context.turned(|settings| settings.book = Default::default(), |context| book(context, true))?;
+    mandate.notes.retain(|note| note.severity == Severity::Error);
+    Ok(Mandate { venues: context.view.market().venues.iter().map(|venue| venue.id).collect(), ..mandate })
 }
 
 /// Says so if the data lacks any of the `wanted` columns.

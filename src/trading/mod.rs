@@ -3,8 +3,11 @@
 //! [`Setup`] is the slow part, and [`Run`] the fast one. Live orders, a replay and a backtest are all one run, over
 //! one day or many. Each of the four desks alone is a setup with one trader in it.
 
+pub mod actual;
+mod attribution;
 pub mod book;
 pub mod day_ahead;
+pub mod deals;
 mod desks;
 mod earnings;
 pub mod mandate;
@@ -15,7 +18,9 @@ mod record;
 pub mod reliability;
 pub mod reserve;
 mod run;
+pub mod standing;
 pub mod storage;
+mod submitted;
 #[cfg(test)]
 mod tests;
 pub mod yardstick;
@@ -25,6 +30,7 @@ pub use outturns::Outturns;
 pub use record::Record;
 pub use run::Run;
 
+use crate::book::Deal;
 use crate::desks::{DeliveryRecord, Mandate, Trader};
 use crate::forecast::Context;
 use crate::market::Days;
@@ -39,11 +45,14 @@ pub struct Setup<T> {
     pub outturns: Outturns,
     /// By asset, how the weeks before its days were delivered, where a strategy learns from that.
     pub records: Vec<DeliveryRecord>,
+    /// What was really traded for its days and the one before, in the order in which it became known.
+    pub deals: Vec<Deal>,
 }
 
 impl<T> Setup<T> {
     pub fn new(context: Context<'_>, mandate: Mandate, trader: T, days: Days) -> Self {
-        Self { outturns: Outturns::read(context, &mandate, days), mandate, trader, days, records: Vec::new() }
+        let outturns = Outturns::read(context, &mandate, days);
+        Self { outturns, mandate, trader, days, records: Vec::new(), deals: Vec::new() }
     }
 
     /// A backtest of its days by these traders, at the dials in `context`.
@@ -58,6 +67,7 @@ impl<T> Setup<T> {
             outside: Outside::Nothing,
             live: false,
             records: &self.records,
+            deals: &self.deals,
         }
     }
 }

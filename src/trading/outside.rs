@@ -64,9 +64,11 @@ impl Outside {
                     to.readings[id.0] = Some(charge);
                     let (until, schedule) =
                         (Periods { start: charge.at, end: delivery.start }, view.series(&Column::BATTERY_SCHEDULE));
-                    until
-                        .iter()
-                        .for_each(|period| to.book.declare(id, period, Mw(schedule.get(period).unwrap_or(0.0) * size)));
+                    for period in until.iter() {
+                        // Where the book holds trades, they are the schedule.
+                        let given = schedule.get(period).filter(|_| !to.book.position(id, period).has_energy_order);
+                        to.book.declare(id, period, Mw(given.unwrap_or(0.0) * size));
+                    }
                     let stale = (latest.is_some() && fresh.is_none()).then(|| {
                         "battery_stored_mwh is over two hours old, so the initial charge is ASSUMED".to_owned()
                     });

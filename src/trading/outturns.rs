@@ -4,7 +4,7 @@ use crate::book::{Clearing, ImbalancePrice, Impact, Outturn, negative_runs};
 use crate::desks::Mandate;
 use crate::forecast::reserve_prices::{Conditions, Quantity};
 use crate::forecast::{Context, activation};
-use crate::market::{Column, Days, Direction, Mw, Mwh, Period, Periods, Price, PricePair, VenueId};
+use crate::market::{Column, Days, Direction, Mw, Mwh, Period, Periods, Price, PricePair, Venue, VenueId};
 
 /// A run of negative prices is followed this far beyond the span: as far as a support scheme may ask.
 const LONGEST_RUN_HOURS: i64 = 168;
@@ -32,7 +32,9 @@ impl Outturns {
             (Periods { start: span.start - reach, end: span.end + reach }).iter().map(|at| Price(auction.or_nan(at))),
         );
         let mut runs = negative_runs(&around, market.period).skip(reach as usize);
-        let priced = market.venues.iter().rposition(|venue| !venue.prices.is_empty()).map_or(0, |last| last + 1);
+        let is_priced =
+            |venue: &Venue| venue.id == VenueId::AFRR || (!venue.prices.is_empty() && mandate.trades(venue.id));
+        let priced = market.venues.iter().rposition(is_priced).map_or(0, |last| last + 1);
         let venues = Vec::from_iter(
             market.venues[..priced].iter().map(|venue| Vec::from_iter(venue.prices.iter().map(|it| view.series(it)))),
         );

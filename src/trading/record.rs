@@ -22,6 +22,8 @@ pub struct Record {
     pub var: Vec<(Period, Money)>,
     /// The furthest that the plants' day-ahead offers stood from their forecast.
     pub largest_position: Option<Mwh>,
+    /// Each battery's charge as a day starts, as it was foreseen at the day-ahead gate.
+    pub openings: BTreeMap<(Day, AssetId), Mwh>,
     pub notes: Vec<Note>,
     /// The batteries' days with capacity sold, all together.
     pub delivery: DeliveryRecord,
@@ -62,6 +64,7 @@ impl Run<'_> {
             record.orders.extend(orders);
             record.statement.0.extend(statement.0);
             record.var.extend(part.var);
+            record.openings.extend(part.openings);
             record.largest_position = part.positions.into_iter().chain(record.largest_position).reduce(Mwh::max);
             for (asset, days) in part.records.iter().enumerate() {
                 record.delivery.0.extend(&days.0[self.records.get(asset).map_or(0, |earlier| earlier.0.len())..]);

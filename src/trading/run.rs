@@ -8,9 +8,7 @@ use std::cmp::Reverse;
 use super::Outturns;
 use super::outside::{Briefing, Outside};
 use super::reliability::Records;
-use crate::book::{
-    Activation, AssetId, AssetKind, Book, ImbalancePrice, Line, Order, Outturn, ReserveRules, clear, settle,
-};
+use crate::book::{AssetId, AssetKind, Book, Deal, Delivery, ImbalancePrice, Line, Order, Outturn, clear, settle};
 use crate::desks::{Charge, Decision, DeliveryRecord, Gate, Mandate, Trader};
 use crate::error::{Error, Result, bail};
 use crate::forecast::Context;
@@ -31,6 +29,8 @@ pub struct Run<'a> {
     pub(super) live: bool,
     /// By asset, how the days before the run were delivered. Empty if no strategy asks.
     pub(super) records: &'a [DeliveryRecord],
+    /// What was really traded, in the order in which it became known. It replaces the run's own fills at that auction.
+    pub(super) deals: &'a [Deal],
 }
 
 /// One period after delivery.
@@ -51,6 +51,7 @@ pub struct Log {
     pub failures: Vec<(Day, AssetId, Error)>,
     pub var: Vec<(Period, Money)>,
     pub positions: Vec<Mwh>,
+    pub openings: Vec<((Day, AssetId), Mwh)>,
     /// By asset, with the run's own days added.
     pub records: Vec<DeliveryRecord>,
 }
@@ -75,8 +76,11 @@ struct Pending {
 /// A run under way.
 struct State<'a> {
     run: &'a Run<'a>,
+    terms: Delivery,
     book: Book,
     pending: Vec<Pending>,
+    /// The deals that are not booked yet.
+    deals: &'a [Deal],
     /// The first period that is not delivered yet.
     next: Period,
     /// By asset: the simulated charge as that period starts, and any reading that is to replace it.
@@ -124,6 +128,9 @@ impl<'a> Run<'a> {
                 }
             }
         }
+        // A trade that was not made by its gate is not made, and no later proposal may count on it.
+        let is_real = self.live && (!self.deals.is_empty() || self.context.now < market.start(self.span.end));
+        turns.retain(|turn| !(is_real && turn.venue == VenueId::INTRADAY && turn.time < self.context.now));
         turns.sort_by_key(|turn| (turn.time, Reverse(turn.venue.0)));
         turns
     }
@@ -147,7 +154,14 @@ impl<'a> Run<'a> {
             let context = Context { progress: &unwatched, ..self.context };
             let trader = self.traders[turn.trader];
             let mut notes = Vec::new();
-            state.at_gate(turn, context, &mut notes, |gate| trader.orders(gate, &mut decision))?;
+            state.at_gate(turn, context, &mut notes, |gate| {
+                if is_slow(&turn) && turn.time <= context.view.market().gate(turn.day) {
+                    let opening =
+                        |(id, _, battery)| ((turn.day, id), gate.charge_at(id, battery, turn.delivery.start).0);
+                    log.openings.extend(self.mandate.batteries().map(opening));
+                }
+                trader.orders(gate, &mut decision)
+            })?;
             ordered(&decision.orders);
             state.place(turn, std::mem::take(&mut decision.orders))?;
             log.notes.extend(notes.into_iter().chain(decision.notes.drain(..)).map(|note| (turn.day, note)));
@@ -175,10 +189,19 @@ impl<'a> State<'a> {
         } else {
             0
         };
+        let (settings, period) = (run.context.settings, run.context.view.market().period);
+        let mut terms = Delivery { is_owed: !run.outturns.buys_back, ..settings.delivery(period) };
+        terms.reserve.overlapping = run.mandate.alone && settings.reserve.sides == Sides::Symmetric;
+        // The real-time desk alone has promised nothing to anyone.
+        if matches!(run.outside, Outside::Schedules(_)) {
+            terms.penalty = Price::ZERO;
+        }
         Self {
             run,
+            terms,
             book: Book::new(assets.len(), run.span.start - earlier),
             pending: Vec::new(),
+            deals: run.deals,
             next: run.span.start,
             stored: assets.iter().map(|asset| asset.battery().map_or(Mwh::ZERO, |battery| battery.initial)).collect(),
             readings: vec![None; assets.len()],
@@ -227,9 +250,15 @@ impl<'a> State<'a> {
 
     /// The step's second half: the orders are booked as pending, and held against the assets' limits.
     fn place(&mut self, turn: Turn, mut orders: Vec<Order>) -> Result<()> {
-        let market = self.run.context.view.market();
+        let (market, deals) = (self.run.context.view.market(), self.run.deals);
+        let is_dealt = |order: &Order| {
+            let is_of_its_day = |deal: &Deal| deal.venue == order.venue && turn.delivery.contains(deal.fill.period);
+            market.venue(order.venue).is_auction() && deals.iter().any(is_of_its_day)
+        };
+        orders.retain(|order| !is_dealt(order));
         orders.iter().for_each(|order| self.book.place(order, market.venue(order.venue).account));
-        for order in &orders {
+        // Real trades may have oversold an asset already, which the checks before an export then say.
+        for order in orders.iter().filter(|_| deals.is_empty()) {
             let asset = &self.run.mandate.assets[order.asset.0];
             if let Some(period) =
                 order.delivery.iter().find(|period| !asset.covers(self.book.position(order.asset, *period)))
@@ -240,10 +269,7 @@ impl<'a> State<'a> {
         }
         while let Some(venue) = orders.first().map(|order| market.venue(order.venue)) {
             let others = orders.extract_if(.., |order| order.venue != venue.id).collect();
-            let gate = match venue.gate {
-                GateRule::DayBefore(_) => market.gate_of(venue.id, turn.day),
-                GateRule::BeforeDelivery(before) => market.start(turn.delivery.start) - before,
-            };
+            let gate = market.gate_for(venue.id, turn.delivery.start);
             let orders = std::mem::replace(&mut orders, others);
             self.pending.push(Pending { results: gate + venue.results, first: turn.delivery.start, orders });
         }
@@ -255,6 +281,8 @@ impl<'a> State<'a> {
         let Run { context, outturns, span, .. } = *self.run;
         let (market, slots) = (context.view.market(), context.view.market().slots() as i64);
         let end = market.period_at(time).min(span.end);
+        let due = self.deals.split_off(..self.deals.partition_point(|deal| deal.known <= time)).unwrap_or_default();
+        due.iter().for_each(|deal| self.book.enter(deal, market));
         for pending in self.pending.extract_if(.., |pending| pending.results <= time || pending.first < end) {
             for order in &pending.orders {
                 let venue = market.venue(order.venue);
@@ -274,13 +302,8 @@ impl<'a> State<'a> {
     }
 
     fn deliver(&mut self, period: Period, delivered: &mut impl FnMut(&Delivered<'_>)) {
-        let Run { context, mandate, outturns, .. } = *self.run;
-        let (settings, length, outturn) = (context.settings, context.view.market().period, outturns.at(period));
-        let overlapping = mandate.alone && settings.reserve.sides == Sides::Symmetric;
-        let rules = ReserveRules { overlapping, penalty_factor: settings.reserve.penalty_factor };
-        // The real-time desk alone has promised nothing to anyone.
-        let penalty =
-            if matches!(self.run.outside, Outside::Schedules(_)) { Price::ZERO } else { settings.storage.penalty };
+        let Run { mandate, outturns, .. } = *self.run;
+        let (length, outturn, terms) = (self.terms.period, outturns.at(period), &self.terms);
         self.assets.clear();
         self.lines.clear();
         for (id, asset) in (0..).map(AssetId).zip(&mandate.assets) {
@@ -294,41 +317,30 @@ impl<'a> State<'a> {
             if mandate.alone && !position.has_energy_order {
                 continue;
             }
-            let mut line = position.line(length, &settings.fees);
-            match &asset.kind {
+            let line = match &asset.kind {
                 AssetKind::Plant(plant) => match outturns.available[id.0][outturns.place(period)] {
                     available if available.0.is_nan() => continue,
-                    available => plant.deliver(&mut line, position, available, outturn, rules, length),
+                    available => terms.of_plant(plant, position, available, outturn),
                 },
                 AssetKind::Battery(battery) => {
-                    let called = outturn.called_by_step.as_deref().filter(|_| !position.awards.is_empty());
-                    let activation = called.map_or(Activation::NONE, |called| Activation {
-                        awards: &position.awards,
-                        called,
-                        prices: outturn.activation_price,
-                        is_owed: !outturns.buys_back,
-                    });
-                    battery.deliver(&mut line, self.stored[id.0], position.scheduled(), activation, penalty, length);
+                    let line = terms.of_battery(battery, position, self.stored[id.0], outturn);
                     if position.holds_capacity() {
-                        battery.respond(&mut line, position, self.stored[id.0], outturn.auction(), length);
-                        if called.is_some() || position.awards.is_empty() {
+                        if outturn.called_by_step.is_some() || position.awards.is_empty() {
                             self.records.note(id, line.undelivered == Mwh::ZERO);
                         }
                     } else if line.undelivered > Mwh::ZERO && mandate.trades(VenueId::AFRR) {
                         self.records.note(id, false);
                     }
                     self.stored[id.0] = line.stored;
-                    if called.is_none() && !position.awards.is_empty() {
-                        line.activation_revenue = Money::UNKNOWN;
-                    }
+                    line
                 }
-            }
+            };
             self.assets.push(id);
             self.lines.push(line);
         }
         let own = self.assets.first().filter(|_| outturns.buys_back);
         let own = own.map(|asset| ImbalancePrice::single(self.book.position(*asset, period).day_ahead_price()));
-        settle(&mut self.lines, own.as_ref().unwrap_or(&outturn.imbalance), &settings.fees);
+        settle(&mut self.lines, own.as_ref().unwrap_or(&outturn.imbalance), &terms.fees);
         let priced = self.lines.iter().all(|line| line.profit().0.is_finite());
         let settled = priced && !self.lines.is_empty() && !outturns.is_withheld(period);
         delivered(&Delivered { period, assets: &self.assets, lines: &self.lines, outturn, settled });

@@ -71,7 +71,7 @@ proptest! {
         let (context, (setup, backtest)) = (desktop.context(), book::backtest(desktop.context(), days()).unwrap());
         for day in [days().first, days().last] {
             let now = gb().gate(day);
-            let (_, live) = book::orders(Context { view: context.view.at(now), now, ..context }, day).unwrap();
+            let (_, live) = book::orders(Context { view: context.view.at(now), now, ..context }, day, &Default::default()).unwrap();
             let is_flat = |order: &Order| day == days().first || setup.mandate.assets[order.asset.0].plant().is_some();
             let compared = |record| for_day(record, day, |order| order.venue != VenueId::IMBALANCE && is_flat(order));
             prop_assert!(compared(&live).len() >= 96);
@@ -151,8 +151,8 @@ fn steadily(settings: &str, venue: &str, volume: Mw) -> Result<Record> {
 
 #[test]
 fn a_new_venue_is_a_data_entry_and_a_strategy() {
-    let entry = "market.venues.intraday = { account = 'intraday', gate_minutes = 60, prices = ['market_index_price'] }\nfees.intraday = 1";
-    let total: Line = steadily(entry, "intraday", Mw(4.0)).unwrap().statement.by_asset(1)[0];
+    let entry = "market.venues.late = { account = 'intraday', gate_minutes = 60, prices = ['market_index_price'] }\nfees.intraday = 1";
+    let total: Line = steadily(entry, "late", Mw(4.0)).unwrap().statement.by_asset(1)[0];
     assert_all_close(&[total.intraday.0, total.profit().0], &[96.0, 96.0 * (50.0 - 1.0) + 144.0 * 30.0], 1e-9);
 }
 

@@ -47,6 +47,9 @@ pub enum Asked {
     Dial(usize),
     Offer,
     Outage,
+    Trade,
+    /// Why an export that fails its checks should go all the same.
+    Reason,
 }
 
 impl Popup {

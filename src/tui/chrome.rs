@@ -134,15 +134,18 @@ pub fn footer(app: &App, area: Rect, buffer: &mut Buffer, targets: &mut Vec<(Rec
     };
     use Action::*;
     let tab = &app.tabs[app.tab];
-    let (trades, panel) = (tab.screen.desk().is_some(), format!("panel {}/{}", tab.panel + 1, tab.screen.panels()));
+    let (trades, panel) = (tab.screen.trades(), format!("panel {}/{}", tab.panel + 1, tab.screen.panels()));
     // In order of need: the last are dropped first.
     let mut hints: Vec<(&[Action], &str)> = vec![(&[Help], "help"), (&[Quit], "quit")];
     match tab.screen.dials() {
+        [] if trades => {}
         [] => hints.push((&[Up, Down], "row")),
         [only] => hints.push((&[More, Less], only.label)),
         _ => hints.extend([(&[Up, Down][..], "dial"), (&[More, Less], "adjust")]),
     }
-    let shows_plants = tab.screen.desk().is_some_and(|desk| !desk.trades_the_battery());
+    let is_book = trades && tab.screen.desk().is_none();
+    hints.extend(is_book.then_some((&[Trade][..], "trade")));
+    let shows_plants = is_book || tab.screen.desk().is_some_and(|desk| !desk.trades_the_battery());
     let has_several = app.scene.as_ref().is_some_and(|scene| scene.settings.plants().len() > 1);
     hints.extend((shows_plants && has_several).then_some((&[NextAsset][..], "plant")));
     hints.push((&[NextPanel], &panel));

@@ -27,6 +27,9 @@ pub struct Dial {
 /// The dials of every screen that shows risk.
 pub const RISK_LEVEL: Dial =
     Dial::new("risk.level", "", "tail", Stops::Numbers(&[0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25]));
+pub const RISK_WEIGHT: Dial =
+    Dial::new("day_ahead.risk_weight", "w", "optimal", Stops::Steps(&[(0.0, 0.01), (0.1, 0.05)], 1.0))
+        .of_strategy("optimal");
 pub const WINDOW: Dial =
     Dial::new("risk.window_days", "", "days", Stops::Numbers(&[7.0, 14.0, 30.0, 60.0, 90.0, 180.0, 365.0]));
 

@@ -7,12 +7,12 @@ use ratatui::layout::Position;
 
 use super::app::{App, Asked, Popup};
 use super::keys::Action;
-use super::outage;
 use super::ui::Target;
+use super::{outage, trade};
 use crate::error::Result;
 
 /// The longest value that can be typed.
-const LONGEST: usize = 48;
+const LONGEST: usize = 120;
 
 /// Whether it asks for nothing, like the release of a key that Windows reports after each press.
 pub fn is_idle(input: &Input) -> bool {
@@ -69,6 +69,8 @@ impl App {
             Asked::Offer => screen.by_hand(scene, typed).map_or(Ok(()), |change| self.type_offer(change)),
             _ if typed.is_empty() => return,
             Asked::Outage => outage::declare(scene, typed),
+            Asked::Trade => trade::book(scene, typed),
+            Asked::Reason => self.export(Some(typed)),
             Asked::Dial(dial) if typed == "auto" => {
                 let key = screen.dials()[dial].key;
                 self.turned.retain(|turned| turned.key != key);

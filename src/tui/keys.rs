@@ -39,6 +39,7 @@ actions! {
     Zoom "zoom" "z" "zoom the panel";
     Override "override" "o" "set this period's offer by hand";
     Outage "outage" "u" "declare an outage from the cursor";
+    Trade "trade" "b" "book a trade at the cursor";
     Export "export" "e" "export the offers";
     Save "save" "s" "save the dials";
     Theme "theme" "t" "next theme";
@@ -49,6 +50,7 @@ actions! {
     Screen5 "screen-5" "5" "Storage";
     Screen6 "screen-6" "6" "Risk";
     Screen7 "screen-7" "7" "Data";
+    Screen8 "screen-8" "8" "Book";
     Help "help" "? f1" "help";
     Back "back" "esc" "close; leave the zoom";
     Redraw "redraw" "ctrl-l" "redraw";
@@ -57,8 +59,16 @@ actions! {
 }
 
 impl Action {
-    pub const SCREENS: [Self; 7] =
-        [Self::Screen1, Self::Screen2, Self::Screen3, Self::Screen4, Self::Screen5, Self::Screen6, Self::Screen7];
+    pub const SCREENS: [Self; 8] = [
+        Self::Screen1,
+        Self::Screen2,
+        Self::Screen3,
+        Self::Screen4,
+        Self::Screen5,
+        Self::Screen6,
+        Self::Screen7,
+        Self::Screen8,
+    ];
 
     pub fn help(self) -> &'static str {
         DEFAULTS[self as usize].1

@@ -9,6 +9,7 @@ mod chrome;
 mod clock;
 mod dial;
 mod events;
+mod export;
 mod input;
 mod keys;
 mod look;
@@ -20,6 +21,7 @@ mod terminal;
 #[cfg(all(test, unix))]
 mod tests;
 mod theme;
+mod trade;
 mod ui;
 mod update;
 mod view;

@@ -4,15 +4,13 @@ use super::scene::Scene;
 use crate::book::Asset;
 use crate::error::{Error, Result, bail};
 use crate::market::{Minutes, Mw};
-use crate::settings::{Config, Moment, Outage, Override, PORTFOLIO, SETTINGS_FILE};
+use crate::settings::{Config, Moment, Outage, Override, PORTFOLIO};
 
 pub const HINT: &str = "the MW left, then for how long or its last day: `0 6h`, `20 3d`, `0 2025-07-20`. `end` ends it";
 
 /// The plant that an outage would be for.
 pub fn plant(scene: &Scene) -> Result<Asset> {
-    if scene.workspace.root.is_none() {
-        bail!("the demo has no {SETTINGS_FILE}; make one with `tradewind init DIR --demo`");
-    }
+    scene.folder()?;
     match &scene.plants()[..] {
         [only] => Ok(only.clone()),
         _ => bail!("an outage is for one plant; step to it first"),
@@ -55,9 +53,5 @@ pub fn declare(scene: &Scene, typed: &str) -> Result<()> {
         format!("assets.{}", toml_edit::Key::new(&plant.label))
     };
     let list = toml::Value::try_from(outages).map_err(|error| Error::new(error.to_string()))?;
-    scene
-        .workspace
-        .root
-        .iter()
-        .try_for_each(|folder| Config::save(folder, &[Override::new(&format!("{section}.outages"), &list)]))
+    Config::save(scene.folder()?, &[Override::new(&format!("{section}.outages"), &list)])
 }

@@ -43,6 +43,8 @@ pub fn draw(app: &mut App, area: Rect, buffer: &mut Buffer) {
                     (format!("{}, now {}", dial.key, dial.shown(scene)), "`auto` undoes your turns")
                 }
                 Asked::Offer => (format!("The offer for {clock}, in MWh"), "blank is the model's"),
+                Asked::Trade => (format!("A trade from {} {clock}", scene.day.short()), super::trade::HINT),
+                Asked::Reason => ("Refused. To export anyway, say why".into(), "the reason goes into the journal"),
                 Asked::Outage => {
                     (format!("Outage{} from {} {clock}", scene.whose(), scene.day.short()), super::outage::HINT)
                 }
@@ -52,6 +54,8 @@ pub fn draw(app: &mut App, area: Rect, buffer: &mut Buffer) {
                 None => (format!("enter sets it, esc leaves it; {hint}"), theme.muted),
             };
             let notes = wrapped(&note, room).into_iter().map(|line| tinted(line, colour));
+            // The end of a long text stays in sight.
+            let text = String::from_iter(text.chars().skip((text.chars().count() + 1).saturating_sub(room)));
             (title, [strong(format!("{text}_"), theme.text)].into_iter().chain(notes).map(Line::from).collect())
         }
     };

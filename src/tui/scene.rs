@@ -1,16 +1,18 @@
 //! The snapshot that screens compute and draw from.
 
+use std::path::Path;
 use std::sync::Arc;
 use std::sync::mpsc::Sender;
 
 use super::events::Event;
 use crate::book::Asset;
+use crate::error::{Error, Result};
 use crate::forecast::{Cache, Context};
 use crate::market::{AssetName, Day, Days, Market, Period, Periods, Time, View};
 use crate::progress::Progress;
-use crate::settings::Settings;
+use crate::settings::{RiskSettings, Settings, Shown};
 use crate::trading::mandate;
-use crate::workspace::Workspace;
+use crate::workspace::{Workspace, journal};
 
 /// Cheap to clone, so that a worker can take one along.
 #[derive(Clone)]
@@ -35,6 +37,23 @@ pub struct Scene {
 impl Scene {
     pub fn market(&self) -> &Market {
         &self.workspace.data.market
+    }
+
+    /// Where what the user types is kept.
+    pub fn folder(&self) -> Result<&Path> {
+        let lack = || Error::new("the demo keeps nothing; make a workspace with `tradewind init DIR --demo`");
+        self.workspace.root.as_deref().ok_or_else(lack)
+    }
+
+    /// Changes with the journal, which only grows, and to which other users add without a reload.
+    pub fn journal_size(&self) -> Option<u64> {
+        Some(self.folder().ok()?.join(journal::FILE).metadata().ok()?.len())
+    }
+
+    /// Every setting that a dial can turn and that changes an order or its risk.
+    pub fn dials(&self) -> impl std::fmt::Debug {
+        let Settings { day_ahead, intraday, real_time, reserve, storage, forecast, risk, .. } = &*self.settings;
+        (day_ahead, intraday, real_time, reserve, storage, forecast, RiskSettings { show: Shown::Book, ..risk.clone() })
     }
 
     pub fn view(&self) -> View<'_> {

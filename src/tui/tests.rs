@@ -51,7 +51,7 @@ impl Screen for Faulty {
         &[]
     }
 
-    fn export(&self, _: &Scene) -> Result<(Desk, Table)> {
+    fn export(&self, _: &Scene) -> Result<super::export::Export> {
         panic!("the main thread fell")
     }
 }

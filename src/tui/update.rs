@@ -1,22 +1,16 @@
 //! How events and actions change the state.
 
-use std::path::Path;
-
 use super::app::{App, Asked, Popup};
 use super::events::Event;
 use super::keys::Action;
 use super::scene::Scene;
 use super::{input, outage, theme};
-use crate::desks::Desk;
 use crate::error::{Result, bail};
 use crate::market::{Minutes, Time};
-use crate::output::write_atomically;
 use crate::settings::SETTINGS_FILE;
 use crate::settings::{Config, Override};
 use crate::text::count;
 use crate::trading::mandate;
-use crate::workspace::EXPORTS;
-use crate::workspace::journal::{self, Entry};
 use crate::workspace::watch::Reload;
 
 impl App {
@@ -150,6 +144,10 @@ impl App {
                 outage::plant(&scene)?;
                 self.popup = Popup::asking(Asked::Outage);
             }
+            (Action::Trade, _) => {
+                scene.folder()?;
+                self.popup = Popup::asking(Asked::Trade);
+            }
             (Action::Today, _) => {
                 (self.replay, self.following) = (None, true);
                 self.advance(true);
@@ -171,12 +169,9 @@ impl App {
                     plants.iter().position(|plant| Some(&plant.name) == scene.plant.as_ref()).map_or(0, |at| at + 1);
                 self.scene = Some(Scene { plant: plants.get(next).map(|plant| plant.name.clone()), ..scene.clone() });
             }
-            (Action::Export, _) => self.export()?,
+            (Action::Export, _) => self.export(None)?,
             (Action::Save, _) => {
-                let Some(folder) = &self.folder else {
-                    bail!("the demo has no {SETTINGS_FILE}; make one with `tradewind init DIR --demo`")
-                };
-                Config::save(folder, &self.turned)?;
+                Config::save(scene.folder()?, &self.turned)?;
                 self.typed_offers = false;
                 self.message = (format!("dials saved to {SETTINGS_FILE}"), false);
             }
@@ -192,29 +187,5 @@ impl App {
     fn start_replay(&mut self, time: Time, following: bool) {
         (self.replay, self.following) = (Some(time.min(self.own_clock.now())), following);
         self.advance(true);
-    }
-
-    fn export(&mut self) -> Result<()> {
-        let Some(scene) = &self.scene else { return Ok(()) };
-        let (desk, table) = self.tabs[self.tab].screen.export(scene)?;
-        let label = if scene.settings.data.simulated { "simulated-" } else { "" };
-        let name = format!("{EXPORTS}/{label}{desk}-{}.csv", scene.day);
-        let (path, rows) = (self.folder.as_deref().unwrap_or(Path::new(".")).join(&name), table.to_csv());
-        let replaces = std::fs::read(&path).is_ok_and(|earlier| earlier != rows);
-        write_atomically(&path, &rows)?;
-        if let Some(folder) = &self.folder {
-            let entry = Entry::new(&desk.to_string(), scene.day, &table, scene.view(), &scene.settings, Time::now())?;
-            journal::append(folder, &entry)?;
-        }
-        let (doubtful, has_doubts) = (self.is_doubtful(), self.doubts.value().is_some_and(|all| !all.is_empty()));
-        let remarks = [
-            (replaces, " over DIFFERENT offers"),
-            (doubtful, " from STALE data"),
-            (has_doubts, " from DOUBTFUL inputs"),
-        ];
-        let remarks = String::from_iter(remarks.into_iter().filter_map(|(applies, words)| applies.then_some(words)));
-        self.message = (format!("exported {name}{remarks}"), !remarks.is_empty());
-        self.typed_offers &= desk != Desk::DayAhead;
-        Ok(())
     }
 }

@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::market::{AssetName, Day, Market, Mwh, Period, Price, Time, View};
 use crate::output::{Format, Table};
 use crate::read::parse_instant;
-use crate::settings::{ProductLength, Settings};
+use crate::settings::{DayAheadSettings, ProductLength, Settings};
 
 pub const FILE: &str = "journal.jsonl";
 const VERSION: u64 = 1;
@@ -34,6 +34,15 @@ pub struct Entry {
     pub inputs: String,
     pub settings: Value,
     pub offers: Vec<Map<String, Value>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub overridden: Option<Overridden>,
+}
+
+/// The checks that an export failed, and why the user let it go all the same.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Overridden {
+    pub checks: Vec<String>,
+    pub reason: String,
 }
 
 impl Entry {
@@ -47,8 +56,11 @@ impl Entry {
         }
         let mut all = serde_json::to_value(&settings).map_err(unfit)?;
         let own = desk.replace('-', "_");
-        let dials =
-            if desk == "book" { vec!["day_ahead", "reserve", "storage", "real_time"] } else { vec![own.as_str()] };
+        let dials = if desk == "book" {
+            vec!["day_ahead", "intraday", "reserve", "storage", "real_time", "exchange"]
+        } else {
+            vec![own.as_str()]
+        };
         let kept =
             [dials, vec!["risk", "portfolio", "battery", "units", "forecast", "assets", "fees", "book"]].concat();
         Ok(Self {
@@ -62,7 +74,21 @@ impl Entry {
             inputs: format!("{:032x}", view.fingerprint()),
             settings: Value::Object(kept.iter().map(|&section| (section.to_owned(), all[section].take())).collect()),
             offers: serde_json::from_slice(&rows).map_err(unfit)?,
+            overridden: None,
         })
+    }
+
+    pub fn is_recorded_by(&self, time: Time) -> bool {
+        parse_instant(&self.recorded_at, None).is_ok_and(|recorded| recorded <= time)
+    }
+
+    pub fn rests_on_data_by(&self, time: Time) -> bool {
+        parse_instant(&self.as_of, None).is_ok_and(|as_of| as_of <= time)
+    }
+
+    /// The day-ahead desk's dials as they stood, if it holds them.
+    pub fn day_ahead_dials(&self) -> Option<DayAheadSettings> {
+        serde_json::from_value(self.settings.get("day_ahead")?.clone()).ok()
     }
 
     /// What a day-ahead entry offers in each of these periods, for one plant or in all, if its rows cover them.

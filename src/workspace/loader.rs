@@ -8,15 +8,15 @@ use std::time::Duration;
 use rayon::prelude::*;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::Workspace;
 use super::listing::{self, Listed, Signature};
+use super::{Workspace, trades};
 use crate::error::{Error, Result, Within, bail};
-use crate::market::{Market, MarketSettings, Minutes};
+use crate::market::{Market, MarketSettings, Minutes, Time};
 use crate::read::{self, Context, Reading, limits};
 use crate::read::{Inventory, owners, publish};
 use crate::settings::SETTINGS_FILE;
 use crate::settings::{Config, Override, Precedence, Settings};
-use crate::text::plain;
+use crate::text::{count, plain};
 
 /// A last line without its line break is trusted once the file has been quiet this long.
 const QUIET: Duration = Duration::from_secs(600);
@@ -240,12 +240,22 @@ impl Loader {
                 .unwrap_or_else(|| Error::new(which).within(plain(&self.path.display().to_string()))));
         };
         let (data, series) = publish::dataset(&inventory.readings, market, &settings)?;
-        let (errors, warnings) = owners::unclaimed(&inventory.readings, &settings);
+        let (errors, mut warnings) = owners::unclaimed(&inventory.readings, &settings);
+        let trades = trades::confirm(&inventory.readings, data.as_of(Time::END), &settings, &mut warnings);
+        let trades = trades.map(Arc::from).map_err(|faults| {
+            inventory.errors.extend(faults.iter().cloned());
+            faults[0].clone()
+        });
         inventory.series = series;
         inventory.errors.extend(errors);
         inventory.unclaimed = warnings;
-        Ok(Workspace { root: Some(self.folder()), config, settings, data, inventory })
+        Ok(Workspace { root: Some(self.folder()), config, settings, data, inventory, trades })
     }
+}
+
+fn lost_trades(before: &[Arc<Reading>], after: &[Arc<Reading>]) -> usize {
+    let kept = BTreeSet::from_iter(after.iter().flat_map(|reading| &reading.trades).map(|trade| &trade.id));
+    before.iter().flat_map(|reading| &reading.trades).filter(|trade| !kept.contains(&trade.id)).count()
 }
 
 /// Reads one file, unless its content is that of `old` and no held line has come free.
@@ -271,6 +281,13 @@ fn load(file: &Listed, is_data: bool, old: Option<&Loaded>, context: Context<'_>
             let reason = readings.first().and_then(|reading| reading.not_used.clone()).unwrap_or_default();
             loaded.error =
                 Some(Error::new(format!("{}: {reason}; restore it, or delete it to drop its data", plain(&file.name))));
+        }
+        // A list of trades that is being written anew looks like a smaller position.
+        Ok(readings) if context.unfinished && lost_trades(&loaded.readings, &readings) > 0 => {
+            let (name, lost) = (plain(&file.name), count(lost_trades(&loaded.readings, &readings), "trade"));
+            let problem =
+                format!("{name} has lost {lost}; if that is meant, restart, or leave it alone for ten minutes");
+            (loaded.held, loaded.error) = (true, Some(Error::new(problem)));
         }
         Ok(readings) => loaded.readings = readings,
         Err(error) => loaded.error = Some(error),

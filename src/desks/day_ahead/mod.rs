@@ -10,6 +10,7 @@ mod products;
 mod rules;
 mod scenarios;
 mod terms;
+mod whole_day;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -26,9 +27,11 @@ pub use terms::Terms;
 use super::{Decision, Gate, Mandate, Trader};
 use crate::error::{Error, Result};
 use crate::forecast::depth::Depth;
+use crate::forecast::joint::Joint;
 use crate::forecast::{Context, Lack};
-use crate::market::{Day, Days, Money, VenueId};
+use crate::market::{Day, Days, Money, Mw, VenueId};
 use crate::note::Note;
+use crate::settings::Strategy;
 
 #[derive(Clone)]
 pub struct DayAhead {
@@ -46,6 +49,8 @@ enum Memory {
     Forecasts,
     /// One day's evidence, drawn once so that a dial need not wait for it.
     Evidence(Arc<Evidence>),
+    /// Scenarios of whole days, over which the book weighs the day's risk.
+    Joint(Arc<Joint>),
 }
 
 impl DayAhead {
@@ -63,7 +68,12 @@ impl DayAhead {
     /// For the strategy in the settings. It has scenarios if that learns, or if a VaR is `wanted`.
     pub fn prepare(context: Context<'_>, mandate: &Mandate, days: Days, wanted: bool) -> Result<Self> {
         let forecasts = Forecasts::walk(context, mandate, days)?.required(mandate)?;
-        if wanted || context.settings.day_ahead.strategy.learns() {
+        let dials = &context.settings.day_ahead;
+        if !mandate.alone && dials.strategy == Strategy::Optimal && dials.risk_weight > 0.0 {
+            let joint = Joint::new(context, mandate.plants().map(|(_, asset, _)| asset), days)?;
+            return Ok(Self { memory: Memory::Joint(Arc::new(joint)), ..Self::new(&forecasts, mandate, days) });
+        }
+        if wanted || dials.strategy.learns() {
             return Self::with_memory(context, mandate, days);
         }
         Ok(Self::new(&forecasts, mandate, days))
@@ -103,6 +113,22 @@ impl DayAhead {
     }
 }
 
+/// The seed of the scenarios that offers are fitted to. Their risk is stated from others, which flatter them less.
+const FITTING: u64 = 1;
+
+fn over_the_day(joint: &Joint, plants: &[PlantDay], gate: &Gate<'_>, terms: &Terms) -> Result<Offers, Lack> {
+    let Context { view, settings, .. } = gate.context;
+    let scenarios = joint.draw(gate.day, view.market(), settings.risk.scenarios.into(), FITTING)?;
+    let of_plant = |plant: &PlantDay| {
+        let held =
+            Vec::from_iter(gate.delivery.iter().map(|period| gate.book.position(plant.asset, period).reserve()[0]));
+        let output = &scenarios.output[gate.mandate.plants().take_while(|(id, ..)| *id != plant.asset).count()];
+        Vec::from_iter(output.iter().zip(held.iter().cycle()).map(|(made, held)| (*made - *held).max(Mw::ZERO)))
+    };
+    let available = Vec::from_iter(plants.iter().map(of_plant));
+    Ok(whole_day::offers(plants, &scenarios, |plant, place| available[plant][place], terms))
+}
+
 impl Trader for DayAhead {
     fn venues(&self) -> Vec<VenueId> {
         vec![VenueId::DAY_AHEAD]
@@ -126,6 +152,10 @@ impl Trader for DayAhead {
         let mut offers = match &self.memory {
             Memory::None => rules::offers(&plants, &terms),
             Memory::Evidence(evidence) => evidence.decide(&plants, &terms, &mut decision.notes),
+            Memory::Joint(joint) => over_the_day(joint, &plants, gate, &terms).unwrap_or_else(|lack| {
+                decision.notes.push(Note::warning(format!("optimal {lack}, so it offers the forecast")));
+                rules::offers(&plants, &terms)
+            }),
             Memory::Forecasts => {
                 let evidence = Evidence::new(&self.days, &plants, view, day, &terms);
                 let offers = evidence.decide(&plants, &terms, &mut decision.notes);

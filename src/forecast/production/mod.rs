@@ -9,7 +9,7 @@ mod signal;
 
 use serde::{Deserialize, Serialize};
 
-use super::walk::{Context, DayForecast, Forecaster, Lack, Timing, Walked, walk};
+use super::walk::{Context, DayForecast, Forecaster, Lack, Timing, Walked, walk, walk_again};
 use super::{history, model};
 use crate::book::Asset;
 use crate::choice::choice;
@@ -74,9 +74,21 @@ pub fn has_data(view: View<'_>) -> bool {
 
 /// Walks one plant forward with the workspace's model, as of an auction's gate.
 pub fn forecast(context: Context<'_>, plant: &Asset, auction: VenueId, days: Days) -> Result<Walked<Production>> {
-    let model = model("production", &context.settings.forecast.production)?;
-    let capacity = plant.plant().and_then(|plant| plant.capacity);
-    walk(context.of(&plant.name), &ProductionForecaster { model, auction, capacity }, days)
+    walk(context.of(&plant.name), &ProductionForecaster::new(context, plant, auction)?, days)
+}
+
+/// One day's forecast made again, if any of its inputs has been revised since the day-ahead gate.
+pub fn revised(context: Context<'_>, plant: &Asset, day: Day) -> Result<Option<DayForecast<Production>>> {
+    let (now, periods) = (context.view.of(&plant.name), context.view.market().periods(day));
+    let is_revised = |column: &Column| {
+        let [before, after] = [now.day_ahead(day), now].map(|view| view.series(column));
+        (is_input(column) || *column == Column::AVAILABLE) && periods.iter().any(|at| before.get(at) != after.get(at))
+    };
+    if !now.columns().iter().any(is_revised) {
+        return Ok(None);
+    }
+    let model = ProductionForecaster::new(context, plant, VenueId::DAY_AHEAD)?;
+    Ok(walk_again(context.of(&plant.name), &model, VenueId::DAY_AHEAD, day)?.day(day).ok().cloned())
 }
 
 impl Production {
@@ -140,6 +152,11 @@ impl Model {
 }
 
 impl ProductionForecaster {
+    fn new(context: Context<'_>, plant: &Asset, auction: VenueId) -> Result<Self> {
+        let model = model("production", &context.settings.forecast.production)?;
+        Ok(Self { model, auction, capacity: plant.plant().and_then(|plant| plant.capacity) })
+    }
+
     fn inputs(&self, view: View<'_>) -> impl Iterator<Item = Column> {
         view.columns().into_iter().filter(|column| is_input(column) && self.model != Model::Climatology)
     }

@@ -14,13 +14,45 @@ use crate::read::stamp::{DateOrder, Stamp};
 use crate::text::count;
 
 impl Clockwork<'_> {
-    /// Places `rows` in time. `has_data` says whether a row has any value that we use.
+    /// Places the `rows` of a series in time. `has_data` says whether a row has any value that we use.
     pub fn place(
         &self,
         rows: Vec<usize>,
         has_data: impl Fn(usize) -> bool,
         reading: &mut Reading,
     ) -> Result<Vec<Timed>> {
+        let resolve = if self.by_end() { local::resolve_ends } else { local::resolve };
+        let (mut timed, unclear, order) = self.locate(rows, has_data, resolve, reading)?;
+        if let Some(&row) = unclear.first() {
+            let rows = count(unclear.len(), "row");
+            reading.warnings.push(format!(
+                "{}: {rows} in the repeated hour could be either pass and are left out; add the UTC offset",
+                self.found.table.place(row)
+            ));
+        }
+        reading.warnings.extend(self.snap(&mut timed));
+        self.measure(&mut timed)?;
+        reading.warnings.extend(self.doubts(&timed));
+        self.keep_final_values(timed, order)
+    }
+
+    /// Places rows that say nothing of each other, such as trades. A length that a row does not state stays zero.
+    pub fn place_each(&self, rows: Vec<usize>, reading: &mut Reading) -> Result<Vec<Timed>> {
+        let alone =
+            |clocks: &[NaiveDateTime], zone| clocks.chunks(1).flat_map(|one| local::resolve(one, zone)).collect();
+        let (timed, unclear, _) = self.locate(rows, |_| true, alone, reading)?;
+        let problem = "comes twice as the clocks go back; add the UTC offset";
+        unclear.first().map_or(Ok(timed), |row| Err(self.found.cell_error(*row, self.main, problem)))
+    }
+
+    /// The rows as they are stamped, those whose clock time is unclear, and the order of the dates.
+    fn locate(
+        &self,
+        rows: Vec<usize>,
+        has_data: impl Fn(usize) -> bool,
+        resolve: fn(&[NaiveDateTime], Tz) -> Vec<Resolved>,
+        reading: &mut Reading,
+    ) -> Result<(Vec<Timed>, Vec<usize>, DateOrder)> {
         let table = self.found.table;
         let (mut kept, mut starts, mut ends) =
             (Vec::with_capacity(rows.len()), Vec::with_capacity(rows.len()), Vec::new());
@@ -68,7 +100,6 @@ impl Clockwork<'_> {
             .map(|(clock, stamp)| Resolved::At(shifted(*clock, stamp.offset.unwrap_or(0))))
             .collect();
         drop(starts);
-        let resolve = if self.by_end() { local::resolve_ends } else { local::resolve };
         for (&i, instant) in naive.iter().zip(resolve(&naive.iter().map(|&i| clocks[i]).collect::<Vec<_>>(), zone)) {
             resolved[i] = instant;
         }
@@ -101,17 +132,7 @@ impl Clockwork<'_> {
                 }
             }
         }
-        if let Some(&row) = unclear.first() {
-            let rows = count(unclear.len(), "row");
-            reading.warnings.push(format!(
-                "{}: {rows} in the repeated hour could be either pass and are left out; add the UTC offset",
-                table.place(row)
-            ));
-        }
-        reading.warnings.extend(self.snap(&mut timed));
-        self.measure(&mut timed)?;
-        reading.warnings.extend(self.doubts(&timed));
-        self.keep_final_values(timed, order)
+        Ok((timed, unclear, order))
     }
 
     /// Hours numbered 1 to 24 must not pass for the first 24 settlement periods of each day.

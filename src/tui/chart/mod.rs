@@ -168,7 +168,7 @@ impl Chart {
     /// A vertical line at `x`, drawn with `symbol`.
     pub fn upright(mut self, label: &str, colour: Color, symbol: char, x: f64) -> Self {
         self.uprights.push((x, symbol, colour));
-        self.key(format!("{symbol} {label}"), colour)
+        if label.is_empty() { self } else { self.key(format!("{symbol} {label}"), colour) }
     }
 
     pub fn strip(mut self, symbols: impl IntoIterator<Item = (char, Color)>) -> Self {

@@ -1,5 +1,6 @@
 //! The screens. Each asks for its slow work in the background, decides on the main thread, and draws panels.
 
+mod book;
 mod data;
 mod day_ahead;
 mod real_time;
@@ -12,13 +13,13 @@ use ratatui::layout::Rect;
 
 use super::background::Background;
 use super::dial::Dial;
+use super::export::Export;
 use super::scene::Scene;
 use super::ui::Ui;
 use crate::desks::Desk;
 use crate::error::{Result, bail};
 use crate::market::{Day, Period, Time};
 use crate::note::Note;
-use crate::output::Table;
 use crate::progress::Progress;
 use crate::settings::Override;
 
@@ -36,6 +37,11 @@ pub trait Screen {
 
     /// One sentence on the period under the cursor, or on the screen as a whole.
     fn explain(&self, scene: &Scene) -> String;
+
+    /// What to bear in mind of its figures.
+    fn notes(&self, _scene: &Scene) -> Vec<Note> {
+        Vec::new()
+    }
 
     /// Its symbols and what they mean.
     fn glossary(&self) -> &'static [(&'static str, &'static str)];
@@ -95,8 +101,18 @@ pub trait Screen {
         None
     }
 
+    /// Those of them that stop a desk's export.
+    fn refusals(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// Whether it has orders for a day, and a cursor on its periods.
+    fn trades(&self) -> bool {
+        self.desk().is_some()
+    }
+
     /// The offers on show. Fails while they are stale.
-    fn export(&self, _scene: &Scene) -> Result<(Desk, Table)> {
+    fn export(&self, _scene: &Scene) -> Result<Export> {
         bail!("this screen has no offers to export")
     }
 }
@@ -123,5 +139,6 @@ pub fn all() -> Vec<Box<dyn Screen>> {
         Box::<storage::Storage>::default(),
         Box::<risk::Risk>::default(),
         Box::<data::Data>::default(),
+        Box::<book::Book>::default(),
     ]
 }

@@ -21,7 +21,6 @@ use crate::forecast::production::Production;
 use crate::forecast::{DayForecast, Walked, auction};
 use crate::market::{Days, Time, VenueId};
 use crate::note::Severity;
-use crate::output::Table;
 use crate::progress::Progress;
 use crate::reports;
 use crate::settings::{Override, Strategy, TypedOffer};
@@ -29,7 +28,8 @@ use crate::stats::Fan;
 use crate::trading::Setup;
 use crate::trading::day_ahead::{self, Performance};
 use crate::tui::background::Background;
-use crate::tui::dial::{Dial, RISK_LEVEL, Stops, WINDOW};
+use crate::tui::dial::{Dial, RISK_LEVEL, RISK_WEIGHT, Stops, WINDOW};
+use crate::tui::export::Export;
 use crate::tui::scene::Scene;
 use crate::tui::ui::{Ui, columns, rows};
 
@@ -40,8 +40,7 @@ const DIALS: &[Dial] = &[
         .of_strategy("multiplicative"),
     Dial::new("day_ahead.alpha", "α′", "quantile", Stops::Steps(&[(0.5, 0.05), (0.95, 0.01)], 0.99))
         .of_strategy("quantile"),
-    Dial::new("day_ahead.risk_weight", "w", "optimal", Stops::Steps(&[(0.0, 0.01), (0.1, 0.05)], 1.0))
-        .of_strategy("optimal"),
+    RISK_WEIGHT,
     RISK_LEVEL,
     WINDOW,
 ];
@@ -231,11 +230,15 @@ impl Screen for DayAhead {
         self.decision()?.fault.clone()
     }
 
-    fn export(&self, scene: &Scene) -> Result<(Desk, Table)> {
+    fn export(&self, scene: &Scene) -> Result<Export> {
         match (self.decision(), self.offers(scene)) {
             _ if !self.today.is_fresh() => bail!("{NOT_READY}"),
             (Some(Decision { fault: Some(fault), .. }), _) => bail!("{fault}"),
-            (Some(decision), _) => Ok((Desk::DayAhead, reports::day_ahead::offer_table(&decision.day, scene.market()))),
+            (Some(decision), _) => Ok(Export::of(
+                Desk::DayAhead,
+                scene.day,
+                reports::day_ahead::offer_table(&decision.day, scene.market()),
+            )),
             (None, Err(lack)) if lack != "working…" => bail!("nothing to export: the desk {lack}"),
             (None, _) => bail!("{NOT_READY}"),
         }

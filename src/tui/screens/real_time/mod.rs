@@ -16,7 +16,6 @@ use crate::forecast::lead::Lead;
 use crate::forecast::{Context, Walked, imbalance};
 use crate::market::{Column, Days, Money, Mw, Period, Periods, Time};
 use crate::models::transitions::Transitions;
-use crate::output::Table;
 use crate::progress::Progress;
 use crate::reports;
 use crate::settings::{Dispatch, Settings};
@@ -25,6 +24,7 @@ use crate::trading::Setup;
 use crate::trading::real_time::{self, Opening, Trade, Traders, Trades, blindness};
 use crate::tui::background::Background;
 use crate::tui::dial::{Dial, RISK_LEVEL, Stops, WINDOW};
+use crate::tui::export::Export;
 use crate::tui::scene::Scene;
 use crate::tui::ui::{Ui, columns, rows};
 
@@ -251,13 +251,13 @@ impl Screen for RealTime {
         Lead(scene.settings.real_time.lead.into()).due(scene.view(), scene.cursor)
     }
 
-    fn export(&self, scene: &Scene) -> Result<(Desk, Table)> {
+    fn export(&self, scene: &Scene) -> Result<Export> {
         if !self.setup.is_fresh() {
             bail!("{NOT_READY}");
         }
         let Some(trade) = self.trade(scene.cursor) else {
             bail!("{} has no position to export", scene.market().clock(scene.cursor))
         };
-        Ok((Desk::RealTime, reports::real_time::offer_table(&[*trade], scene.market())))
+        Ok(Export::of(Desk::RealTime, scene.day, reports::real_time::offer_table(&[*trade], scene.market())))
     }
 }

@@ -14,7 +14,6 @@ use crate::forecast::cache::Key;
 use crate::forecast::reserve_prices::Spreads;
 use crate::forecast::spreads::{self, CopulaFit};
 use crate::market::{Days, Direction, Mw, Time, VenueId};
-use crate::output::Table;
 use crate::progress::Progress;
 use crate::reports;
 use crate::settings::{ReserveSettings, ReserveStrategy, Sides};
@@ -22,6 +21,7 @@ use crate::trading::Setup;
 use crate::trading::reserve::{self, Performance, Traders};
 use crate::tui::background::Background;
 use crate::tui::dial::{Dial, PRODUCT_HOURS, RISK_LEVEL, Stops, WINDOW};
+use crate::tui::export::Export;
 use crate::tui::scene::Scene;
 use crate::tui::ui::{Ui, columns, rows};
 
@@ -170,12 +170,12 @@ impl Screen for Reserve {
         Some(scene.market().reserve_gate(scene.day))
     }
 
-    fn export(&self, scene: &Scene) -> Result<(Desk, Table)> {
+    fn export(&self, scene: &Scene) -> Result<Export> {
         if !self.today.is_fresh() {
             bail!("{NOT_READY}");
         }
         self.outlooks(scene).map_err(Error::new)?;
         let sold = scene.at_once(|context| self.today.shown().map_err(Error::new)?.0.sold(context, None))?;
-        Ok((Desk::Reserve, reports::reserve::offer_table(&sold, scene.market())))
+        Ok(Export::of(Desk::Reserve, scene.day, reports::reserve::offer_table(&sold, scene.market())))
     }
 }

@@ -10,7 +10,6 @@ use crate::choice::Choice;
 use crate::desks::{DeliveryRecord, Desk};
 use crate::error::{Error, Result, bail};
 use crate::market::Time;
-use crate::output::Table;
 use crate::progress::Progress;
 use crate::reports;
 use crate::settings::{Guarantee, StorageSettings};
@@ -18,6 +17,7 @@ use crate::trading::reliability;
 use crate::trading::storage::{self, Solved};
 use crate::tui::background::Background;
 use crate::tui::dial::{Dial, PRODUCT_HOURS, Stops};
+use crate::tui::export::Export;
 use crate::tui::scene::Scene;
 use crate::tui::ui::{Ui, columns, rows};
 
@@ -131,10 +131,14 @@ impl Screen for Storage {
         Some(self.shown(scene).map_or_else(|_| scene.market().reserve_gate(scene.day), |solved| solved.gate))
     }
 
-    fn export(&self, scene: &Scene) -> Result<(Desk, Table)> {
+    fn export(&self, scene: &Scene) -> Result<Export> {
         if !self.solved.is_fresh() {
             bail!("{NOT_READY}");
         }
-        Ok((Desk::Storage, reports::storage::offer_table(self.shown(scene).map_err(Error::new)?, scene.market())))
+        Ok(Export::of(
+            Desk::Storage,
+            scene.day,
+            reports::storage::offer_table(self.shown(scene).map_err(Error::new)?, scene.market()),
+        ))
     }
 }
