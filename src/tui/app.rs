@@ -30,15 +30,18 @@ use crate::workspace::Workspace;
 /// What lies over the screen.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Popup {
-    Help {
-        scroll: usize,
-    },
+    /// Text to read.
+    Page { page: Page, scroll: usize },
+    /// What has been typed into the palette, the chosen match, and why the last choice failed.
+    Palette { text: String, chosen: usize, problem: Option<String> },
     /// A value being typed.
-    Entry {
-        asked: Asked,
-        text: String,
-        problem: Option<String>,
-    },
+    Entry { asked: Asked, text: String, problem: Option<String> },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Page {
+    Help,
+    Notes,
 }
 
 /// What a typed value is for. All but a dial start at the cursor.
@@ -84,6 +87,8 @@ pub struct App {
     pub typed_offers: bool,
     pub tabs: Vec<Tab>,
     pub tab: usize,
+    /// Whether the user has picked a screen, which the workspace then does not.
+    pub has_picked: bool,
     pub popup: Option<Popup>,
     pub look: Look,
     pub keymap: Keymap,
@@ -133,6 +138,7 @@ impl App {
                 .map(|screen| Tab { screen, panel: 0, zoomed: false, selected: None })
                 .collect(),
             tab: 0,
+            has_picked: false,
             popup: None,
             look: Look::new(&settings.display, launch.workspace.as_deref())?,
             keymap: Keymap::new(&settings.keys)?,
@@ -161,6 +167,16 @@ impl App {
     pub fn is_doubtful(&self) -> bool {
         let unread = self.scene.as_ref().is_some_and(|scene| !scene.workspace.inventory.errors.is_empty());
         self.stale.is_some() || self.failure.is_some() || unread
+    }
+
+    /// All there is to bear in mind of the visible screen and its inputs: each note once, the gravest first.
+    pub fn notes(&self) -> Vec<Note> {
+        let Some(scene) = &self.scene else { return Vec::new() };
+        let doubts =
+            self.doubts.value().into_iter().flat_map(|all| all.iter().map(|doubt| Note::warning(doubt.to_string())));
+        let errors = scene.workspace.inventory.errors.iter().map(|error| Note::error(error.to_string()));
+        let files = scene.workspace.inventory.warnings().into_iter().map(Note::warning);
+        Note::ranked(self.tabs[self.tab].screen.notes(scene).into_iter().chain(errors).chain(doubts).chain(files))
     }
 
     /// Lets the visible screen catch up with the scene, and the limits be checked wherever the cursor is.
@@ -198,6 +214,9 @@ impl App {
         let settings = workspace.config.clone().with(&self.turned).resolve()?;
         let (market, old) = (&workspace.data.market, self.scene.take());
         let now = self.clock().now();
+        if old.is_none() && !self.has_picked {
+            self.tab = screens::first(workspace.data.as_of(now), &settings);
+        }
         let cursor = market.period_at(old.as_ref().map_or(now, |old| old.market().start(old.cursor)));
         self.scene = Some(Scene {
             day: market.day_of(cursor),

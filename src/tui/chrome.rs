@@ -9,7 +9,10 @@ use ratatui::widgets::Widget;
 use super::app::App;
 use super::clock::Clock;
 use super::keys::Action;
+use super::popups::colour_of;
 use super::ui::{Target, strong, tinted};
+use crate::note::Note;
+use crate::text::count;
 
 /// The width from which every tab has its name.
 const ALL_NAMED: u16 = 116;
@@ -80,7 +83,7 @@ pub fn alerts(app: &App) -> Vec<Line<'static>> {
     let alert = |label: &str, text: String, colour: Color| {
         Line::from(vec![badge(label, colour), tinted(format!(" {text}"), colour)])
     };
-    let data = app.keymap.first(Action::Screen7);
+    let [data, notes] = [Action::Screen7, Action::Notes].map(|action| app.keymap.first(action));
     let mut alerts = Vec::new();
     if let Some(error) = app.failure.iter().chain(&scene.workspace.inventory.errors).next() {
         alerts.push(alert("LAST GOOD DATA", error.to_string(), theme.bad));
@@ -88,7 +91,7 @@ pub fn alerts(app: &App) -> Vec<Line<'static>> {
     alerts.extend(app.absent.iter().map(|note| alert("ASSET", note.to_string(), theme.bad)));
     if let Some([first, others @ ..]) = app.doubts.value().map(|doubts| &doubts[..]) {
         let label = if others.is_empty() { "INPUT".into() } else { format!("{} INPUTS", 1 + others.len()) };
-        alerts.push(alert(&label, format!("({data} says more) {first}"), theme.warning));
+        alerts.push(alert(&label, format!("({notes} says more) {first}"), theme.warning));
     }
     if scene.settings.risk.limits.any_set() {
         alerts.extend(
@@ -121,6 +124,18 @@ pub fn alerts(app: &App) -> Vec<Line<'static>> {
     alerts
 }
 
+/// The visible screen's gravest note, as much of it as fits, and how many there are in all.
+pub fn note(app: &App, width: u16) -> Option<Line<'static>> {
+    let (theme, screen) = (app.look.theme, &app.tabs[app.tab].screen);
+    let gravest = Note::ranked(screen.notes(app.scene.as_ref()?)).into_iter().next()?;
+    let head =
+        strong(format!(" {} {} ", app.keymap.first(Action::Notes), count(app.notes().len(), "note")), theme.accent);
+    let room = usize::from(width).saturating_sub(head.width() + 2);
+    let cut = if gravest.text.chars().count() > room { "…" } else { "" };
+    let text = format!("{}{cut}", String::from_iter(gravest.text.chars().take(room)));
+    Some(Line::from(vec![head, tinted(text, colour_of(gravest.severity, theme))]))
+}
+
 pub fn footer(app: &App, area: Rect, buffer: &mut Buffer, targets: &mut Vec<(Rect, Target)>) {
     let theme = app.look.theme;
     let note = match (app.busy().map(|progress| progress.status()), &app.message) {
@@ -136,7 +151,7 @@ pub fn footer(app: &App, area: Rect, buffer: &mut Buffer, targets: &mut Vec<(Rec
     let tab = &app.tabs[app.tab];
     let (trades, panel) = (tab.screen.trades(), format!("panel {}/{}", tab.panel + 1, tab.screen.panels()));
     // In order of need: the last are dropped first.
-    let mut hints: Vec<(&[Action], &str)> = vec![(&[Help], "help"), (&[Quit], "quit")];
+    let mut hints: Vec<(&[Action], &str)> = vec![(&[Help], "help"), (&[Find], "find"), (&[Quit], "quit")];
     match tab.screen.dials() {
         [] if trades => {}
         [] => hints.push((&[Up, Down], "row")),

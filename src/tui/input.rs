@@ -29,7 +29,7 @@ impl App {
             (Input::Key(key), _) => return self.press(key),
             (Input::Mouse(mouse), _) => return self.click(mouse),
             // Pasted text is a value, never a run of commands.
-            (Input::Paste(pasted), Some(Popup::Entry { text, .. })) => {
+            (Input::Paste(pasted), Some(Popup::Entry { text, .. } | Popup::Palette { text, .. })) => {
                 text.extend(pasted.trim().chars().filter(|c| !c.is_control()).take(LONGEST))
             }
             _ => {}
@@ -47,12 +47,26 @@ impl App {
             }
             (Some(Popup::Entry { text, .. }), KeyCode::Backspace, _) => drop(text.pop()),
             (Some(Popup::Entry { .. }), KeyCode::Enter, _) => self.confirm(),
-            (Some(Popup::Help { scroll }), _, Some(Action::Up)) => *scroll = scroll.saturating_sub(1),
-            (Some(Popup::Help { scroll }), _, Some(Action::Down)) => *scroll += 1,
-            (Some(_), KeyCode::Esc, _)
-            | (Some(Popup::Help { .. }), _, Some(Action::Help | Action::Quit | Action::Back | Action::Enter)) => {
-                self.popup = None
+            (Some(Popup::Palette { text, chosen, .. }), KeyCode::Char(typed), _)
+                if !control && text.len() < LONGEST =>
+            {
+                text.push(typed);
+                *chosen = 0;
             }
+            (Some(Popup::Palette { text, chosen, .. }), KeyCode::Backspace, _) => {
+                *chosen = text.pop().map_or(*chosen, |_| 0)
+            }
+            (Some(Popup::Palette { chosen, .. }), KeyCode::Up, _) => *chosen = chosen.saturating_sub(1),
+            (Some(Popup::Palette { chosen, .. }), KeyCode::Down, _) => *chosen += 1,
+            (Some(Popup::Palette { .. }), KeyCode::Enter, _) => return self.choose(),
+            (Some(Popup::Page { scroll, .. }), _, Some(Action::Up)) => *scroll = scroll.saturating_sub(1),
+            (Some(Popup::Page { scroll, .. }), _, Some(Action::Down)) => *scroll += 1,
+            (Some(_), KeyCode::Esc, _)
+            | (
+                Some(Popup::Page { .. }),
+                _,
+                Some(Action::Help | Action::Notes | Action::Quit | Action::Back | Action::Enter),
+            ) => self.popup = None,
             (None, _, Some(action)) | (_, _, Some(action @ (Action::Suspend | Action::Redraw))) => {
                 return self.act(action);
             }
@@ -89,7 +103,7 @@ impl App {
             .position(|kind| *kind == mouse.kind)
             .map(|way| way == 0);
         match (&mut self.popup, wheel) {
-            (Some(Popup::Help { scroll }), Some(up)) => {
+            (Some(Popup::Page { scroll, .. }), Some(up)) => {
                 *scroll = if up { scroll.saturating_sub(2) } else { *scroll + 2 }
             }
             (Some(_), _) => self.popup = None,

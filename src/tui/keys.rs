@@ -51,6 +51,8 @@ actions! {
     Screen6 "screen-6" "6" "Risk";
     Screen7 "screen-7" "7" "Data";
     Screen8 "screen-8" "8" "Book";
+    Find "find" ": ctrl-p" "find anything by typing";
+    Notes "notes" "i" "list the notes";
     Help "help" "? f1" "help";
     Back "back" "esc" "close; leave the zoom";
     Redraw "redraw" "ctrl-l" "redraw";

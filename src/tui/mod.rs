@@ -14,6 +14,7 @@ mod input;
 mod keys;
 mod look;
 mod outage;
+mod palette;
 mod popups;
 mod scene;
 mod screens;

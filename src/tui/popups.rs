@@ -1,16 +1,18 @@
-//! The popups: help, and the box for typing a value.
+//! The popups: help, the notes, the palette, and the box for typing a value.
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Constraint::Length;
 use ratatui::layout::Rect;
-use ratatui::style::Style;
+use ratatui::style::{Color, Style};
 use ratatui::text::Line;
 use ratatui::widgets::{Block, BorderType, Clear, Padding, Paragraph, Widget};
 
-use super::app::{App, Asked, Popup};
+use super::app::{App, Asked, Page, Popup};
 use super::keys::Action;
+use super::theme::Theme;
 use super::ui::{strong, tinted, wrapped};
 use crate::choice::Choice;
+use crate::note::{Note, Severity};
 
 /// The terms that screens share.
 const COMMON: &[(&str, &str)] = &[
@@ -28,12 +30,18 @@ const COMMON: &[(&str, &str)] = &[
 
 pub fn draw(app: &mut App, area: Rect, buffer: &mut Buffer) {
     let theme = app.look.theme;
-    let width = if let Some(Popup::Help { .. }) = app.popup { 104 } else { 58 }.min(area.width);
-    let (room, [up, down, back]) =
-        (usize::from(width) - 4, [Action::Up, Action::Down, Action::Back].map(|action| app.keymap.first(action)));
-    let (title, lines) = match &app.popup {
+    let width = if let Some(Popup::Entry { .. }) = app.popup { 58 } else { 104 }.min(area.width);
+    let (room, [up, down, back]) = (
+        usize::from(width) - 4,
+        [Action::Up, Action::Down, Action::Back].map(|action| app.keymap.first(action).to_owned()),
+    );
+    let (title, lines) = match &app.popup.clone() {
         None => return,
-        Some(Popup::Help { .. }) => (format!("Help: {}", Action::SCREENS[app.tab].help()), help(app, room)),
+        Some(Popup::Page { page: Page::Help, .. }) => {
+            (format!("Help: {}", Action::SCREENS[app.tab].help()), help(app, room))
+        }
+        Some(Popup::Page { page: Page::Notes, .. }) => ("Notes".into(), notes(&app.notes(), theme, room)),
+        Some(Popup::Palette { .. }) => ("Find".into(), palette(app, room)),
         Some(Popup::Entry { asked, text, problem }) => {
             let Some(scene) = &app.scene else { return };
             let clock = scene.market().clock(scene.cursor);
@@ -67,7 +75,7 @@ pub fn draw(app: &mut App, area: Rect, buffer: &mut Buffer) {
         .padding(Padding::horizontal(1))
         .title(strong(format!(" {title} "), theme.accent));
     let mut offset = 0;
-    if let Some(Popup::Help { scroll }) = &mut app.popup {
+    if let Some(Popup::Page { scroll, .. }) = &mut app.popup {
         *scroll = hidden.min(*scroll);
         offset = *scroll as u16;
         let keys = if hidden > 0 { format!(" {up}{down} scroll · {back} close ") } else { format!(" {back} close ") };
@@ -81,10 +89,63 @@ pub fn draw(app: &mut App, area: Rect, buffer: &mut Buffer) {
         .render(place, buffer);
 }
 
+pub fn colour_of(severity: Severity, theme: Theme) -> Color {
+    match severity {
+        Severity::Remark => theme.muted,
+        Severity::Warning => theme.warning,
+        Severity::Error => theme.bad,
+    }
+}
+
+/// Each with its remedy, which is what follows its last semicolon, on a line of its own.
+fn notes(notes: &[Note], theme: Theme, room: usize) -> Vec<Line<'static>> {
+    const MARGIN: usize = 9;
+    let of_note = |note: &Note| {
+        let (what, remedy) = note.text.rsplit_once("; ").unwrap_or((&note.text, ""));
+        let [what, remedy] = [what, remedy].map(|text| wrapped(text, room - MARGIN));
+        let heads = |first: &'static str| std::iter::once(first).chain(std::iter::repeat(""));
+        let what = heads(note.severity.label()).zip(what).map(|(head, text)| (head, text, theme.text));
+        let lines = what.chain(heads("       →").zip(remedy).map(|(head, text)| (head, text, theme.accent)));
+        Vec::from_iter(lines.map(|(head, text, colour)| {
+            Line::from(vec![strong(format!("{head:MARGIN$}"), colour_of(note.severity, theme)), tinted(text, colour)])
+        }))
+    };
+    if notes.is_empty() {
+        vec![tinted("There is nothing to bear in mind here.", theme.muted).into()]
+    } else {
+        notes.iter().flat_map(of_note).collect()
+    }
+}
+
+/// What is typed, then the matches around the chosen one. Its height stays the same as they change.
+fn palette(app: &mut App, room: usize) -> Vec<Line<'static>> {
+    const SHOWN: usize = 10;
+    let (theme, Some(Popup::Palette { text, .. })) = (app.look.theme, &app.popup) else { return Vec::new() };
+    let matches = app.matches(text);
+    let Some(Popup::Palette { text, chosen, problem }) = &mut app.popup else { return Vec::new() };
+    *chosen = matches.len().saturating_sub(1).min(*chosen);
+    let mut lines = vec![Line::from(strong(format!("{text}_"), theme.text))];
+    lines.extend(matches.iter().enumerate().skip((*chosen + 1).saturating_sub(SHOWN)).take(SHOWN).map(
+        |(place, it)| {
+            let label = if place == *chosen {
+                strong(format!("▸{}", it.label), theme.accent)
+            } else {
+                tinted(format!(" {}", it.label), theme.text)
+            };
+            let detail = tinted(format!(" {:>1$}", it.detail, room.saturating_sub(label.width() + 1)), theme.muted);
+            Line::from(vec![label, detail])
+        },
+    ));
+    lines.extend(problem.iter().flat_map(|problem| wrapped(problem, room)).map(|line| tinted(line, theme.bad).into()));
+    lines.resize(SHOWN + 1, Line::default());
+    lines.push(tinted("↑↓ pick · enter does it · KEY = VALUE sets it · esc leaves", theme.muted).into());
+    lines
+}
+
 /// The screen's symbols, then the keys, in lines no wider than `room`.
 fn help(app: &App, room: usize) -> Vec<Line<'static>> {
     const TERM: usize = 14;
-    const KEY_HELP: usize = 34;
+    const KEY_HELP: usize = 36;
     let theme = app.look.theme;
     let term = |text: &str| strong(format!("{text:TERM$}"), theme.accent);
     let define = |&(symbol, meaning): &(&'static str, &str)| {

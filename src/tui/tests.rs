@@ -14,9 +14,7 @@ use super::scene::Scene;
 use super::screens::Screen;
 use super::ui::Ui;
 use super::{Launch, events, show};
-use crate::desks::Desk;
 use crate::error::Result;
-use crate::output::Table;
 use crate::progress::Progress;
 
 /// Set in the copy of the test that plays the workstation.

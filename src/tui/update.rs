@@ -1,6 +1,6 @@
 //! How events and actions change the state.
 
-use super::app::{App, Asked, Popup};
+use super::app::{App, Asked, Page, Popup};
 use super::events::Event;
 use super::keys::Action;
 use super::scene::Scene;
@@ -82,7 +82,9 @@ impl App {
             Action::Quit => self.exit = Some(Ok(())),
             Action::Suspend => self.suspend = true,
             Action::Redraw => self.repaint = true,
-            Action::Help => self.popup = Some(Popup::Help { scroll: 0 }),
+            Action::Help => self.popup = Some(Popup::Page { page: Page::Help, scroll: 0 }),
+            Action::Notes => self.popup = Some(Popup::Page { page: Page::Notes, scroll: 0 }),
+            Action::Find => self.popup = Some(Popup::Palette { text: String::new(), chosen: 0, problem: None }),
             Action::Back => tab.zoomed = false,
             Action::Zoom => tab.zoomed = !tab.zoomed,
             Action::NextPanel => tab.panel = (tab.panel + 1) % panels,
@@ -98,7 +100,7 @@ impl App {
             }
             _ => match Action::SCREENS.iter().position(|screen| *screen == action) {
                 Some(index) => {
-                    self.tab = index.min(self.tabs.len() - 1);
+                    (self.tab, self.has_picked) = (index.min(self.tabs.len() - 1), true);
                     if self.following {
                         self.go_home();
                     }

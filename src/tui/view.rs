@@ -7,6 +7,7 @@ use ratatui::style::Style;
 use ratatui::widgets::{Paragraph, Widget, Wrap};
 
 use super::app::App;
+use super::keys::Action;
 use super::ui::{Target, Ui, rows, tinted, wrapped};
 use super::{adapt, chrome, popups};
 
@@ -30,8 +31,12 @@ pub fn draw(app: &mut App, buffer: &mut Buffer) {
         let explanation = wrapped(&explanation, usize::from(area.width) - 2);
         // Room for the usual sentence is always kept, so that the panels stay put as the cursor moves.
         let sentence_rows = (explanation.len() as u16).clamp(if area.width < 150 { 2 } else { 1 }, area.height / 4);
-        let [header, banner, body, sentence, footer] =
-            rows(area, [Length(1), Length(alerts.len().min(2) as u16), Fill(1), Length(sentence_rows), Length(1)]);
+        let note = chrome::note(app, area.width);
+        let (alert_rows, note_rows) = (Length(alerts.len().min(2) as u16), Length(note.is_some().into()));
+        let [header, banner, body, noted, sentence, footer] =
+            rows(area, [Length(1), alert_rows, Fill(1), note_rows, Length(sentence_rows), Length(1)]);
+        note.unwrap_or_default().render(noted, buffer);
+        targets.push((noted, Target::Key(Action::Notes)));
         chrome::header(app, header, buffer, &mut targets);
         Paragraph::new(alerts).render(banner, buffer);
         panels(app, body, buffer, &mut targets);

@@ -30,7 +30,8 @@ fn the_map_of_the_papers_names_code_that_exists() {
 }
 
 /// Any other first word opens the workstation, or is `fetch` and needs the network.
-const COMMANDS: [&str; 8] = ["init", "check", "convert", "forecast", "offer", "backtest", "report", "help"];
+const COMMANDS: [&str; 10] =
+    ["init", "check", "convert", "forecast", "offer", "position", "pnl", "backtest", "report", "help"];
 
 #[test]
 fn every_example_succeeds() {

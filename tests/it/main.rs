@@ -3,9 +3,11 @@
 mod batteries;
 mod book;
 mod commands;
+mod daily_risk;
 mod day_ahead;
 mod desks;
 mod docs;
+mod export;
 mod fetch;
 mod inputs;
 mod layers;
@@ -17,3 +19,4 @@ mod risk;
 mod support;
 #[cfg(unix)]
 mod terminal;
+mod trades;

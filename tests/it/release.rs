@@ -13,6 +13,13 @@ use crate::support::{Csv, Folder, assert_has, time};
 /// Sentences for a person, whose wording is free.
 const PROSE: [&str; 2] = ["notes", "warnings"];
 
+/// The report's figures that were of desks added up, or of the day-ahead desk alone, and are now of the book itself.
+fn is_of_the_book(key: &str, row: &Value, place: &str) -> bool {
+    let is_table = [".stress[", ".worst_days[", ".limits["].iter().any(|table| place.contains(table));
+    let is_name = ["desk", "stress", "name", "limit", "breached"].contains(&key);
+    place.starts_with("report") && !is_name && (key.starts_with("tomorrow_") || row["desk"] == "book" || is_table)
+}
+
 /// The default forecasts that have got better since, as they were.
 const AS_RELEASED: [&str; 2] = ["forecast.prices=armax-spread", "forecast.reserve_prices=combined"];
 
@@ -37,17 +44,19 @@ fn is_near(now: f64, released: f64) -> bool {
 #[track_caller]
 fn assert_holds(now: &Value, released: &Value, place: &str) {
     match (now, released) {
-        (Value::Object(now), Value::Object(released)) => {
-            for (key, value) in released {
+        (Value::Object(now), Value::Object(fields)) => {
+            for (key, value) in fields {
                 let found = now.get(key).unwrap_or_else(|| panic!("{place} has lost {key}"));
-                if !PROSE.contains(&key.as_str()) {
+                if !PROSE.contains(&key.as_str()) && !is_of_the_book(key, released, place) {
                     assert_holds(found, value, &format!("{place}.{key}"));
                 }
             }
         }
         (Value::Array(now), Value::Array(released)) => {
-            assert_eq!(now.len(), released.len(), "the rows of {place}");
-            (0..now.len()).for_each(|i| assert_holds(&now[i], &released[i], &format!("{place}[{i}]")));
+            // Stresses have been added after the released ones.
+            let rows = if place.contains(".stress") { now.len().min(released.len()) } else { now.len() };
+            assert_eq!(rows, released.len(), "the rows of {place}");
+            (0..rows).for_each(|i| assert_holds(&now[i], &released[i], &format!("{place}[{i}]")));
         }
         (Value::Number(a), Value::Number(b)) => {
             assert!(is_near(a.as_f64().unwrap(), b.as_f64().unwrap()), "{place} is {a}, and was {b}")

@@ -15,7 +15,7 @@ fn manual(volume: f64) -> String {
 }
 
 #[test]
-fn the_report_agrees_with_the_backtests_and_counts_each_asset_once() {
+fn the_report_agrees_with_the_backtests_and_adds_up_the_desks_by_share() {
     let folder = Folder::quick_demo();
     let report = folder.run(&format!("{REPORT} --format json")).json();
     let account = |desk: &str| report["desks"].as_array().unwrap().iter().find(|row| row["desk"] == desk).unwrap();
@@ -28,34 +28,37 @@ fn the_report_agrees_with_the_backtests_and_counts_each_asset_once() {
         }
     }
     let profit = |desk| figure(account(desk), "profit");
-    assert_close(profit("book"), profit("day-ahead") + profit("real-time"), 0.01);
+    assert_close(profit("book"), figure(&folder.backtest("book", WINDOW).0, "profit"), 0.01);
+    let shared = folder.run(&format!("{REPORT} --set risk.storage_share=0.25 --format json")).json();
+    let by_share = profit("day-ahead") + 0.75 * profit("real-time") + 0.25 * profit("storage");
+    assert_close(figure(&shared["desks"][0], "profit"), by_share, 0.01);
     let [mean, var, cvar] = ["tomorrow_revenue", "tomorrow_var", "tomorrow_cvar"].map(|key| figure(&report, key));
     assert!(-mean < var && var <= cvar, "{report:#}");
     assert_eq!([&report["simulated"], &report["limits_breached"]], [true, false]);
 }
 
 #[test]
-fn a_gap_at_one_desk_neither_makes_a_bad_day_nor_hides_a_loss() {
-    let book = |file: &str, cells: &[(&str, &str)]| {
-        let folder = Folder::quick_demo();
-        folder.edit_rows(file, |row| {
-            if ("2025-05-13T22".."2025-05-14T22").contains(&row.text("time")) {
-                cells.iter().for_each(|(column, text)| row.set(column, text));
-            }
-        });
+fn a_gap_at_one_asset_neither_makes_a_bad_day_nor_hides_a_loss() {
+    let (folder, day) = (Folder::quick_demo(), "2025-05-13T22".."2025-05-14T22");
+    folder.append("tradewind.toml", "[book]\nvenues = ['day-ahead']\n");
+    folder.edit_rows(Folder::PORTFOLIO, |row| {
+        if day.contains(&row.text("time")) {
+            row.set("production_mw", "");
+        }
+    });
+    let daily_var = || {
         let run = folder.run(&format!("{REPORT} --format json"));
-        assert_has(&[run.ok(), &run.stderr].concat(), &["the book lacks a desk's result for 1 day"]);
-        (figure(&run.json()["desks"][0], "daily_var"), folder)
+        assert_has(run.ok(), &["the book lacks a part's result for 1 day"]);
+        figure(&run.json()["desks"][0], "daily_var")
     };
-    let earned = |folder: &Folder, desk, day, money| {
-        figure(&folder.backtest(desk, &format!("--from 2025-05-{day} --to 2025-05-{day}")).0, money)
-    };
-    let (var, unmetered) = book(Folder::PORTFOLIO, &[("production_mw", "")]);
-    let first_day = earned(&unmetered, "day-ahead", 13, "revenue") + earned(&unmetered, "real-time", 13, "profit");
-    assert_close(var, -first_day, 0.01);
-    let (var, ruinous) = book(Folder::MARKET, &[("system_short_mw", ""), ("day_ahead_price", "-500")]);
-    assert!(var > 0.0, "{var}");
-    assert_close(var, -earned(&ruinous, "day-ahead", 14, "revenue"), 0.01);
+    let earned = folder.run(&format!("backtest book . {WINDOW} --by day")).csv().numbers("profit");
+    assert!((0.0..earned[0]).contains(&earned[1]), "{earned:?}");
+    assert_close(daily_var(), -earned[0], 0.01);
+    folder.write(
+        "trades.csv",
+        "trade_id,time,asset,venue,volume_mw,price\nA,2025-05-14T10:00:00Z,battery,day-ahead,-10,900\n",
+    );
+    assert_close(daily_var(), 4500.0, 0.01);
 }
 
 #[test]

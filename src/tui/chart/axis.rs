@@ -1,6 +1,7 @@
 //! Ranges and round ticks.
 
 use crate::market::Day;
+use crate::stats::describe::{quantile, sorted};
 use crate::text::grouped;
 
 pub type Range = (f64, f64);
@@ -36,6 +37,15 @@ fn label(value: f64, step: f64) -> String {
 fn multiples((low, high): Range, step: f64) -> Ticks {
     let numbers = (low / step - 1e-9).ceil() as i64..=(high / step + 1e-9).floor() as i64;
     numbers.take(200).map(|i| (i as f64 * step, label(i as f64 * step, step))).collect()
+}
+
+/// The range of the values less their outliers, if they have any: those beyond the middle 90% by more than its width.
+pub fn usual_range(values: impl Iterator<Item = f64>) -> Option<Range> {
+    let all = sorted(values);
+    let (low, high) = (quantile(&all, 0.05), quantile(&all, 0.95));
+    let usual =
+        &all[all.partition_point(|it| *it < 2.0 * low - high)..all.partition_point(|it| *it <= 2.0 * high - low)];
+    (high > low && usual.len() < all.len()).then(|| (usual[0], usual[usual.len() - 1]))
 }
 
 impl Axis {
@@ -102,6 +112,12 @@ mod tests {
 
     use super::*;
     use crate::testing::seeded;
+
+    #[test]
+    fn a_spike_is_left_out_of_the_range_and_a_plain_peak_is_not() {
+        let day = |peak: f64| (0..48).map(move |place| if place == 35 { peak } else { f64::from(place) });
+        assert_eq!((usual_range(day(3000.0)), usual_range(day(70.0))), (Some((0.0, 47.0)), None));
+    }
 
     proptest! {
         #![proptest_config(seeded(300))]

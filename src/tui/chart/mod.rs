@@ -13,6 +13,7 @@ use ratatui::style::Color;
 use super::ui::{Target, Ui, tinted};
 use crate::market::{Day, Market, Period, Periods};
 use crate::stats::Fan;
+use crate::text::grouped;
 
 type Point = (f64, f64);
 /// From and to along x, then along y.
@@ -30,7 +31,8 @@ pub struct Chart {
     lines: Vec<(Vec<Point>, Color, Stroke)>,
     marks: Vec<(f64, f64, char, Color)>,
     uprights: Vec<(f64, char, Color)>,
-    legend: Vec<(String, Color)>,
+    /// Each entry with the line whose value at the cursor it gives.
+    legend: Vec<(String, Color, Option<usize>)>,
     /// A row of symbols under the plot, one for each unit of x.
     strip: Vec<(char, Color)>,
 }
@@ -70,7 +72,7 @@ impl Chart {
     }
 
     pub fn key(mut self, label: impl Into<String>, colour: Color) -> Self {
-        self.legend.push((label.into(), colour));
+        self.legend.push((label.into(), colour, None));
         self
     }
 
@@ -129,8 +131,10 @@ impl Chart {
             self.y.cover(y);
             seen = true;
         }
+        let entry = || (format!("{} {label}", stroke.sample()), colour, Some(self.lines.len()));
+        self.legend.extend((seen && !label.is_empty()).then(entry));
         self.lines.push((points, colour, stroke));
-        if seen && !label.is_empty() { self.key(format!("{} {label}", stroke.sample()), colour) } else { self }
+        self
     }
 
     /// A line through the middle of each unit of x.
@@ -176,6 +180,29 @@ impl Chart {
         self
     }
 
+    /// Keeps a few spikes from flattening the rest: the axis ends at the usual values, and an arrow marks what lies beyond.
+    /// It must come after the lines and bands.
+    pub fn clipped(mut self) -> Self {
+        let of_lines = self.lines.iter().flat_map(|(points, ..)| points.iter().map(|point| point.1));
+        let of_bands = self.bands.iter().flat_map(|(_, parts)| parts.iter().flat_map(|part| [part.2, part.3]));
+        let Some((low, high)) = axis::usual_range(of_lines.chain(of_bands)) else { return self };
+        for (points, colour, _) in &self.lines {
+            let beyond = points.iter().filter(|(_, y)| *y < low || *y > high);
+            self.marks
+                .extend(beyond.map(|&(x, y)| if y > high { (x, high, '↑', *colour) } else { (x, low, '↓', *colour) }));
+        }
+        self.y_range(low, high)
+    }
+
+    /// A line's value in the unit of x that the cursor is in, to as many decimals as the axis can show.
+    fn value_at(&self, line: usize, cursor: f64) -> Option<String> {
+        let (_, value) = self.lines[line].0.iter().rfind(|(x, _)| (cursor - 0.5..=cursor).contains(x))?;
+        let (low, high) = self.y.range();
+        value
+            .is_finite()
+            .then(|| format!(" {}", grouped(*value, usize::from(high - low < 40.0) + usize::from(high - low < 4.0))))
+    }
+
     pub fn draw(self, ui: &mut Ui<'_>) {
         let (area, theme, market) = (ui.area, ui.theme, ui.scene.market());
         let below = 1 + u16::from(!self.strip.is_empty());
@@ -200,11 +227,11 @@ impl Chart {
         let mut canvas = Canvas::new(plot, x_range, y_range);
         self.bands.iter().for_each(|(shade, parts)| parts.iter().for_each(|part| canvas.fill(*shade, *part)));
         self.lines.iter().for_each(|(points, colour, stroke)| canvas.trace(points, *colour, *stroke));
-        let cursor = self
+        let at_cursor = self
             .periods
             .filter(|periods| periods.contains(ui.scene.cursor))
             .map(|periods| (ui.scene.cursor.0 - periods.start.0) as f64 + 0.5);
-        canvas.cursor = cursor.and_then(|x| canvas.column(x));
+        canvas.cursor = at_cursor.and_then(|x| canvas.column(x));
         canvas.paint(ui.buffer, ui.look);
         for &(x, symbol, colour) in &self.uprights {
             if let Some(column) = canvas.column(x) {
@@ -244,7 +271,10 @@ impl Chart {
         }
         ui.targets.extend(self.periods.map(|periods| (plot, Target::Time(periods))));
         let look = ui.look;
-        ui.footnote(self.legend.iter().map(|(label, colour)| canvas::sampled(label, *colour, look)));
+        ui.footnote(self.legend.iter().map(|(label, colour, line)| {
+            let value = line.zip(at_cursor).and_then(|(line, cursor)| self.value_at(line, cursor));
+            canvas::sampled(&format!("{label}{}", value.unwrap_or_default()), *colour, look)
+        }));
     }
 }
 

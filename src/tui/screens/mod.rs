@@ -16,12 +16,13 @@ use super::dial::Dial;
 use super::export::Export;
 use super::scene::Scene;
 use super::ui::Ui;
-use crate::desks::Desk;
+use crate::desks::{Desk, needs};
 use crate::error::{Result, bail};
-use crate::market::{Day, Period, Time};
+use crate::forecast::production;
+use crate::market::{Day, Period, Time, View};
 use crate::note::Note;
 use crate::progress::Progress;
-use crate::settings::Override;
+use crate::settings::{Override, Settings};
 
 pub trait Screen {
     /// Brings it up to date with the scene. Called before each frame, so it must be quick.
@@ -119,15 +120,22 @@ pub trait Screen {
 
 const NOT_READY: &str = "the offers are being recomputed; export when they are no longer marked stale";
 
-/// Notes as sentences for the line of explanation, the gravest first.
-fn sentences(notes: &[Note]) -> String {
-    Note::ranked(notes.iter().cloned()).iter().map(|note| format!(" Note: {note}.")).collect()
-}
-
 /// Whether the last answer was a failure, which a screen need not repeat in every panel.
 fn has_failed<T>(work: &Background<T>) -> bool {
     work.version().is_some() && work.value().is_none()
 }
+
+/// The place of the first screen that a workspace can fill: its plants', else its battery's, else that of its data.
+pub fn first(view: View<'_>, settings: &Settings) -> usize {
+    let has_plant = settings.plants().iter().any(|plant| production::has_data(view.of(&plant.name)));
+    let is_ready =
+        |desk: &Desk| if desk.trades_the_battery() { needs(*desk, view, settings).is_empty() } else { has_plant };
+    let desk = [Desk::DayAhead, Desk::Storage, Desk::RealTime].into_iter().find(is_ready);
+    desk.and_then(|desk| all().iter().position(|screen| screen.desk() == Some(desk))).unwrap_or(DATA)
+}
+
+/// The place of the Data screen.
+const DATA: usize = 6;
 
 /// In the order of their keys.
 pub fn all() -> Vec<Box<dyn Screen>> {

@@ -44,18 +44,25 @@ pub fn prices(screen: &DayAhead, ui: &mut Ui<'_>) {
     let sides = screen.forecasts().and_then(|forecasts| forecasts.prices.day(scene.day));
     let armax = screen.armax.shown().and_then(|armax| armax.day(scene.day));
     let [sides, armax] = [sides, armax].map(|day| day.map_or(&[][..], |day| &day.values));
-    ui.panel(format!("Prices, {}/MWh", scene.currency()), screen.auction.is_fresh(), fans, |ui, fans| {
-        let settled = scene.view().imbalance_prices();
-        let settled = scene.periods().iter().map(|period| settled.marginal(period).map_or(f64::NAN, |price| price.0));
-        Chart::over(scene.periods())
-            .fan(0, fans.values.iter())
-            .line("ARMAX", theme.muted, Stroke::Dotted, armax.iter().map(|price| price.day_ahead.0))
-            .line("π⁺ short", theme.short, Stroke::Dashed, sides.iter().map(|price| price.if_short.0))
-            .line("π⁻ long", theme.long, Stroke::Dashed, sides.iter().map(|price| price.if_long.0))
-            .line("πᶜ auction", theme.auction, Stroke::Solid, fans.values.iter().map(Fan::median))
-            .line("settled", theme.outturn, Stroke::Points, settled)
-            .draw(ui);
-    });
+    ui.panel(
+        format!("Prices, {}/MWh: auction πᶜ, if short π⁺, if long π⁻", scene.currency()),
+        screen.auction.is_fresh(),
+        fans,
+        |ui, fans| {
+            let settled = scene.view().imbalance_prices();
+            let settled =
+                scene.periods().iter().map(|period| settled.marginal(period).map_or(f64::NAN, |price| price.0));
+            Chart::over(scene.periods())
+                .fan(0, fans.values.iter())
+                .line("ARMAX", theme.muted, Stroke::Points, armax.iter().map(|price| price.day_ahead.0))
+                .line("π⁺", theme.short, Stroke::Solid, sides.iter().map(|price| price.if_short.0))
+                .line("π⁻", theme.long, Stroke::Solid, sides.iter().map(|price| price.if_long.0))
+                .line("πᶜ", theme.auction, Stroke::Solid, fans.values.iter().map(Fan::median))
+                .line("settled", theme.outturn, Stroke::Points, settled)
+                .clipped()
+                .draw(ui);
+        },
+    );
 }
 
 pub fn length(screen: &DayAhead, ui: &mut Ui<'_>) {

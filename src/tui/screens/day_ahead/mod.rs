@@ -10,7 +10,7 @@ use ratatui::layout::Rect;
 
 use self::decision::{Decision, Row};
 use self::history::History;
-use super::{NOT_READY, Screen, sentences};
+use super::{NOT_READY, Screen};
 use crate::choice::Choice;
 use crate::desks::Desk;
 use crate::desks::day_ahead::{DayAhead as Trader, Forecasts, typed_key};
@@ -20,7 +20,7 @@ use crate::forecast::prices::{self, Prices};
 use crate::forecast::production::Production;
 use crate::forecast::{DayForecast, Walked, auction};
 use crate::market::{Days, Time, VenueId};
-use crate::note::Severity;
+use crate::note::Note;
 use crate::progress::Progress;
 use crate::reports;
 use crate::settings::{Override, Strategy, TypedOffer};
@@ -172,15 +172,12 @@ impl Screen for DayAhead {
     }
 
     fn explain(&self, scene: &Scene) -> String {
-        let Some((row, decision)) =
-            self.offers(scene).ok().and_then(|rows| rows.get(scene.place())).zip(self.decision())
-        else {
-            return String::new();
-        };
-        // A fault comes first, where a narrow screen cannot cut it off.
-        let (faults, others): (Vec<_>, Vec<_>) =
-            decision.day.notes.iter().cloned().partition(|note| note.severity == Severity::Error);
-        format!("{} {}{}", sentences(&faults), row.explain(scene), sentences(&others)).trim_start().to_owned()
+        let row = self.offers(scene).ok().and_then(|rows| rows.get(scene.place()));
+        row.map(|row| row.explain(scene)).unwrap_or_default()
+    }
+
+    fn notes(&self, _: &Scene) -> Vec<Note> {
+        self.decision().map(|decision| decision.day.notes.clone()).unwrap_or_default()
     }
 
     fn glossary(&self) -> &'static [(&'static str, &'static str)] {

@@ -101,6 +101,7 @@ pub fn price(screen: &RealTime, ui: &mut Ui<'_>) {
                         .map_or(f64::NAN, |price| price.0)
                 }),
             )
+            .clipped()
             .draw(ui);
     });
 }

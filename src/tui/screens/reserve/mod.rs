@@ -5,7 +5,7 @@ mod panels;
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::Rect;
 
-use super::{NOT_READY, Screen, has_failed, sentences};
+use super::{NOT_READY, Screen, has_failed};
 use crate::choice::Choice;
 use crate::desks::Desk;
 use crate::desks::reserve::{Outlook, ReserveOffer};
@@ -14,6 +14,7 @@ use crate::forecast::cache::Key;
 use crate::forecast::reserve_prices::Spreads;
 use crate::forecast::spreads::{self, CopulaFit};
 use crate::market::{Days, Direction, Mw, Time, VenueId};
+use crate::note::Note;
 use crate::progress::Progress;
 use crate::reports;
 use crate::settings::{ReserveSettings, ReserveStrategy, Sides};
@@ -133,13 +134,12 @@ impl Screen for Reserve {
             let both = gain(outlook.prices.symmetric_spreads(dials.penalty_factor));
             format!("Reserve both ways should pay {both} than energy")
         };
-        let notes = self
-            .today
-            .value()
-            .map(|today| sentences(&scene.at_once(|context| today.0.notes(context))))
-            .unwrap_or_default();
         let clock = scene.market().clock(scene.cursor);
-        format!("{clock}: offer {reserve} and {:.1} MW of energy. {pay}.{notes}", offer.energy.0)
+        format!("{clock}: offer {reserve} and {:.1} MW of energy. {pay}.", offer.energy.0)
+    }
+
+    fn notes(&self, scene: &Scene) -> Vec<Note> {
+        self.today.value().map(|today| scene.at_once(|context| today.0.notes(context))).unwrap_or_default()
     }
 
     fn glossary(&self) -> &'static [(&'static str, &'static str)] {

@@ -63,6 +63,7 @@ pub fn spreads(screen: &Reserve, ui: &mut Ui<'_>) {
                     .line("", theme.muted, Stroke::Dotted, zero)
                     .line("Δ revenue down", theme.long, Stroke::Dashed, spreads(Direction::Down))
                     .line("Δ revenue up", theme.forecast, Stroke::Solid, spreads(Direction::Up))
+                    .clipped()
                     .draw(ui);
             }
             let spreads = || outlooks.iter().map(|outlook| outlook.prices.symmetric_spreads(factor));

@@ -5,11 +5,12 @@ mod panels;
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::Rect;
 
-use super::{NOT_READY, Screen, has_failed, sentences};
+use super::{NOT_READY, Screen, has_failed};
 use crate::choice::Choice;
 use crate::desks::{DeliveryRecord, Desk};
 use crate::error::{Error, Result, bail};
 use crate::market::Time;
+use crate::note::Note;
 use crate::progress::Progress;
 use crate::reports;
 use crate::settings::{Guarantee, StorageSettings};
@@ -86,21 +87,24 @@ impl Screen for Storage {
     }
 
     fn explain(&self, scene: &Scene) -> String {
-        let Ok(Solved { schedule, notes, .. }) = self.shown(scene) else { return String::new() };
+        let Ok(Solved { schedule, .. }) = self.shown(scene) else { return String::new() };
         let slot = &schedule.slots[scene.place()];
         let action = if slot.output == 0.0 {
             "stand still".into()
         } else {
             format!("{} {:.1} MW", if slot.output > 0.0 { "discharge" } else { "charge" }, slot.output.abs())
         };
-        let notes = sentences(notes);
         let (clock, money) = (scene.market().clock(scene.cursor), scene.currency());
         format!(
-            "{clock}: {action} at {money}{:.0}/MWh, and hold {:.1} MW up and {:.1} down.{notes}",
+            "{clock}: {action} at {money}{:.0}/MWh, and hold {:.1} MW up and {:.1} down.",
             slot.prices.energy,
             slot.held(0),
             slot.held(1)
         )
+    }
+
+    fn notes(&self, scene: &Scene) -> Vec<Note> {
+        self.shown(scene).map(|solved| solved.notes.clone()).unwrap_or_default()
     }
 
     fn glossary(&self) -> &'static [(&'static str, &'static str)] {

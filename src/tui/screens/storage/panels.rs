@@ -46,6 +46,7 @@ pub fn prices(screen: &Storage, ui: &mut Ui<'_>) {
                 .steps("holding up", theme.short, Stroke::Dashed, each(|slot| slot.prices.reserve[0][0].0))
                 .steps("holding down", theme.long, Stroke::Dotted, each(|slot| slot.prices.reserve[1][0].0))
                 .steps("energy", theme.auction, Stroke::Solid, each(|slot| slot.prices.energy))
+                .clipped()
                 .draw(ui);
         },
     );
