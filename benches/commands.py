@@ -1,5 +1,6 @@
 """Whole commands with an empty cache: forecasts beside an analyst's script, and each desk's backtest."""
 
+import shutil
 import sys
 from collections.abc import Iterator
 from datetime import date, timedelta
@@ -29,14 +30,14 @@ def production(bench: Bench) -> Iterator[Row]:
     metered = read(bench.markets / "gefcom-wind/farm.csv").production_mw
     (ours, theirs), fans, metered = beside_script(bench, "production", "gefcom-wind", days(bench, "2013-11-30", 56), metered)
     accuracy = loss("pinball", *(pinball(fan.filter(regex=r"^q\d+$").to_numpy(), metered.to_numpy()) for fan in fans))
-    yield race("Cold `forecast production`, 56 days of gefcom-wind", ours, "pandas and LightGBM", theirs, 2, accuracy)
+    yield race("Cold `forecast production`, 56 days of gefcom-wind", ours, "pandas and LightGBM", theirs, 8, accuracy)
 
 
 def length(bench: Bench) -> Iterator[Row]:
     short = read(bench.markets / "gb-2024/market.csv").system_short_mw
     (ours, theirs), chances, short = beside_script(bench, "length", "gb-2024", days(bench, "2024-05-19", 90), short)
     accuracy = loss("Brier", *(((chance.p_short - (short > 0)) ** 2).mean() for chance in chances))
-    yield race("Cold `forecast length`, 90 days of gb-2024", ours, "pandas and scikit-learn", theirs, 2, accuracy)
+    yield race("Cold `forecast length`, 90 days of gb-2024", ours, "pandas and scikit-learn", theirs, 8, accuracy)
 
 
 def budget(work: str, run: Finished, seconds: int, megabytes: int) -> Row:
@@ -79,3 +80,16 @@ def storage(bench: Bench) -> Iterator[Row]:
 def whole_book(bench: Bench) -> Iterator[Row]:
     for market, last in [("dk1-2026", "2026-03-31"), ("de-2025", "2025-12-31"), ("gb-2025", "2025-10-31")]:
         yield walk(bench, "backtest book", market, last, 183, 30)
+
+
+def new_day(bench: Bench) -> Iterator[Row]:
+    """The last weeks of gb-2024 arrive a day at a time, so that some days are due for a refit and most are not."""
+    folder = shutil.copytree(bench.markets / "gb-2024", bench.scratch / "new-day", copy_function=shutil.copyfile)
+    files, seconds = {path: path.read_text().splitlines(keepends=True) for path in folder.glob("*.csv")}, []
+    for back in range(bench.size(15, 2), 0, -1):
+        for path, lines in files.items():
+            path.write_text("".join(lines[: -48 * back]))
+        seconds.append(process([program(), "offer", "book", str(folder)], TRADEWIND_CACHE=bench.cache(folder, cold=False)).seconds)
+    warm = sorted(seconds[1:])
+    ours = f"{duration(warm[-1])} (median {duration(warm[len(warm) // 2])})"
+    yield Row(f"`offer book` with a new day's data on a warm cache, the slowest of {len(warm)}", ours, "< 1 s", warm[-1] < 1)

@@ -27,10 +27,10 @@ MODULES = {
     "estimators": ["armax", "boosting", "forest", "lear"],
     "recurrent": ["gru"],
     "optimisers": ["decision", "day-of-arbitrage", "taker", "maker"],
-    "commands": ["production", "length", "prices", "day-ahead", "real-time", "reserve", "storage", "whole-book"],
+    "commands": ["production", "length", "prices", "day-ahead", "real-time", "reserve", "storage", "whole-book", "new-day"],
     "scaling": ["loading", "history", "sites"],
     "book": ["assets", "assets-dial"],
-    "workstation": ["opening", "keys", "fitting", "append", "week", "real-time-dial", "reserve-dial", "optimal-dial"],
+    "workstation": ["opening", "keys", "fitting", "append", "week", "real-time-dial", "reserve-dial", "optimal-dial", "risk-dial"],
 }
 CASES = {case: module for module, cases in MODULES.items() for case in cases}
 

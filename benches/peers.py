@@ -2,7 +2,7 @@
 
     python peers.py production|length WORKSPACE FIRST_TIME LAST_TIME
 
-It walks forward, refits as often as the program does, and prints CSV. Each half imports only what it uses.
+It walks forward, refits production weekly and length every two weeks, and prints CSV. Each half imports only what it uses.
 """
 
 import os
@@ -15,12 +15,12 @@ import pandas as pd
 
 from inputs import LEVELS, read, wind_features
 
-# The program's own settings for weather inputs: trees, depth, learning rate, least leaf and share of the cases.
+# For weather inputs: trees, depth, learning rate, least leaf and share of the cases.
 BOOSTING = (60, 4, 0.12, 60, 0.3)
 
 
 def boosted_fans(x: np.ndarray, y: np.ndarray, unseen: np.ndarray) -> np.ndarray:
-    """LightGBM with our settings and number of bins, binning once for all levels."""
+    """LightGBM with those settings and our number of bins, binning once for all levels."""
     import lightgbm
 
     trees, depth, rate, leaf, sample = BOOSTING

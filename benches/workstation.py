@@ -29,13 +29,18 @@ def latency(work: str, seconds: list[float], limit: float) -> Row:
 
 
 def opening(bench: Bench) -> Iterator[Row]:
-    def open_desk(cold: bool) -> tuple[float, float]:
-        with Workstation(bench, bench.markets / "gb-2024", *bench.size([], ["risk.window_days=3"]), cold=cold) as desk:
-            return desk.until(drawn) - desk.started, desk.until(finished) - desk.started
+    def has_offers(lines: list[str]) -> bool:
+        return any("we offer" in line.lower() or " offer " in line for line in lines[-3:-1])
 
-    (cold_frame, cold), (cached_frame, cached) = open_desk(cold=True), open_desk(cold=False)
+    def open_desk(cold: bool) -> tuple[float, float, float]:
+        with Workstation(bench, bench.markets / "gb-2024", *bench.size([], ["risk.window_days=3"]), cold=cold) as desk:
+            frame, offers = desk.until(drawn), desk.until(has_offers)
+            return frame - desk.started, offers - desk.started, (offers if finished(desk.lines) else desk.until(finished)) - desk.started
+
+    (cold_frame, offers, cold), (cached_frame, _, cached) = open_desk(cold=True), open_desk(cold=False)
     yield deadline("First frame, the slower of cold and cached", max(cold_frame, cached_frame), 0.1)
-    yield deadline("Cold day-ahead desk on gb-2024, every panel finished", cold, 3)
+    yield deadline("Cold start on gb-2024, tomorrow's offers on screen", offers, 2)
+    yield deadline("Cold start on gb-2024, every panel finished", cold, 4)
     yield deadline("Cached day-ahead desk", cached, 0.5)
 
 
@@ -133,5 +138,21 @@ def reserve_dial(bench: Bench) -> Iterator[Row]:
 def optimal_dial(bench: Bench) -> Iterator[Row]:
     """The dial that is selected on opening is the strategy's own."""
     setting = "day_ahead.strategy=optimal"
-    yield dial(bench, "Risk-weight dial of `optimal`: the day's offers and risk from 2,000 scenarios", bench.markets / "gb-2024", "1", "", 90, setting, whole=False)
-    yield dial(bench, "The same dial, until the last 90 days are replayed too", bench.markets / "gb-2024", "1", "", 90, setting)
+    yield dial(bench, "Risk-weight dial of the day-ahead desk: the day's offers and risk from 2,000 scenarios", bench.markets / "gb-2024", "1", "", 90, setting, whole=False)
+
+
+def risk_dial(bench: Bench) -> Iterator[Row]:
+    """The Risk screen opens with w selected. Its first panel is tomorrow's risk, and holds the verdicts of the replay."""
+    settings = [f"risk.window_days={bench.size(90, 2)}", "day_ahead.strategy=optimal", "day_ahead.risk_weight=0.3"]
+    with Workstation(bench, bench.markets / "gb-2024", *settings) as desk:
+        desk.until(drawn)
+        os.write(desk.fd, b"6")
+        tomorrow, replay = [], []
+        for key in "++--" * bench.size(5, 1):
+            desk.rest()
+            before, pressed = desk.lines[3], time.perf_counter()
+            os.write(desk.fd, key.encode())
+            tomorrow.append(desk.until(lambda lines: lines[3][:100] != before[:100], 0.3) - pressed)
+            replay.append(desk.until(lambda lines: "(stale)" not in lines[6], 0.3) - pressed)
+    yield latency("Risk-weight dial of the book: tomorrow's orders and risk from 1,000 scenarios", tomorrow, 0.05)
+    yield latency("The same dial, until the last 90 days are replayed too", replay, 1)

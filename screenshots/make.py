@@ -6,7 +6,9 @@ Needs pyte, Pillow and the font DejaVu Sans Mono. The program is TRADEWIND_PROGR
 """
 
 import os
+import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 from PIL import Image
@@ -47,6 +49,17 @@ def save_dial(terminal: Terminal) -> None:
     print("dial.gif")
 
 
+def save_book(desk: Path) -> None:
+    """The tutorial's delivery day, a little after its auction for the next."""
+    subprocess.run([PROGRAM, "init", desk, "--demo"], check=True, capture_output=True)
+    for day in ("2025-05-13", "2025-05-14"):
+        subprocess.run([PROGRAM, "offer", "book", desk, "--as-of", f"{day}T09:00", "--record"], check=True, capture_output=True)
+    with Terminal([PROGRAM, str(desk), "--as-of", "2025-05-14T11:00"], COLUMNS, ROWS) as terminal:
+        terminal.settle()
+        terminal.press("8")
+        save(terminal, "book")
+
+
 def main() -> None:
     if not os.access(PROGRAM, os.X_OK):
         sys.exit(f"{PROGRAM} cannot be run; run `cargo build --release` or set TRADEWIND_PROGRAM")
@@ -59,6 +72,8 @@ def main() -> None:
     with workstation("dark") as terminal:
         terminal.settle()
         save_dial(terminal)
+    with tempfile.TemporaryDirectory() as folder:
+        save_book(Path(folder) / "desk")
     with workstation("light") as terminal:
         terminal.settle()
         save(terminal, "day-ahead-light")

@@ -63,7 +63,8 @@ impl ImbalancePrice {
 ///
 /// Each asset's imbalance is booked at the one price that their sum gets. The fee on that sum falls on
 /// the assets that added to it.
-#[inline]
+// A dial settles millions of single lines, whose loops vanish only if this is inlined.
+#[inline(always)]
 pub fn settle(lines: &mut [Line], price: &ImbalancePrice, fees: &Fees) {
     let (mut long, mut short) = (Mwh::ZERO, Mwh::ZERO);
     for line in lines.iter_mut() {

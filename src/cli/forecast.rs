@@ -13,7 +13,7 @@ use crate::choice::Choice;
 use crate::error::{Error, Result};
 use crate::forecast::imbalance::search::{league, search};
 use crate::forecast::lead::Lead;
-use crate::forecast::{Context, auction, imbalance_price, production};
+use crate::forecast::{Context, production, scorecard};
 use crate::market::Scope;
 use crate::output::{Format, Report, Table};
 use crate::settings::Override;
@@ -114,8 +114,8 @@ impl Forecast {
                     search(context, lead, days, trials.into())?,
                 )),
                 (Target::Imbalance, None) => Ok((LEAGUE, league(context, lead, days)?)),
-                (Target::ImbalancePrice, None) => Ok((LEAGUE, imbalance_price::league(context, lead, days)?)),
-                (Target::DayAheadPrice, None) => Ok((LEAGUE, auction::league(context, days)?)),
+                (Target::ImbalancePrice, None) => Ok((LEAGUE, scorecard::imbalance_price_league(context, lead, days)?)),
+                (Target::DayAheadPrice, None) => Ok((LEAGUE, scorecard::auction_league(context, days)?)),
                 _ => Err(Error::usage(
                     "--league is for day-ahead-price, imbalance and imbalance-price, and --search for imbalance",
                 )),

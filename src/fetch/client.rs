@@ -5,8 +5,7 @@ use std::time::{Duration, Instant};
 
 use ureq::tls::{Certificate, RootCerts, TlsConfig};
 
-use super::feed::{Call, Feed};
-use super::service::{Carrier, Service, redacted};
+use super::service::{Call, Carrier, Service, redacted};
 use crate::error::{Error, Result, bail};
 use crate::progress::Progress;
 use crate::read::limits;
@@ -48,9 +47,9 @@ impl Pacing {
     }
 
     /// Whether a feed has rested long enough. If so, its next rest begins.
-    pub(super) fn admits(&mut self, feed: &Feed) -> bool {
-        let is_due = self.rounds.get(&feed.name).is_none_or(|last| last.elapsed() >= feed.rest);
-        self.rounds.extend(is_due.then(|| (feed.name.clone(), Instant::now())));
+    pub(super) fn admits(&mut self, feed: &str, rest: Duration) -> bool {
+        let is_due = self.rounds.get(feed).is_none_or(|last| last.elapsed() >= rest);
+        self.rounds.extend(is_due.then(|| (feed.to_owned(), Instant::now())));
         is_due
     }
 }

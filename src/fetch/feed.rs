@@ -4,29 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use super::client::Client;
-use super::service::Service;
+use super::service::{Call, Service};
 use crate::error::Result;
 use crate::market::{Column, Day, Days, Market, Time};
 use crate::read::{Observation, Reading};
-
-pub type Query = Vec<(&'static str, String)>;
-
-pub struct Call {
-    pub path: String,
-    pub query: Query,
-    /// Calls of one part are its pages. Different parts are added up.
-    pub part: String,
-}
-
-impl Call {
-    pub fn new(path: impl Into<String>, query: Query) -> Self {
-        Self { path: path.into(), query, part: String::new() }
-    }
-
-    pub fn of_part(self, part: impl ToString) -> Self {
-        Self { part: part.to_string(), ..self }
-    }
-}
 
 /// What becomes of a value that differs from the one stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -7,7 +7,6 @@ mod feeds;
 mod revisions;
 mod service;
 mod store;
-mod weather;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -114,7 +113,7 @@ pub fn fetch(request: &Request, now: Time, pacing: &mut Pacing, progress: &Progr
     let earliest = stored.min().filter(|first| request.to.is_none_or(|last| *first <= last));
     let first = request.from.map(|from| from - 1).or(earliest).unwrap_or(request.to.unwrap_or(today) - FIRST_DAYS);
     let round = Round { request, now, today, wanted: Days { first, last: request.to.unwrap_or(today + 2) } };
-    feeds.retain(|feed| pacing.admits(feed));
+    feeds.retain(|feed| pacing.admits(&feed.name, feed.rest));
     let mut client = Client::new(request.timeout, pacing, progress);
     let mut outcomes = Vec::new();
     for feed in &feeds {

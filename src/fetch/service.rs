@@ -2,6 +2,25 @@
 
 use std::time::Duration;
 
+pub type Query = Vec<(&'static str, String)>;
+
+pub struct Call {
+    pub path: String,
+    pub query: Query,
+    /// Calls of one part are its pages. Different parts are added up.
+    pub part: String,
+}
+
+impl Call {
+    pub fn new(path: impl Into<String>, query: Query) -> Self {
+        Self { path: path.into(), query, part: String::new() }
+    }
+
+    pub fn of_part(self, part: impl ToString) -> Self {
+        Self { part: part.to_string(), ..self }
+    }
+}
+
 pub struct Service {
     pub name: &'static str,
     /// The address can be changed only from the environment, so that a shared

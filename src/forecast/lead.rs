@@ -1,7 +1,7 @@
 //! Forecasts made some periods ahead, all through the day.
 
 use super::history;
-use super::walk::{DayForecast, Lack, needs};
+use super::walked::{DayForecast, Lack, needs};
 use crate::market::{Column, Day, Days, Period, Periods, Time, View};
 use crate::models::Matrix;
 use crate::stats::describe::{deviation, finite_or, mean};

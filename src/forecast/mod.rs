@@ -1,6 +1,7 @@
 //! Forecasts, one module per target, all made by one walk forward and kept in one cache.
 
 pub mod activation;
+mod armax;
 pub mod auction;
 pub mod cache;
 pub mod capacity;
@@ -21,6 +22,7 @@ pub mod scorecard;
 pub mod skill;
 pub mod spreads;
 mod walk;
+mod walked;
 
 pub use cache::Cache;
 pub use walk::{Context, DayForecast, Lack, Walked};

@@ -1,10 +1,15 @@
 //! The scores of the fans, as `forecast --score` prints them.
 
-use super::imbalance_price::PriceFan;
+use std::collections::BTreeMap;
+
+use super::imbalance_price::{self, PriceFan};
+use super::lead::Lead;
 use super::production::Production;
-use super::{Walked, imbalance, skill};
+use super::{Context, Walked, auction, imbalance, skill};
 use crate::book::Asset;
-use crate::market::{Days, View};
+use crate::choice::Choice;
+use crate::error::Result;
+use crate::market::{Days, VenueId, View};
 use crate::output::{Cell, Report, Table};
 use crate::stats::errors::Errors;
 use crate::stats::fan::LEVELS;
@@ -30,6 +35,28 @@ pub fn auction(view: View<'_>, walked: &Walked<Fan>) -> Report {
         .figures([("mae", Cell::Number(errors.mae, 4)), ("rmse", Cell::Number(errors.rmse, 4))])
 }
 
+/// Every model's scores over `days`, best first.
+pub fn auction_league(context: Context<'_>, days: Days) -> Result<Table> {
+    let (mut entries, mut errors) = (Vec::new(), BTreeMap::new());
+    for model in auction::Model::ALL {
+        let daily = skill::auction(context.view, &auction::forecast_with(context, *model, VenueId::DAY_AHEAD, days)?);
+        errors.insert(model.name(), skill::pooled(&daily).median_errors().mae);
+        entries.push((model.name(), daily));
+    }
+    Ok(skill::league(entries, skill::inner_levels(), |name, _| vec![("mae", Cell::Number(errors[name], 3))]))
+}
+
+/// Every model's scores over `days`, best first.
+pub fn imbalance_price_league(context: Context<'_>, lead: Lead, days: Days) -> Result<Table> {
+    let (mut entries, mut errors) = (Vec::new(), BTreeMap::new());
+    for model in imbalance_price::Model::ALL {
+        let walked = imbalance_price::forecast_with(context, *model, lead, days)?;
+        entries.push((model.name(), skill::imbalance_price(context.view, &walked)));
+        errors.insert(model.name(), price_errors(context.view, &walked));
+    }
+    Ok(skill::league(entries, skill::inner_levels(), |name, _| errors[name].to_vec()))
+}
+
 pub fn imbalance(view: View<'_>, walked: &Walked<Fan>) -> Report {
     fan_scores(&skill::pooled(&skill::imbalance(view, walked)), &imbalance::PAPER_LEVELS)
 }
@@ -40,7 +67,7 @@ pub fn imbalance_price(view: View<'_>, walked: &Walked<PriceFan>) -> Report {
 }
 
 /// The errors of the mean over the mean absolute price, which is the paper's norm.
-pub(super) fn price_errors(view: View<'_>, walked: &Walked<PriceFan>) -> [(&'static str, Cell); 2] {
+fn price_errors(view: View<'_>, walked: &Walked<PriceFan>) -> [(&'static str, Cell); 2] {
     let prices = view.imbalance_prices();
     let pairs = || walked.iter().filter_map(|(period, forecast)| Some((forecast.mean.0, prices.marginal(period)?.0)));
     let (errors, norm) = (Errors::of(pairs()), mean(pairs().map(|pair| pair.1.abs())) / 100.0);

@@ -9,16 +9,16 @@ use std::fmt::Debug;
 use std::hash::Hash;
 
 use rayon::prelude::*;
+use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
 
 use super::cache::{Cache, Key};
 use super::lead::Lead;
-use crate::error::{Error, Result};
-use crate::market::{AssetName, Column, Day, Days, Period, Time, VenueId, View};
+pub use super::walked::{DayForecast, Lack, Walked, needs};
+use crate::error::Result;
+use crate::market::{AssetName, Column, Day, Days, Time, VenueId, View};
 use crate::progress::Progress;
 use crate::settings::Settings;
-use crate::text::count;
 
 /// What every forecast and decision is made with.
 #[derive(Clone, Copy)]
@@ -44,13 +44,6 @@ impl Context<'_> {
     pub fn of(self, asset: &AssetName) -> Self {
         Self { view: self.view.of(asset), ..self }
     }
-}
-
-/// Why a forecast cannot be made, in words that name the column it needs.
-pub type Lack = String;
-
-pub fn needs(column: &Column) -> Lack {
-    format!("needs {column}")
 }
 
 /// When a day's forecasts fall due.
@@ -100,6 +93,11 @@ pub trait Forecaster: Debug + Sync {
 
     fn refit_days(&self) -> i64;
 
+    /// The longer blocks of a slow fit, once its target and these inputs have a year of history and a week adds little.
+    fn seasoned_refit<'v>(&self, _variant: &'v Self::Variant) -> Option<(i64, &'v [Column])> {
+        None
+    }
+
     fn timing(&self) -> Timing {
         Timing::Gate(VenueId::DAY_AHEAD)
     }
@@ -115,99 +113,6 @@ pub trait Forecaster: Debug + Sync {
     fn fit(&self, view: View<'_>, day: Day, variant: &Self::Variant) -> Self::Fit;
 
     fn predict(&self, fit: &Self::Fit, view: View<'_>, day: Day) -> Result<DayForecast<Self::Value>, Lack>;
-}
-
-/// One value for each period of a day, from its start.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct DayForecast<T> {
-    pub start: Period,
-    pub values: Vec<T>,
-    /// Says so where an input was lacking or a simpler model stood in.
-    pub note: Option<String>,
-}
-
-impl<T> DayForecast<T> {
-    pub fn new(view: View<'_>, day: Day, values: Vec<T>, note: Option<String>) -> Self {
-        Self { start: view.market().periods(day).start, values, note }
-    }
-
-    /// With another thing to bear in mind, if there is one.
-    pub fn noting(self, other: Option<String>) -> Self {
-        Self { note: other.into_iter().chain(self.note).reduce(|a, b| format!("{a}; and {b}")), ..self }
-    }
-
-    pub fn get(&self, period: Period) -> Option<&T> {
-        self.values.get(usize::try_from(period.0 - self.start.0).ok()?)
-    }
-
-    pub fn iter(&self) -> impl Iterator<Item = (Period, &T)> + Clone {
-        self.values.iter().enumerate().map(|(i, value)| (self.start + i as i64, value))
-    }
-}
-
-/// The forecasts of consecutive days.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Walked<T> {
-    name: &'static str,
-    days: BTreeMap<Day, Result<DayForecast<T>, Lack>>,
-}
-
-impl<T> Walked<T> {
-    pub fn day(&self, day: Day) -> Result<&DayForecast<T>, Lack> {
-        self.days.get(&day).ok_or("working…")?.as_ref().map_err(Lack::clone)
-    }
-
-    pub fn days(&self) -> impl Iterator<Item = (Day, &DayForecast<T>)> + Clone {
-        self.days.iter().filter_map(|(day, forecast)| Some((*day, forecast.as_ref().ok()?)))
-    }
-
-    pub fn iter(&self) -> impl Iterator<Item = (Period, &T)> + Clone {
-        self.days().flat_map(|(_, forecast)| forecast.iter())
-    }
-
-    /// The periods that `other` has too, each value joined with its partner.
-    pub fn joined<U, V>(&self, other: &Walked<U>, join: impl Fn(&T, &U) -> V) -> Walked<V> {
-        let of_day = |day: Day| {
-            let (ours, theirs) = (self.day(day)?, other.day(day)?);
-            let values = ours.iter().filter_map(|(period, value)| Some(join(value, theirs.get(period)?))).collect();
-            let note =
-                ours.note.clone().or_else(|| Some(format!("uses a {} that {}", other.name, theirs.note.as_ref()?)));
-            Ok(DayForecast { start: ours.start.max(theirs.start), values, note })
-        };
-        Walked { name: self.name, days: self.days.keys().map(|day| (*day, of_day(*day))).collect() }
-    }
-
-    /// Other forecasts of the same target, made from these.
-    pub fn made<U: Send>(&self, days: Days, make: impl Fn(Day) -> Result<DayForecast<U>, Lack> + Sync) -> Walked<U> {
-        let days = Vec::from_iter(days.iter());
-        Walked { name: self.name, days: days.into_par_iter().map(|day| (day, make(day))).collect() }
-    }
-
-    /// Fails, with the last day's reason, if no day could be forecast.
-    pub fn required(self) -> Result<Self> {
-        match self.days.last_key_value() {
-            Some((day, Err(lack))) if self.days().next().is_none() => {
-                Err(Error::new(format!("the {} forecast for {day} {lack}", self.name)))
-            }
-            _ => Ok(self),
-        }
-    }
-
-    /// Each kind of fallback and failure within `days`, once, with how often it occurs.
-    pub fn notes(&self, days: Days) -> Vec<String> {
-        let mut tally: BTreeMap<String, (usize, Day)> = BTreeMap::new();
-        for (day, forecast) in self.days.iter().filter(|(day, _)| (days.first..=days.last).contains(day)) {
-            if let Some(note) =
-                forecast.as_ref().map_or_else(|lack| Some(lack.clone()), |forecast| forecast.note.clone())
-            {
-                tally.entry(note).or_insert((0, *day)).0 += 1;
-            }
-        }
-        let when = |n: usize, first: Day| {
-            if days.len() == 1 { String::new() } else { format!(" ({} from {first})", count(n, "day")) }
-        };
-        tally.into_iter().map(|(note, (n, first))| format!("{} {note}{}", self.name, when(n, first))).collect()
-    }
 }
 
 /// A day that is not in the cache.
@@ -250,10 +155,14 @@ fn walk_from<'a, F: Forecaster>(
                 .days(&model.target())
                 .is_some_and(|known| known.len() as i64 >= 2 * length)
         };
-        let start =
-            day.block_start([model.refit_days(), model.refit_days().min(7)].into_iter().find(grown).unwrap_or(1));
         let view = last_view(narrowed.since(day - F::LOOKBACK), day);
         let variant = model.variant(view, day);
+        let seasoned = model.seasoned_refit(&variant).filter(|(length, inputs)| {
+            let has_a_year = |column| fit_view(day.block_start(*length)).days(column).is_some_and(|it| it.len() >= 365);
+            inputs.iter().chain([&model.target()]).all(has_a_year)
+        });
+        let usual = || [model.refit_days(), model.refit_days().min(7)].into_iter().find(grown).unwrap_or(1);
+        let start = day.block_start(seasoned.map_or_else(usual, |(length, _)| length));
         let block = blocks.entry((start, variant.clone()));
         let fit_key = || Key::of((identity, start, variant, fit_view(start).fingerprint(), model.rests_on(start)));
         let (fit_key, pending) = block.or_insert_with(|| (fit_key(), Vec::new()));
@@ -289,6 +198,7 @@ mod tests {
 
     use super::*;
     use crate::demo;
+    use crate::market::Period;
     use crate::market::Time;
     use crate::read::Reading;
     use crate::testing::day;

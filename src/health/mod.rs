@@ -1,6 +1,7 @@
 //! The state of a workspace's data: coverage, freshness and what looks wrong.
 
 mod doubts;
+mod exam;
 mod left_out;
 mod pairs;
 pub mod plant;
@@ -10,7 +11,8 @@ mod series;
 use crate::market::{Column, Kind, Minutes, Periods, Time, View};
 use crate::settings::Settings;
 use crate::workspace::Workspace;
-pub use doubts::{Doubt, doubts, lapsed};
+pub use doubts::{doubts, lapsed};
+pub use exam::Doubt;
 pub use pairs::is_copied;
 
 /// One series at a glance.

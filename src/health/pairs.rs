@@ -1,6 +1,6 @@
 //! Series held against each other: they should agree in size, in sign and in time, and never be the same.
 
-use super::doubts::{Doubt, Exam};
+use super::exam::{Doubt, Exam};
 use super::plant::Behaviour;
 use crate::market::{Column, Day, Minutes, Period, View};
 use crate::stats::describe::{correlation, mean, median, quantile, rank_correlation, ranks, sorted};

@@ -1,6 +1,6 @@
 //! Each day of a series against the year before it: a changed unit shows as a day unlike all the others.
 
-use super::doubts::{Doubt, Exam};
+use super::exam::{Doubt, Exam};
 use crate::market::{Column, Day, Days, Kind, Scope, Time, Unit};
 use crate::stats::describe::median;
 use crate::text::count;

@@ -1,6 +1,6 @@
 //! Faults that one series shows by itself: a flipped sign, a wrong unit, a stuck meter.
 
-use super::doubts::{Doubt, Exam};
+use super::exam::{Doubt, Exam};
 use crate::book::Asset;
 use crate::market::{Column, Minutes, Mw, Period};
 use crate::settings::Settings;

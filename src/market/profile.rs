@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, LazyLock};
 
-use chrono::{NaiveTime, Offset, TimeZone};
+use chrono::{Offset, TimeZone};
 use chrono_tz::Tz;
 use serde::{Deserialize, Serialize};
 
 use super::venue::{self, VenueSettings, VenueTable};
-use super::{Column, Day, GateRule, Kind, Market, Minutes, Time, Unit, holidays};
+use super::{Column, Day, GateRule, Kind, Market, Minutes, Time, Unit, clock, holidays};
 use crate::error::{Error, Result, bail};
 use crate::text::{nearest, quoted};
 
@@ -136,12 +136,6 @@ impl MarketSettings {
             .map(entry)
             .collect()
     }
-}
-
-/// Reads the clock time that a `key` of the settings gives.
-pub fn clock(key: &str, text: &str) -> Result<NaiveTime> {
-    NaiveTime::parse_from_str(text.trim(), "%H:%M")
-        .map_err(|_| Error::new(format!("{key}: {} is not a clock time; write it like \"09:20\"", quoted(text))))
 }
 
 impl Market {

@@ -4,8 +4,17 @@ use std::fmt;
 use std::ops::{Add, Sub};
 use std::str::FromStr;
 
-use chrono::{DateTime, Datelike, NaiveDate, Utc};
+use chrono::{DateTime, Datelike, NaiveDate, NaiveTime, Utc};
 use serde::{Deserialize, Serialize};
+
+use crate::error::Error;
+use crate::text::quoted;
+
+/// Reads the clock time that a `key` of the settings gives.
+pub fn clock(key: &str, text: &str) -> Result<NaiveTime, Error> {
+    NaiveTime::parse_from_str(text.trim(), "%H:%M")
+        .map_err(|_| Error::new(format!("{key}: {} is not a clock time; write it like \"09:20\"", quoted(text))))
+}
 
 /// An instant, in whole seconds since 1970 in UTC.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

@@ -8,8 +8,7 @@ use chrono::NaiveTime;
 use serde::{Deserialize, Serialize};
 
 use super::product::ProductSettings;
-use super::profile::clock;
-use super::{Column, Minutes, Mw, Price, Product, ProductId};
+use super::{Column, Minutes, Mw, Price, Product, ProductId, clock};
 use crate::choice::choice;
 use crate::error::{Error, Result, bail};
 use crate::text::{plain, quoted};

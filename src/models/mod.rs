@@ -41,4 +41,4 @@ macro_rules! vectorised {
         $($function)*
     };
 }
-use vectorised;
+pub(crate) use vectorised;

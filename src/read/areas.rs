@@ -5,8 +5,15 @@ use std::sync::LazyLock;
 
 use serde::Deserialize;
 
-use super::parts::Part;
 use super::recognise::squeeze;
+
+/// The part of a whole that one file holds.
+#[derive(Clone, Debug)]
+pub struct Part {
+    pub name: String,
+    /// All the parts, where they are known beforehand. Otherwise they are those that the files have.
+    pub of: Vec<String>,
+}
 
 #[derive(Deserialize)]
 struct Area {

@@ -1,12 +1,12 @@
 //! Settles a table's decimal mark.
 
 use super::Context;
-use super::layout::Layout;
 use super::number::{self, Decimal, Number};
 use super::recognise::Recognised;
 use super::table::Format;
 use super::times::Timed;
 use crate::error::Result;
+use crate::settings::layout::Layout;
 
 /// The mark that the user sets, the file proves, or the publisher uses, for the numbers in these `columns`.
 pub fn decimal_mark(

@@ -6,11 +6,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use chrono_tz::Tz;
 use rayon::prelude::*;
 
+use super::areas::Part;
 use super::decimal::decimal_mark;
 use super::duplicates::{self, Sourced};
-use super::layout::{Layout, Mapping};
 use super::number::{self, Number};
-use super::parts::{self, Part};
+use super::parts;
 use super::plan::{Plan, plans};
 use super::recognise::{Recognised, is_mapped_by, recognise};
 use super::table::{Format, Table};
@@ -18,6 +18,7 @@ use super::times::{Clockwork, Timed};
 use super::{Context, Reading, json, meters, propose, select, trades, wide};
 use crate::error::{Result, bail};
 use crate::market::{AssetName, Column, Scope, Time};
+use crate::settings::layout::{Layout, Mapping};
 use crate::text::{plain, quoted};
 
 pub fn extract(name: &str, table: &Table, source: Option<&Layout>, context: Context<'_>) -> Result<Reading> {

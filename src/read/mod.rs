@@ -15,7 +15,6 @@ mod extract;
 pub mod impossible;
 pub mod inventory;
 mod json;
-pub mod layout;
 pub mod limits;
 mod local;
 mod merge;
@@ -27,6 +26,7 @@ pub mod parts;
 mod plan;
 mod propose;
 pub mod publish;
+mod publishers;
 mod recognise;
 mod select;
 mod spreadsheet;
@@ -45,12 +45,12 @@ use std::path::Path;
 
 pub use decode::decode;
 pub use inventory::Inventory;
-pub use layout::Layout;
 pub use times::parse_instant;
 
 use crate::error::{Error, Result};
 use crate::market::{Column, Market, Minutes, Mw, Time};
 use crate::settings::Settings;
+use crate::settings::layout::Layout;
 use crate::text::plain;
 
 /// One value as a file gives it.
@@ -105,7 +105,7 @@ pub struct Reading {
     /// Whether the user's mapping adds up its rows.
     pub sums: bool,
     /// The part of a sum over files that it holds.
-    pub part: Option<parts::Part>,
+    pub part: Option<areas::Part>,
     /// For a file that no layout reads, a mapping to try.
     pub proposal: Option<String>,
 }

@@ -1,14 +1,6 @@
 //! Numbers as people write them.
 
-use crate::choice::choice;
-
-choice! {
-    /// The decimal mark. The other one, spaces and apostrophes may group thousands.
-    Decimal {
-        Point = "point",
-        Comma = "comma",
-    }
-}
+pub use crate::settings::layout::Decimal;
 
 /// A cell's possible values.
 #[derive(Clone, Copy, Debug, PartialEq)]

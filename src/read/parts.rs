@@ -10,14 +10,6 @@ use super::{Observation, Reading, merge};
 use crate::market::{Column, Minutes, Time, Unit};
 use crate::text::{count, plain, quoted};
 
-/// The part of a whole that one file holds.
-#[derive(Clone, Debug)]
-pub struct Part {
-    pub name: String,
-    /// All the parts, where they are known beforehand. Otherwise they are those that the files have.
-    pub of: Vec<String>,
-}
-
 fn listed<'a>(names: impl IntoIterator<Item = &'a String>) -> String {
     Vec::from_iter(names.into_iter().take(6).map(|name| quoted(name))).join(", ")
 }

@@ -4,13 +4,13 @@ use std::collections::BTreeSet;
 
 use super::Observation;
 use super::duplicates::Sourced;
-use super::layout::{Many, Mapping, SourceUnit};
 use super::number::{self, Decimal, Number};
 use super::recognise::Recognised;
 use super::select::Filter;
 use super::times::Timed;
 use crate::error::{Result, bail};
 use crate::market::{Column, Minutes, Mw};
+use crate::settings::layout::{Many, Mapping, SourceUnit};
 use crate::text::quoted;
 
 /// A mapping with its columns found.

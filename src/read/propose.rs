@@ -1,12 +1,12 @@
 //! A mapping for a file that no layout reads, ready to paste. Its columns are guesses from their headers, for the user to check.
 
-use super::layout::SourceUnit;
 use super::number::{self, Number};
 use super::recognise::{Header, candidates, squeeze};
 use super::stamp::{self, Stamp};
 use super::table::Table;
 use super::wide::Across;
 use crate::market::{Column, Market, Minutes};
+use crate::settings::layout::SourceUnit;
 use crate::text::plain;
 
 /// Words of a header, and what it then probably holds. The first that fits counts.

@@ -3,10 +3,11 @@
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::layout::{Layout, Many, PUBLISHERS};
+use super::publishers::PUBLISHERS;
 use super::table::Table;
 use crate::error::{Error, Result, bail};
 use crate::market::Column;
+use crate::settings::layout::{Layout, Many};
 use crate::text::{plain, quoted};
 
 /// How far down a header may stand under titles and notes.

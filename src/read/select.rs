@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use super::layout::{Filters, Layout, Many};
 use super::recognise::{Recognised, fits, squeeze};
 use super::table::Format;
 use super::{Reading, areas};
 use crate::error::{Result, bail};
+use crate::settings::layout::{Filters, Layout, Many};
 use crate::text::{count, quoted};
 
 /// Filters with their columns found.

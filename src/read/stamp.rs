@@ -5,15 +5,7 @@ use std::sync::LazyLock;
 use chrono::{NaiveDate, NaiveDateTime, NaiveTime, TimeDelta};
 use regex::{Captures, Regex};
 
-use crate::choice::choice;
-
-choice! {
-    /// How to read a date like 01/02/2024.
-    DateOrder {
-        DayFirst = "day-first",
-        MonthFirst = "month-first",
-    }
-}
+pub use crate::settings::layout::DateOrder;
 
 /// A date as it reads day first and month first. The two differ only for some spellings.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

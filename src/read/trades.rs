@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 
 use super::decimal::decimal_mark;
 use super::delimited::HALF_WRITTEN;
-use super::layout::{Layout, Many, Mapping, TRADE_COLUMNS};
 use super::recognise::Recognised;
 use super::times::{Clockwork, Timed};
 use super::{Context, Reading, number, select};
 use crate::error::{Result, bail};
 use crate::market::{Minutes, Mw, Price, Time, Unit};
+use crate::settings::layout::{Layout, Many, Mapping, TRADE_COLUMNS};
 use crate::text::plain;
 
 /// One trade as its file gives it. The workspace finds out what its names stand for.

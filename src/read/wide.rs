@@ -4,11 +4,11 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
-use super::layout::{Layout, Many, Stamped};
 use super::recognise::{Header, candidates, with_native_time};
 use super::table::Table;
 use crate::error::Result;
 use crate::market::{Column, Minutes};
+use crate::settings::layout::{Layout, Many, Stamped};
 
 /// The fewest columns that make a day.
 const FEWEST: usize = 23;

@@ -7,7 +7,6 @@ pub mod exchange;
 mod grouping;
 pub mod html;
 pub mod orders;
-mod papers;
 pub mod pnl;
 pub mod position;
 pub mod real_time;

@@ -8,6 +8,7 @@ use crate::note::Note;
 use crate::output::Table;
 use crate::text::{grouped, signed};
 use crate::trading::actual::Actual;
+use crate::trading::attribution;
 use crate::trading::mandate::reasons;
 use crate::workspace::Blotter;
 
@@ -21,7 +22,7 @@ pub fn statement(context: Context<'_>, blotter: &Blotter, days: Days) -> Result<
     if actual.statement.0.is_empty() {
         bail!("no period of {days} can be settled yet{}", reasons(&actual.notes));
     }
-    let (causes, remarks) = actual.causes(context, blotter)?;
+    let (causes, remarks) = attribution::causes(&actual, context, blotter)?;
     let rows = actual.statement.0.iter().zip(&causes).map(|((period, asset, line), causes)| {
         let day = market.day_of(*period);
         let flags = [

@@ -67,14 +67,14 @@ impl Review {
         forecast::validate(&context.settings.forecast)?;
         let (market, settings, risk) = (context.view.market(), context.settings, &context.settings.risk);
         let (window, mut notes) = (Days::before(day, risk.window_days.into()), blotter.notes.clone());
-        let (plants, mut desks) = (day_ahead::prepare(context, window, true), Vec::new());
+        let (plants, mut desks, mut alone) = (day_ahead::prepare(context, window, true), Vec::new(), Vec::new());
         for &desk in Desk::ALL.iter().filter(|desk| risk.battery || !desk.trades_the_battery()) {
             match unless_lacking(Account::of_desk(desk, context, window, &plants))? {
                 Ok((account, own)) => {
-                    notes.extend(own.into_iter().map(|note| note.about(desk)));
+                    alone.extend(own.into_iter().map(|note| note.about(desk)));
                     desks.push((desk, account));
                 }
-                Err(reason) => notes.push(Note::remark(format!("{desk} is left out: {reason}"))),
+                Err(reason) => alone.push(Note::remark(format!("{desk} is left out: {reason}"))),
             }
             context.progress.check()?;
         }
@@ -111,6 +111,7 @@ impl Review {
                 .as_ref()
                 .map_or_else(|lack| vec![Note::warning(format!("the day ahead: {lack}"))], |it| it.notes.clone()),
         );
+        notes.append(&mut alone);
         let model = desk.map(|account| account.earnings.clone());
         Ok(Self {
             day,

@@ -51,8 +51,8 @@ choice! {
 choice! {
     /// What the day's CVaR is of, where the book weighs it against the expected profit.
     RiskOf {
-        Profit = "profit",
         ImbalanceCost = "imbalance-cost",
+        Profit = "profit",
     }
 }
 

@@ -6,6 +6,7 @@ mod config;
 mod day_ahead;
 mod exchange;
 mod forecast;
+pub mod layout;
 mod outage;
 mod real_time;
 mod reserve;
@@ -21,6 +22,7 @@ pub use config::{Config, Override};
 pub use day_ahead::{DayAheadSettings, ProductLength, RiskOf, Strategy, TypedOffer};
 pub use exchange::{ExchangeSettings, IntradaySettings};
 pub use forecast::{ForecastSettings, Tuning};
+use layout::{DateOrder, Decimal, Layout};
 pub use outage::{Moment, Outage};
 pub use real_time::{Dispatch, RealTimeSettings};
 pub use reserve::{Dependence, ReserveSettings, ReserveStrategy, Sides};
@@ -32,8 +34,6 @@ use crate::book::{Delivery, Fees, ReserveRules};
 use crate::choice::choice;
 use crate::error::{Result, bail};
 use crate::market::{Column, Kind, Market, MarketSettings, Minutes};
-use crate::read::Layout;
-use crate::read::layout::{DateOrder, Decimal};
 use crate::text::{nearest, quoted};
 
 /// The name of the settings file.
@@ -226,5 +226,33 @@ impl Settings {
         }
         self.risk.validate(self)?;
         self.day_ahead.validate(self)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::Value;
+
+    use super::*;
+
+    fn keys(value: &Value) -> Vec<String> {
+        let table = value.as_object().into_iter().flatten();
+        table.flat_map(|(key, inner)| if inner.is_object() { keys(inner) } else { vec![key.clone()] }).collect()
+    }
+
+    #[test]
+    fn the_manual_names_every_key() {
+        let page = include_str!("../../docs/settings.md");
+        let mut settings = Settings::default();
+        settings.risk.stresses.insert("own".into(), Stress::default());
+        settings.market.venues.insert("own".into(), Default::default());
+        let keys = keys(&serde_json::to_value(settings).unwrap());
+        let is_named = |key: &&String| {
+            ["`", "."]
+                .iter()
+                .any(|before| ["`", "."].iter().any(|after| page.contains(&format!("{before}{key}{after}"))))
+        };
+        assert!(keys.len() > 120, "only {} keys were found", keys.len());
+        assert_eq!(Vec::from_iter(keys.iter().filter(|key| !is_named(key))), Vec::<&String>::new());
     }
 }

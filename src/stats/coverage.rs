@@ -1,5 +1,7 @@
 //! Whether a VaR has held: the likelihood-ratio tests of Kupiec (1995) and Christoffersen (1998).
 
+const FEWEST: usize = 20;
+
 /// A small p-value rejects the VaR.
 #[derive(Clone, Copy, Debug)]
 pub struct Coverage {
@@ -48,7 +50,8 @@ impl Coverage {
     pub fn verdict(&self) -> &'static str {
         let (wrong_count, in_runs) = (self.kupiec < 0.05, self.christoffersen < 0.05);
         match (wrong_count, self.breaches as f64 > self.expected, in_runs) {
-            _ if self.periods == 0 => "is not tested, for too few days",
+            // So few would pass whatever the VaR was.
+            (false, ..) if self.periods < FEWEST => "is not tested, for too few days",
             (false, _, false) => "held",
             (false, _, true) => "held, but breaches come in runs",
             (true, true, false) => "failed, with too many breaches",

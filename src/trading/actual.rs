@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use super::attribution::{self, Causes};
 use super::deals::Deals;
 use super::{Outturns, mandate};
 use crate::book::{
@@ -147,10 +146,5 @@ impl Actual {
             ))
         });
         self.notes.extend(notes.into_iter().flatten().chain(unmetered));
-    }
-
-    /// Where each line's profit came from, and what to bear in mind of that.
-    pub fn causes(&self, context: Context<'_>, blotter: &Blotter) -> Result<(Vec<Causes>, Vec<Note>)> {
-        attribution::causes(self, context, blotter)
     }
 }

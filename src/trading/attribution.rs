@@ -80,7 +80,8 @@ fn by_dials(actual: &Actual, context: Context<'_>, blotter: &Blotter) -> Vec<(Da
 }
 
 /// One for each line of the statement.
-pub(super) fn causes(actual: &Actual, context: Context<'_>, blotter: &Blotter) -> Result<(Vec<Causes>, Vec<Note>)> {
+/// Where each line's profit came from, and what to bear in mind of that.
+pub fn causes(actual: &Actual, context: Context<'_>, blotter: &Blotter) -> Result<(Vec<Causes>, Vec<Note>)> {
     let (market, mut forecast, mut model) = (context.view.market(), Vec::new(), Vec::new());
     if actual.mandate.plants().next().is_some() {
         for (dials, days) in by_dials(actual, context, blotter) {

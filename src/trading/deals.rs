@@ -23,8 +23,8 @@ pub struct Deals {
 /// the gate counts only if it was made in a replay that had not passed it, and then after all others.
 pub fn submissions<'a>(blotter: &'a Blotter, day: Day, venue: &Venue, context: Context<'_>) -> Vec<&'a Entry> {
     let (gate, name) = (context.view.market().gate_of(venue.id, day), day.to_string());
-    let mut entries =
-        Vec::from_iter(blotter.entries.iter().rev().filter(|it| it.day == name && it.rests_on_data_by(gate)));
+    let counts = |entry: &&Entry| entry.day == name && (entry.is_recorded_by(gate) || entry.rests_on_data_by(gate));
+    let mut entries = Vec::from_iter(blotter.entries.iter().rev().filter(counts));
     entries.sort_by_key(|entry| !entry.is_recorded_by(gate));
     entries
 }

@@ -4,7 +4,7 @@
 //! one day or many. Each of the four desks alone is a setup with one trader in it.
 
 pub mod actual;
-mod attribution;
+pub mod attribution;
 pub mod book;
 pub mod day_ahead;
 pub mod deals;

@@ -63,6 +63,12 @@ impl<T: Send + 'static> Background<T> {
 }
 
 impl<T> Background<T> {
+    /// Stops its work and marks its result stale, while more urgent work has the cores.
+    pub fn hold(&mut self) {
+        self.pending.take().into_iter().for_each(|(_, progress)| progress.cancel());
+        self.answered = None;
+    }
+
     /// The last result, which may be for older inputs.
     pub fn value(&self) -> Option<&Arc<T>> {
         self.result.as_ref()?.as_ref().ok()

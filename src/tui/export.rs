@@ -3,29 +3,13 @@
 use std::path::Path;
 
 use super::app::{App, Asked, Popup};
+use super::screens::Export;
 use crate::desks::Desk;
 use crate::error::Result;
-use crate::market::{Day, Time};
-use crate::output::{Table, write_atomically};
+use crate::market::Time;
+use crate::output::write_atomically;
 use crate::workspace::EXPORTS;
 use crate::workspace::journal::{self, Entry, Overridden};
-
-pub struct Export {
-    /// Without one, they are the book's.
-    pub desk: Option<Desk>,
-    pub day: Day,
-    pub rows: Table,
-    /// The same in other forms, each with how its file's name ends.
-    pub forms: Vec<(&'static str, Vec<u8>)>,
-    /// The checks that it fails.
-    pub refusals: Vec<String>,
-}
-
-impl Export {
-    pub fn of(desk: Desk, day: Day, rows: Table) -> Self {
-        Self { desk: Some(desk), day, rows, forms: Vec::new(), refusals: Vec::new() }
-    }
-}
 
 impl App {
     /// An export that fails a check goes only with a `reason`, and asks for one.

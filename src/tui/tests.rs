@@ -49,7 +49,7 @@ impl Screen for Faulty {
         &[]
     }
 
-    fn export(&self, _: &Scene) -> Result<super::export::Export> {
+    fn export(&self, _: &Scene) -> Result<super::screens::Export> {
         panic!("the main thread fell")
     }
 }

@@ -81,7 +81,7 @@ fn contributions_add_up_and_stresses_reach_every_asset() {
         assert!(change(name) < 0.0, "{name}");
     }
     assert_has(
-        folder.run(&format!("{REPORT} --set risk.stresses.x.trips=['cel']")).fails(1),
+        folder.run(&format!("{REPORT} --set risk.stresses.x.trips=['cel']")).fails(2),
         &["risk.stresses.x", "did you mean `cell`"],
     );
 }

@@ -144,10 +144,49 @@ fn the_optimal_offer_gains_despite_its_price_impact() {
 #[test]
 #[ignore = "needs ../shared"]
 fn the_scenarios_var_is_breached_as_often_as_it_says() {
-    // `optimal` on gb-2024 falls outside this range, as docs/results.md records.
     for (market, dials) in [("gb-2024", "--eta 0.1 --tables"), ("heftcom-2024", "--strategy optimal")] {
         let summary = summary(market, "day-ahead", &format!("{GB_2024} {dials} --risk-level 0.05"));
         assert_within(&summary, "var_breach_percent", 3.5..=6.5);
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn intraday_trading_removes_imbalance_for_little() {
+    let [without, with] = ["day-ahead", "day-ahead,intraday"].map(|venues| {
+        let options = format!("{GB_2024} --set fees.intraday=0.5 --venues {venues}");
+        let ledger = shared("markets/gb-2024").backtest("book", &options).1;
+        ["imbalance_mwh", "profit"].map(|column| ledger.numbers(column))
+    });
+    let volume = |run: &[Vec<f64>; 2]| run[0].iter().map(|mwh| mwh.abs()).sum::<f64>();
+    let profit = |run: &[Vec<f64>; 2]| run[1].iter().sum::<f64>();
+    assert!(volume(&with) < 0.8 * volume(&without) && profit(&with) > 0.997 * profit(&without));
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn both_daily_vars_hold_and_the_risk_weight_lowers_the_realised_tail() {
+    for (market, days) in
+        [("gb-2024", "--from 2023-06-01 --to 2024-05-19"), ("de-2019", "--from 2019-05-01 --to 2019-12-31")]
+    {
+        let folder = shared(&format!("markets/{market}"));
+        let run = |dials: &str| folder.run(&format!("backtest book . {days} --risk-level 0.05 --days - {dials}")).csv();
+        let rows = run("").rows;
+        let tested =
+            Vec::from_iter(rows.iter().filter(|row| row.text("whole") == "true" && !row.text("var").is_empty()));
+        let profits = tested.iter().filter(|row| -row.number("profit") > row.number("var")).count();
+        let costs = tested.iter().filter(|row| row.number("imbalance_cost") > row.number("imbalance_cost_var")).count();
+        for breaches in [profits, costs] {
+            assert!((0.025..=0.075).contains(&(breaches as f64 / tested.len() as f64)), "{market}: {breaches}");
+        }
+        let [bold, careful] = [0.0, 0.5].map(|weight| {
+            let days = run(&format!("--strategy optimal --risk-weight {weight}"));
+            let mut costs =
+                Vec::from_iter(days.having("imbalance_cost").iter().map(|row| row.number("imbalance_cost")));
+            costs.sort_by(|a, b| b.total_cmp(a));
+            costs[..costs.len() / 20].iter().sum::<f64>()
+        });
+        assert!(careful < bold, "{market}: {careful} against {bold}");
     }
 }
 

@@ -77,7 +77,7 @@ impl Case {
     }
 
     /// Settles it, for offers that [`Merit::sold`] has summed.
-    #[inline]
+    #[inline(always)]
     pub fn profit(&self, sold: &[Mwh], terms: &Terms) -> Money {
         let (sold, metered) = (sold[self.accepted], self.available * self.running);
         let mut lines = [Line {

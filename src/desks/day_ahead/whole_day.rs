@@ -11,6 +11,7 @@ use crate::book::negative_runs;
 use crate::forecast::joint::Scenarios;
 use crate::market::{Mw, Mwh, Price};
 use crate::models::projected::minimise;
+use crate::models::vectorised;
 use crate::settings::RiskOf;
 use crate::stats::describe::{deviation, mean};
 
@@ -40,12 +41,12 @@ struct Day {
     level: f64,
 }
 
-impl Outcomes {
+vectorised! {
     /// Adds each scenario's profit from an offer, and gives its slope. An imbalance within `soft` is near enough to none.
-    fn add(&self, offer: f32, impact: f32, soft: f32, profits: &mut [f64], slopes: &mut [f32]) {
+    fn add(period: &Outcomes, offer: f32, impact: f32, soft: f32, profits: &mut [f64], slopes: &mut [f32]) {
         let count = profits.len();
         let [made, accepted, price, middle, charge] =
-            [&self.made, &self.accepted, &self.price, &self.middle, &self.charge].map(|all| &all[..count]);
+            [&period.made, &period.accepted, &period.price, &period.middle, &period.charge].map(|all| &all[..count]);
         let (slopes, steep) = (&mut slopes[..count], soft.recip());
         for i in 0..count {
             let (sold, surplus) = (accepted[i] * offer, made[i] - accepted[i] * offer);
@@ -89,7 +90,7 @@ impl Day {
         for (place, offer) in
             self.products.iter().zip(offers).flat_map(|(places, offer)| places.clone().map(move |it| (it, offer)))
         {
-            self.periods[place].add(*offer as f32, self.impact, soft, &mut outcomes, &mut slopes[place]);
+            add(&self.periods[place], *offer as f32, self.impact, soft, &mut outcomes, &mut slopes[place]);
         }
         outcomes
     }

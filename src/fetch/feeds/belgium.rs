@@ -10,8 +10,8 @@ use super::{
 };
 use crate::error::Result;
 use crate::fetch::answer;
-use crate::fetch::feed::{Call, Feed, Revisions};
-use crate::fetch::service::ELIA;
+use crate::fetch::feed::{Feed, Revisions};
+use crate::fetch::service::{Call, ELIA};
 use crate::market::{Column, Day, Days, Market};
 use crate::read::{Issued, Observation, Reading, parse_instant};
 

@@ -2,8 +2,8 @@
 
 use super::{AFRR_ACTIVATED, AFRR_CAPACITY, AFRR_ENERGY_PRICES, IMBALANCE, MARGINAL_PRICES, ahead, date, since, until};
 use crate::fetch::answer;
-use crate::fetch::feed::{Call, Feed};
-use crate::fetch::service::ENERGINET;
+use crate::fetch::feed::Feed;
+use crate::fetch::service::{Call, ENERGINET};
 use crate::market::{Column, Day, Days};
 
 const REVISED_DAYS: i64 = 30;

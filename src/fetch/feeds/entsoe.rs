@@ -2,8 +2,8 @@
 
 use super::{AFRR_ACTIVATED, AFRR_CAPACITY, AFRR_ENERGY_PRICES, ahead, midnight, until};
 use crate::fetch::answer;
-use crate::fetch::feed::{Call, Feed};
-use crate::fetch::service::ENTSOE;
+use crate::fetch::feed::Feed;
+use crate::fetch::service::{Call, ENTSOE};
 use crate::market::{Column, Day, Days};
 use crate::read::areas;
 

@@ -10,8 +10,8 @@ use serde_json::Value;
 use super::{AFRR_CAPACITY, date, since};
 use crate::error::Result;
 use crate::fetch::answer;
-use crate::fetch::feed::{Call, Feed};
-use crate::fetch::service::{REGELLEISTUNG, SMARD};
+use crate::fetch::feed::Feed;
+use crate::fetch::service::{Call, REGELLEISTUNG, SMARD};
 use crate::market::{Column, Day, Days, Kind, Market, Minutes, Unit};
 use crate::read::{Observation, Reading};
 

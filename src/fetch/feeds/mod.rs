@@ -6,11 +6,11 @@ mod entsoe;
 mod germany;
 mod great_britain;
 mod netherlands;
+mod weather;
 
 use chrono::NaiveDate;
 
 use super::feed::Feed;
-use super::weather;
 use crate::market::{Column, Day, Days, Market, Time, View};
 use crate::settings::Settings;
 
@@ -25,7 +25,7 @@ const AFRR_ACTIVATED: [Column; 2] = [Column::AFRR_UP_ACTIVATED, Column::AFRR_DOW
 const IMBALANCE: [Column; 2] = [Column::IMBALANCE_PRICE, Column::SYSTEM_SHORT];
 const MARGINAL_PRICES: [Column; 2] = [Column::MARGINAL_UP_PRICE, Column::MARGINAL_DOWN_PRICE];
 
-pub(super) fn date(year: i32, month: u32, day: u32) -> Day {
+fn date(year: i32, month: u32, day: u32) -> Day {
     Day(NaiveDate::from_ymd_opt(year, month, day).expect("a real date"))
 }
 
@@ -42,7 +42,7 @@ fn ahead(today: Day) -> Days {
 }
 
 /// From `first` to this many days after today.
-pub(super) fn since(first: Day, reach: i64) -> impl Fn(Day) -> Days + Copy {
+fn since(first: Day, reach: i64) -> impl Fn(Day) -> Days + Copy {
     move |today| Days { first, last: today + reach }
 }
 

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use super::{AFRR_ACTIVATED, MARGINAL_PRICES, date, since};
 use crate::fetch::answer;
-use crate::fetch::feed::{Call, Feed};
-use crate::fetch::service::{Service, TENNET, TENNET_SETTLED};
+use crate::fetch::feed::Feed;
+use crate::fetch::service::{Call, Service, TENNET, TENNET_SETTLED};
 use crate::market::{Column, Days};
 
 const REVISED_DAYS: i64 = 28;

@@ -7,7 +7,6 @@ mod fit;
 mod recent;
 
 use std::array::from_fn;
-use std::collections::BTreeMap;
 
 pub use calibration::Estimate;
 use drivers::{Driver, HOURS, Reach, known};
@@ -19,11 +18,10 @@ use serde::{Deserialize, Serialize};
 
 use super::history::{self, SYSTEM_FORECASTS};
 use super::walk::{Context, DayForecast, Forecaster, Lack, Timing, Walked, walk};
-use super::{model, prices, skill};
-use crate::choice::{Choice, choice};
+use super::{armax, model};
+use crate::choice::choice;
 use crate::error::Result;
 use crate::market::{Column, Day, Days, Price, VenueId, View};
-use crate::output::{Cell, Table};
 use crate::stats::Fan;
 use crate::stats::describe::finite_or;
 
@@ -65,21 +63,10 @@ pub fn forecast_with(context: Context<'_>, model: Model, gate: VenueId, days: Da
     let remembered = Days { first: calibration::memory(days.first).first, ..days };
     let mut estimates = walk(context, &forecaster, remembered)?;
     if model == Model::Armax && gate.is_none() {
-        let armax = prices::forecast_with(context, prices::Model::Spread, remembered)?;
+        let armax = walk(context, &armax::Model::Spread, remembered)?;
         estimates = estimates.joined(&armax, |simple, armax| Estimate { median: armax.day_ahead, ..*simple });
     }
     Ok(estimates.made(days, |day| calibration::fans(&estimates, context.view.before(forecaster.gate, day), day)))
-}
-
-/// Every model's scores over `days`, best first.
-pub fn league(context: Context<'_>, days: Days) -> Result<Table> {
-    let (mut entries, mut errors) = (Vec::new(), BTreeMap::new());
-    for model in Model::ALL {
-        let daily = skill::auction(context.view, &forecast_with(context, *model, VenueId::DAY_AHEAD, days)?);
-        errors.insert(model.name(), skill::pooled(&daily).median_errors().mae);
-        entries.push((model.name(), daily));
-    }
-    Ok(skill::league(entries, skill::inner_levels(), |name, _| vec![("mae", Cell::Number(errors[name], 3))]))
 }
 
 #[derive(Debug)]

@@ -4,17 +4,14 @@ mod fit;
 pub mod pair;
 pub mod two_step;
 
-use std::collections::BTreeMap;
-
 use serde::{Deserialize, Serialize};
 
 use super::lead::{self, Lead, persistence, until_lack};
 use super::walk::{Context, DayForecast, Forecaster, Lack, Timing, Walked, walk};
-use super::{imbalance, ladders, model, scorecard, skill};
-use crate::choice::{Choice, choice};
+use super::{imbalance, ladders, model};
+use crate::choice::choice;
 use crate::error::Result;
 use crate::market::{Column, Day, Days, Mw, Period, Price, View};
-use crate::output::Table;
 use crate::stats::Fan;
 use fit::Fit;
 
@@ -98,17 +95,6 @@ pub fn forecast_with(context: Context<'_>, model: Model, lead: Lead, days: Days)
         PriceFan::discrete(fan.sample(100).map(|short| (curve.price(Mw(short), Mw::ZERO), 0.01)).collect())
     };
     Ok(imbalance::forecast(context, lead, days)?.joined(&ladders::forecast(context, lead, days)?, through))
-}
-
-/// Every model's scores over `days`, best first.
-pub fn league(context: Context<'_>, lead: Lead, days: Days) -> Result<Table> {
-    let (mut entries, mut errors) = (Vec::new(), BTreeMap::new());
-    for model in Model::ALL {
-        let walked = forecast_with(context, *model, lead, days)?;
-        entries.push((model.name(), skill::imbalance_price(context.view, &walked)));
-        errors.insert(model.name(), scorecard::price_errors(context.view, &walked));
-    }
-    Ok(skill::league(entries, skill::inner_levels(), |name, _| errors[name].to_vec()))
 }
 
 #[derive(Debug)]

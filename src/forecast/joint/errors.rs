@@ -7,13 +7,16 @@ use super::{Joint, MEMORY};
 use crate::forecast::walk::{Lack, needs};
 use crate::market::{Column, Day, Days, Period, Price, View};
 use crate::note::Note;
-use crate::stats::describe::{bridge, mean, quantile, sorted};
+use crate::stats::describe::{bridge, finite_or, mean, quantile, sorted};
 
 /// With fewer past days than this there are no scenarios.
 const MIN_DAYS: usize = 14;
 
 /// An outturn is waited for this many days, since some meters come a week late.
 const PATIENCE: i64 = 12;
+
+/// In the size that spreads have had lately, a day this old counts half.
+const HALF_LIFE_DAYS: f64 = 10.0;
 
 /// One series through one day, and the first delivery day at whose gate it was known.
 struct Track {
@@ -126,6 +129,21 @@ fn assumed_scores(days: usize, slots: usize) -> Vec<Vec<f64>> {
     (0..days).map(&mut day).collect()
 }
 
+/// Scales each day from how large errors were in the weeks around it to how large they have been lately.
+fn as_of_late(mut days: Vec<Vec<f64>>) -> Vec<Vec<f64>> {
+    let sizes = Vec::from_iter(days.iter().map(|day| mean(day.iter().map(|error| error.abs()))));
+    let around = |centre: usize| {
+        let weights = (0..sizes.len()).map(|day| (-(day.abs_diff(centre) as f64) / HALF_LIFE_DAYS).exp2());
+        weights.clone().zip(&sizes).map(|(weight, size)| weight * size).sum::<f64>() / weights.sum::<f64>()
+    };
+    let lately = around(sizes.len() - 1);
+    for (place, day) in days.iter_mut().enumerate() {
+        let factor = finite_or(lately / around(place), 1.0);
+        day.iter_mut().for_each(|error| *error *= factor);
+    }
+    days
+}
+
 fn usual(spreads: &[Vec<f64>]) -> Vec<f64> {
     let (all, slots) = (sorted(spreads.iter().flatten().copied()), spreads[0].len());
     let (low, high) = (quantile(&all, 0.01), quantile(&all, 0.99));
@@ -180,7 +198,7 @@ impl Pool {
             auction: centred(auction),
             gap: joined(|long, short| short - long),
             usual_spread: usual(&spread),
-            spread: centred(spread),
+            spread: as_of_late(centred(spread)),
             brackets: mean(within.into_iter().flatten()) > 0.99,
             plants: (0..joint.plants.len()).map(&mut of_plant).map(centred).collect(),
             notes,

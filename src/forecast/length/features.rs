@@ -26,13 +26,13 @@ pub fn pooled(view: View<'_>, day: Day, inputs: &[Column]) -> Matrix {
     past.iter_mut().flatten().for_each(|mw| *mw /= mw.abs() * 0.5 + size * 0.8);
     for half_life in [3.0, 10.0, 30.0] {
         let decay = 0.5f64.powf(1.0 / half_life);
-        let faded = |slot: usize| {
-            let known = past.iter().rev().map(|day| day[slot]).filter(|value| !value.is_nan());
-            let (sum, weight) =
-                known.fold((0.0, 0.0), |(sum, weight), value| (sum * decay + value, weight * decay + 1.0));
-            sum / weight
-        };
-        let own: Vec<f64> = (0..slots).map(faded).collect();
+        let mut faded = vec![(0.0, 0.0); slots];
+        for day in past.iter().rev() {
+            for ((sum, weight), value) in faded.iter_mut().zip(day).filter(|(_, value)| !value.is_nan()) {
+                (*sum, *weight) = (*sum * decay + value, *weight * decay + 1.0);
+            }
+        }
+        let own = Vec::from_iter(faded.iter().map(|(sum, weight)| sum / weight));
         let around = smoothed(&own, hour);
         columns.push(own.iter().zip(&around).map(|(own, around)| own - around).collect());
         columns.push(around);

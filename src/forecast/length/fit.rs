@@ -1,5 +1,6 @@
 //! The regressions of system length, and the shares that they improve on.
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::features;
@@ -83,9 +84,10 @@ impl<'a> Past<'a> {
     }
 
     /// Each day's features as of its own gate; `None` with too few days.
-    fn features(&self, of_day: impl Fn(View<'_>, Day) -> Matrix) -> Option<Vec<Matrix>> {
-        (self.days.len() >= MIN_DAYS)
-            .then(|| self.days.iter().map(|day| of_day(self.view.day_ahead(day), day)).collect())
+    fn features(&self, of_day: impl Fn(View<'_>, Day) -> Matrix + Sync) -> Option<Vec<Matrix>> {
+        (self.days.len() >= MIN_DAYS).then(|| {
+            Vec::from_iter(self.days.iter()).into_par_iter().map(|day| of_day(self.view.day_ahead(day), day)).collect()
+        })
     }
 
     fn cases<'b>(&'b self, features: &'b [Matrix], slot: usize) -> impl Iterator<Item = Case<'b>> {

@@ -50,6 +50,10 @@ impl Forecaster for Model {
         14
     }
 
+    fn seasoned_refit<'v>(&self, inputs: &'v Vec<Column>) -> Option<(i64, &'v [Column])> {
+        (*self == Self::Pooled).then_some((56, inputs))
+    }
+
     fn variant(&self, view: View<'_>, day: Day) -> Vec<Column> {
         history::present(view, day, SYSTEM_FORECASTS)
     }

@@ -139,7 +139,7 @@ impl Model {
     fn learner(self, vendor: bool) -> Learner {
         let boosting = match vendor {
             true => Boosting { trees: 40, depth: 3, learning_rate: 0.07, min_leaf: 150, sample: 0.3 },
-            false => Boosting { trees: 60, depth: 4, learning_rate: 0.12, min_leaf: 60, sample: 0.3 },
+            false => Boosting { trees: 60, depth: 6, learning_rate: 0.12, min_leaf: 60, sample: 0.3 },
         };
         let foresting = Foresting { trees: 100, min_leaf: if vendor { 60 } else { 5 }, features: 0.33, sample: 0.4 };
         match self {
@@ -228,6 +228,11 @@ impl Forecaster for ProductionForecaster {
 
     fn refit_days(&self) -> i64 {
         7
+    }
+
+    /// A vendor can change its ways from one week to the next, and its small trees are cheap.
+    fn seasoned_refit<'v>(&self, inputs: &'v Vec<Column>) -> Option<(i64, &'v [Column])> {
+        (!inputs.is_empty() && inputs.iter().all(|column| column.weather().is_some())).then_some((28, inputs))
     }
 
     fn timing(&self) -> Timing {

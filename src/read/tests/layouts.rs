@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 
 use super::*;
-use crate::read::layout::PUBLISHERS;
+use crate::read::publishers::PUBLISHERS;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]

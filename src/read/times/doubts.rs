@@ -3,7 +3,7 @@
 use chrono::Datelike;
 
 use super::{Clockwork, Timed};
-use crate::read::layout::Many;
+use crate::settings::layout::Many;
 use crate::text::quoted;
 
 impl Clockwork<'_> {

@@ -11,11 +11,11 @@ use chrono_tz::Tz;
 use regex::Regex;
 
 use super::Context;
-use super::layout::{Layout, Many};
 use super::recognise::Recognised;
 use super::stamp::{self, Date, DateOrder, Stamp};
 use crate::error::{Error, Result, bail};
 use crate::market::{Day, Minutes, Time};
+use crate::settings::layout::{Layout, Many};
 use crate::text::quoted;
 
 const EXAMPLE: &str = "write it like 2024-03-31T00:30:00Z";

@@ -6,9 +6,9 @@ use chrono_tz::Tz;
 use super::{Clockwork, Timed, shifted};
 use crate::error::Result;
 use crate::market::{Minutes, Time};
-use crate::read::layout::Stamped;
 use crate::read::stamp::{DateOrder, Stamp};
 use crate::read::{limits, steps};
+use crate::settings::layout::Stamped;
 
 impl Clockwork<'_> {
     /// Whether each row's time marks the end of its period.

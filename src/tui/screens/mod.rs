@@ -13,7 +13,6 @@ use ratatui::layout::Rect;
 
 use super::background::Background;
 use super::dial::Dial;
-use super::export::Export;
 use super::scene::Scene;
 use super::ui::Ui;
 use crate::desks::{Desk, needs};
@@ -21,8 +20,27 @@ use crate::error::{Result, bail};
 use crate::forecast::production;
 use crate::market::{Day, Period, Time, View};
 use crate::note::Note;
+use crate::output::Table;
 use crate::progress::Progress;
 use crate::settings::{Override, Settings};
+
+/// What a screen hands over to be checked and written.
+pub struct Export {
+    /// Without one, they are the book's.
+    pub desk: Option<Desk>,
+    pub day: Day,
+    pub rows: Table,
+    /// The same in other forms, each with how its file's name ends.
+    pub forms: Vec<(&'static str, Vec<u8>)>,
+    /// The checks that it fails.
+    pub refusals: Vec<String>,
+}
+
+impl Export {
+    pub fn of(desk: Desk, day: Day, rows: Table) -> Self {
+        Self { desk: Some(desk), day, rows, forms: Vec::new(), refusals: Vec::new() }
+    }
+}
 
 pub trait Screen {
     /// Brings it up to date with the scene. Called before each frame, so it must be quick.

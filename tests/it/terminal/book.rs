@@ -39,7 +39,8 @@ fn a_whole_day_from_the_export_to_the_profit() {
     terminal.press("....");
     terminal.shows(&["ASSUMED cleared"]);
     folder.write("trades.csv", TRADES);
-    terminal.shows(&["confirmed"]);
+    terminal.shows(&["confirmed", "trades.csv reloaded"]);
+    terminal.hides("ASSUMED cleared");
     // A list that is being written anew must not pass for a smaller position.
     folder.write("trades.csv", TRADES.split("A2").next().unwrap());
     terminal.shows(&["trades.csv has lost 1 trade"]);

@@ -164,7 +164,6 @@ fn a_breached_limit_shows_on_the_first_screen_until_it_is_raised() {
     terminal.hides("LIMIT");
 }
 
-
 #[test]
 fn suspending_stops_a_script_around_the_workstation_too() {
     let folder = desk();

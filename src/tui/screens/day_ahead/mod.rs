@@ -29,8 +29,8 @@ use crate::trading::Setup;
 use crate::trading::day_ahead::{self, Performance};
 use crate::tui::background::Background;
 use crate::tui::dial::{Dial, RISK_LEVEL, RISK_WEIGHT, Stops, WINDOW};
-use crate::tui::export::Export;
 use crate::tui::scene::Scene;
+use crate::tui::screens::Export;
 use crate::tui::ui::{Ui, columns, rows};
 
 const DIALS: &[Dial] = &[
@@ -115,24 +115,34 @@ impl Screen for DayAhead {
             });
         }
         let current = self.today.is_fresh() && self.history.is_fresh() && self.evidence.is_fresh();
-        let key = Key::of((self.today.version(), self.evidence.version(), current, day, &dials, &scene.plant));
-        if self.decision.as_ref().is_none_or(|(decided, _)| *decided != key) {
-            // The paper's rules decide at once; the strategies that learn, and the prospects, wait for the evidence.
-            let (setup, lack) = match if current { self.evidence.shown() } else { Err("working…".into()) } {
-                Ok(setup) => (Some(setup), None),
-                Err(lack) => (self.today.value().map(|today| &today.0).filter(|_| !learns), Some(lack)),
-            };
-            let setup = setup.filter(|setup| !setup.trader.plants(day).is_empty() && setup.days.last == day);
-            self.decision = setup
-                .and_then(|setup| Some((key, scene.at_once(|context| Decision::new(setup, lack, context, scene))?)));
-        }
-        let key = Key::of((self.history.version(), self.learned.version(), dials));
-        if self.settled.is_none_or(|(settled, _)| settled != key) {
-            self.settled = self.history.value().and_then(|history| {
-                let by_rule = || scene.at_once(|context| history.setup.performance(context)).ok();
-                Some((key, [if learns { **self.learned.value()? } else { by_rule()? }, history.unhedged]))
-            });
-        }
+        let decided = Key::of((self.today.version(), self.evidence.version(), current, day, &dials, &scene.plant));
+        let settled = Key::of((self.history.version(), self.learned.version(), dials));
+        let (history, learned) = (self.history.value(), self.learned.value());
+        let settle = || {
+            let history = history?;
+            let by_rule = || scene.at_once(|context| history.setup.performance(context)).ok();
+            Some((settled, [if learns { **learned? } else { by_rule()? }, history.unhedged]))
+        };
+        // The window is settled beside the day, on a thread of its own: a dial must not queue in the thread pool.
+        std::thread::scope(|scope| {
+            if self.settled.is_none_or(|(key, _)| key != settled) {
+                self.settled = None;
+                if history.is_some() {
+                    scope.spawn(|| self.settled = settle());
+                }
+            }
+            if self.decision.as_ref().is_none_or(|(key, _)| *key != decided) {
+                // The paper's rules decide at once; the strategies that learn, and the prospects, wait for the evidence.
+                let (setup, lack) = match if current { self.evidence.shown() } else { Err("working…".into()) } {
+                    Ok(setup) => (Some(setup), None),
+                    Err(lack) => (self.today.value().map(|today| &today.0).filter(|_| !learns), Some(lack)),
+                };
+                let setup = setup.filter(|setup| !setup.trader.plants(day).is_empty() && setup.days.last == day);
+                self.decision = setup.and_then(|setup| {
+                    Some((decided, scene.at_once(|context| Decision::new(setup, lack, context, scene))?))
+                });
+            }
+        });
         self.learns = learns;
     }
 

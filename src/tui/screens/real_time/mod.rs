@@ -24,8 +24,8 @@ use crate::trading::Setup;
 use crate::trading::real_time::{self, Opening, Trade, Traders, Trades, blindness};
 use crate::tui::background::Background;
 use crate::tui::dial::{Dial, RISK_LEVEL, Stops, WINDOW};
-use crate::tui::export::Export;
 use crate::tui::scene::Scene;
+use crate::tui::screens::Export;
 use crate::tui::ui::{Ui, columns, rows};
 
 const DIALS: &[Dial] = &[

@@ -22,8 +22,8 @@ use crate::trading::Setup;
 use crate::trading::reserve::{self, Performance, Traders};
 use crate::tui::background::Background;
 use crate::tui::dial::{Dial, PRODUCT_HOURS, RISK_LEVEL, Stops, WINDOW};
-use crate::tui::export::Export;
 use crate::tui::scene::Scene;
+use crate::tui::screens::Export;
 use crate::tui::ui::{Ui, columns, rows};
 
 const DIALS: &[Dial] = &[

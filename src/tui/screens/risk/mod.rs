@@ -135,9 +135,11 @@ impl Screen for Risk {
                 )
             });
         }
-        if !self.shows_watched
-            && (self.replay.is_fresh() && self.frontier.is_fresh() || self.other.progress().is_some())
+        if self.shows_watched
+            || !(self.replay.is_fresh() && self.frontier.is_fresh() && self.tomorrow.progress().is_none())
         {
+            self.other.hold();
+        } else {
             request_review(&mut self.other, scene);
         }
     }

@@ -10,7 +10,7 @@ use crate::choice::Choice;
 use crate::error::Result;
 use crate::forecast::lead::Lead;
 use crate::forecast::skill::{self, LengthSkill, PriceSkill};
-use crate::forecast::{Context, auction, imbalance, imbalance_price, length, prices, production};
+use crate::forecast::{Context, imbalance, length, prices, production, scorecard};
 use crate::market::Days;
 use crate::output::Table;
 use crate::progress::Progress;
@@ -37,10 +37,15 @@ const LEAGUES: [League; 3] = [
         title: "Auction price",
         needs: "day_ahead_price",
         has_lead: false,
-        rank: |context, _, days| auction::league(context, days),
+        rank: |context, _, days| scorecard::auction_league(context, days),
     },
     League { title: "Imbalance", needs: "system_short_mw", has_lead: true, rank: imbalance::search::league },
-    League { title: "Imbalance price", needs: "imbalance_price", has_lead: true, rank: imbalance_price::league },
+    League {
+        title: "Imbalance price",
+        needs: "imbalance_price",
+        has_lead: true,
+        rank: scorecard::imbalance_price_league,
+    },
 ];
 
 /// The scores of every day-ahead model, the one in use first.

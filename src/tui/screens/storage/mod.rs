@@ -18,8 +18,8 @@ use crate::trading::reliability;
 use crate::trading::storage::{self, Solved};
 use crate::tui::background::Background;
 use crate::tui::dial::{Dial, PRODUCT_HOURS, Stops};
-use crate::tui::export::Export;
 use crate::tui::scene::Scene;
+use crate::tui::screens::Export;
 use crate::tui::ui::{Ui, columns, rows};
 
 const EPSILONS: [f64; 7] = [0.0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5];

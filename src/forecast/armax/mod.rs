@@ -1,4 +1,4 @@
-//! πᶜ, π⁺ and π⁻: the auction price, and the imbalance price on each side of the system.
+//! ARMAX and plainer models of the auction price, and of the imbalance price on each side of the system.
 
 mod design;
 mod observed;
@@ -6,10 +6,8 @@ mod observed;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::auction::{self, Estimate};
 use super::history::{self, SYSTEM_FORECASTS};
-use super::model;
-use super::walk::{Context, DayForecast, Forecaster, Lack, Walked, needs, walk};
+use super::walk::{DayForecast, Forecaster, Lack, needs};
 use crate::choice::choice;
 use crate::error::Result;
 use crate::market::{Column, Day, DayType, Days, Price, Probability, VenueId, View};
@@ -57,16 +55,6 @@ impl Prices {
         !(self.if_short + self.if_long).0.is_nan()
     }
 
-    pub fn auction(&self) -> Estimate {
-        Estimate { median: self.day_ahead, reach: self.reach }
-    }
-
-    /// The same spreads around another auction price.
-    fn around(&self, Estimate { median, reach }: Estimate) -> Self {
-        let [if_short, if_long] = [self.if_short, self.if_long].map(|side| median + side - self.day_ahead);
-        Self { day_ahead: median, if_short, if_long, reach }
-    }
-
     /// Φ = (πᶜ − π⁻) / (π⁺ − π⁻): the chance of a short system above which selling less pays.
     /// Where π⁺ equals π⁻ there is no such chance, and it is given as one half.
     pub fn cost_loss_ratio(&self) -> f64 {
@@ -80,29 +68,7 @@ impl Prices {
     }
 }
 
-/// Walks forward with the workspace's model.
-pub fn forecast(context: Context<'_>, days: Days) -> Result<Walked<Prices>> {
-    forecast_with(context, model("prices", &context.settings.forecast.prices)?, days)
-}
-
-pub fn forecast_with(context: Context<'_>, model: Model, days: Days) -> Result<Walked<Prices>> {
-    let own = walk(context, &model, days)?;
-    if model != Model::Fan {
-        return Ok(own);
-    }
-    let fans = auction::forecast(context, VenueId::DAY_AHEAD, days)?;
-    Ok(own.joined(&fans, |prices, fan| prices.around(Estimate::of(fan))))
-}
-
-/// Only the days that have all three prices, which is what a hedge needs.
-pub fn with_sides(view: View<'_>, prices: &Walked<Prices>, days: Days) -> Walked<Prices> {
-    let sided = |day: Day| {
-        Some(prices.day(day)?).filter(|day| day.values[0].has_sides()).cloned().ok_or_else(|| no_sides(view))
-    };
-    prices.made(days, sided)
-}
-
-fn no_sides(view: View<'_>) -> Lack {
+pub fn no_sides(view: View<'_>) -> Lack {
     let lacking = if view.has(&Column::SYSTEM_SHORT) { Column::IMBALANCE_PRICE } else { Column::SYSTEM_SHORT };
     format!("{} within the last 30 days", needs(&lacking))
 }

@@ -1,11 +1,11 @@
 //! Tables 2 and 3 of Browell (2018).
 
+use super::performance_cells;
 use crate::desks::day_ahead::{DayAhead, Forecasts};
 use crate::error::Result;
 use crate::forecast::{Context, Walked, length, prices};
 use crate::market::Days;
 use crate::output::{Cell, Table};
-use crate::reports::day_ahead::performance_cells;
 use crate::settings::Strategy;
 use crate::trading::{Setup, day_ahead, yardstick};
 

@@ -2,17 +2,30 @@
 //! users' `[source.NAME]` tables have this same form.
 
 use std::collections::BTreeMap;
-use std::sync::LazyLock;
 
 use serde::de::{MapAccess, SeqAccess, Visitor, value};
 use serde::{Deserialize, Deserializer};
 
-pub use super::number::Decimal;
-pub use super::stamp::DateOrder;
 use crate::choice::choice;
 use crate::error::{Result, bail};
 use crate::market::{Column, Market, Minutes, Unit};
 use crate::text::{nearest, quoted};
+
+choice! {
+    /// The decimal mark. The other one, spaces and apostrophes may group thousands.
+    Decimal {
+        Point = "point",
+        Comma = "comma",
+    }
+}
+
+choice! {
+    /// How to read a date like 01/02/2024.
+    DateOrder {
+        DayFirst = "day-first",
+        MonthFirst = "month-first",
+    }
+}
 
 /// The description of one kind of file.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
@@ -249,18 +262,6 @@ impl Layout {
         self.files.0.is_empty() || self.files.0.iter().any(matches)
     }
 }
-
-/// The publishers' layouts by name, in the order in which they are tried.
-pub static PUBLISHERS: LazyLock<Vec<(String, Layout)>> = LazyLock::new(|| {
-    let texts: &[&str] = &include!(concat!(env!("OUT_DIR"), "/layouts.rs"));
-    let parse = |text: &&str| {
-        let layouts: BTreeMap<String, Layout> = toml::from_str(text).expect("embedded layouts are valid");
-        let mut layouts = Vec::from_iter(layouts);
-        layouts.sort_by_key(|(name, _)| text.find(&format!("[\"{name}\"]")));
-        layouts
-    };
-    texts.iter().flat_map(parse).collect()
-});
 
 /// One value or a list of them; a bare string may stand for a table.
 #[derive(Clone, Debug, PartialEq)]

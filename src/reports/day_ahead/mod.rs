@@ -1,6 +1,8 @@
 //! The day-ahead desk's offers, summary and ledger. Each figure is that of all plants together.
 
-use super::{Backtested, papers};
+mod paper;
+
+use super::Backtested;
 use crate::book::Line;
 use crate::desks::day_ahead::{Outlook, total};
 use crate::error::Result;
@@ -54,7 +56,7 @@ pub(super) fn offers(context: Context<'_>, day: Day) -> Result<(Table, Vec<Note>
     Ok((offer_table(&offered, market), offered.notes.into_iter().chain(breach.map(Note::warning)).collect()))
 }
 
-pub(super) fn performance_cells(result: &Performance) -> [(&'static str, Cell); 6] {
+fn performance_cells(result: &Performance) -> [(&'static str, Cell); 6] {
     [
         ("revenue", result.revenue.into()),
         ("revenue_per_mwh", result.per_mwh().into()),
@@ -95,12 +97,8 @@ pub(super) fn backtest(context: Context<'_>, days: Days, tables: bool) -> Result
     report = report.figures([("gain_at_estimated_impact", setup.gain_at_estimated_impact(context, &totals)?.into())]);
     if tables {
         report = report
-            .table(
-                "table_2",
-                "Table 2: revenue per MWh by quality of forecast",
-                papers::day_ahead::table_2(context, days)?,
-            )
-            .table("table_3", "Table 3: the risk-constrained strategies", papers::day_ahead::table_3(context, &setup)?);
+            .table("table_2", "Table 2: revenue per MWh by quality of forecast", paper::table_2(context, days)?)
+            .table("table_3", "Table 3: the risk-constrained strategies", paper::table_3(context, &setup)?);
     }
     let plants = || setup.mandate.plants().map(|(.., plant)| plant);
     let (has_limit, can_stop) =

@@ -3,6 +3,7 @@
 use rand::RngExt;
 use rayon::prelude::*;
 
+use super::result_cells;
 use crate::choice::Choice;
 use crate::desks::reserve::{Outlook, decide};
 use crate::error::Result;
@@ -11,7 +12,6 @@ use crate::forecast::reserve_prices::{Conditions, Quantity};
 use crate::market::{Direction, Periods, Price, VenueId};
 use crate::models::random;
 use crate::output::{Cell, Table};
-use crate::reports::reserve::result_cells;
 use crate::settings::{ReserveSettings, ReserveStrategy};
 use crate::stats::describe::{mean, quantile, sorted};
 use crate::trading::Setup;

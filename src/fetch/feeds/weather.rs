@@ -5,11 +5,11 @@
 
 use serde_json::Value;
 
-use super::answer;
-use super::feed::{Call, Feed};
-use super::feeds::{date, since};
-use super::service::{OPEN_METEO, OPEN_METEO_PAID};
+use super::{date, since};
 use crate::error::{Error, Result, Within, bail};
+use crate::fetch::answer;
+use crate::fetch::feed::Feed;
+use crate::fetch::service::{Call, OPEN_METEO, OPEN_METEO_PAID};
 use crate::market::{Column, Days, Market, Minutes, Time};
 use crate::read::{Observation, Reading};
 use crate::settings::Settings;

@@ -1,6 +1,8 @@
 //! The storage desk's schedule, bids, summary and ledger.
 
-use super::{Backtested, Extras, OfferRequest, papers};
+mod paper;
+
+use super::{Backtested, Extras, OfferRequest};
 use crate::book::Line;
 use crate::desks::storage::problem::Slot;
 use crate::error::Result;
@@ -84,7 +86,7 @@ pub(super) fn offers(context: Context<'_>, request: OfferRequest) -> Result<(Tab
     Ok((if request.bids { bid_table } else { offer_table }(&solved, context.view.market()), solved.notes))
 }
 
-pub(super) fn result_cells(result: &Backtest, risk_level: f64) -> Vec<(&'static str, Cell)> {
+fn result_cells(result: &Backtest, risk_level: f64) -> Vec<(&'static str, Cell)> {
     let total: Line = result.periods.iter().map(|it| it.line).sum();
     let days = result.periods.chunk_by(|a, b| a.day == b.day);
     let delivered = days.map(|day| f64::from(day.iter().all(|it| it.line.undelivered == Mwh::ZERO)));
@@ -111,15 +113,12 @@ pub(super) fn backtest(context: Context<'_>, days: Days, extras: Extras) -> Resu
         .figures(result.earnings().gain_cells(market))
         .notes(result.notes.clone());
     if extras.tables {
-        report = report.table(
-            "table_2",
-            "Table II: profit and reliability by guarantee",
-            papers::storage::table_2(context, days)?,
-        );
+        report =
+            report.table("table_2", "Table II: profit and reliability by guarantee", paper::table_2(context, days)?);
     }
     if extras.levels {
-        report = report.table("levels", "By the number of levels", papers::storage::by_levels(context, days)?);
-        let shares = papers::storage::figure_4(context, result.periods.last().map_or(days.last, |it| it.day))?;
+        report = report.table("levels", "By the number of levels", paper::by_levels(context, days)?);
+        let shares = paper::figure_4(context, result.periods.last().map_or(days.last, |it| it.day))?;
         report = report.table("figure_4", "Figure 4: each level's share of the activated energy", shares);
     }
     let ledger = Table::of(result.periods.iter().map(|it| {

@@ -1,6 +1,8 @@
 //! The reserve desk's offers, summary and ledger. Each figure is that of all plants together.
 
-use super::{Backtested, papers};
+mod paper;
+
+use super::Backtested;
 use crate::book::Line;
 use crate::error::Result;
 use crate::forecast::{Context, spreads};
@@ -34,11 +36,7 @@ fn money_cells(line: &Line) -> [(&'static str, Cell); 5] {
 }
 
 /// A result beside that of energy only.
-pub(super) fn result_cells(
-    result: &Performance,
-    energy_only: &Performance,
-    context: Context<'_>,
-) -> Vec<(&'static str, Cell)> {
+fn result_cells(result: &Performance, energy_only: &Performance, context: Context<'_>) -> Vec<(&'static str, Cell)> {
     let mut cells = vec![
         ("revenue", result.earnings.total().into()),
         ("gain_percent", Cell::Number(result.percent_over(energy_only), 2)),
@@ -87,15 +85,15 @@ pub(super) fn backtest(context: Context<'_>, days: Days, tables: bool) -> Result
         );
         let alpha = "Figure 9: the share of periods with α up to each percentage, and the error of α";
         report = report
-            .table("table_5", "Table V: the strategies against energy only", papers::reserve::table_5(context, &setup)?)
+            .table("table_5", "Table V: the strategies against energy only", paper::table_5(context, &setup)?)
             .table(
                 "table_6",
                 "Table VI: sensitivity to product length and energy price",
-                papers::reserve::table_6(context, &setup)?,
+                paper::table_6(context, &setup)?,
             )
             .table("copulas", "Cramér-von Mises distance of the copulas, last 60 days", Table::of(fits))
-            .table("table_4", "Table IV: the prices of these days", papers::reserve::table_4(context, &result))
-            .table("figure_9", alpha, papers::reserve::figure_9(context, &setup, &result));
+            .table("table_4", "Table IV: the prices of these days", paper::table_4(context, &result))
+            .table("figure_9", alpha, paper::figure_9(context, &setup, &result));
     }
     let ledger = Table::of(sold.iter().filter_map(|sold| {
         let line = sold.line?;

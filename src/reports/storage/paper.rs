@@ -2,13 +2,13 @@
 
 use rayon::prelude::*;
 
+use super::result_cells;
 use crate::choice::Choice;
 use crate::error::Result;
 use crate::forecast::Context;
 use crate::forecast::activation::History;
 use crate::market::{Day, Days, VenueId};
 use crate::output::{Cell, Table};
-use crate::reports::storage::result_cells;
 use crate::settings::{Guarantee, Sharing, StorageSettings};
 use crate::trading::storage::Backtest;
 
