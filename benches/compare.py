@@ -30,7 +30,7 @@ MODULES = {
     "commands": ["production", "length", "prices", "day-ahead", "real-time", "reserve", "storage", "whole-book", "new-day"],
     "scaling": ["loading", "history", "sites"],
     "book": ["assets", "assets-dial"],
-    "workstation": ["opening", "keys", "fitting", "append", "week", "real-time-dial", "reserve-dial", "optimal-dial", "risk-dial"],
+    "workstation": ["opening", "keys", "keys-quarter", "fitting", "append", "week", "real-time-dial", "reserve-dial", "optimal-dial", "risk-dial"],
 }
 CASES = {case: module for module, cases in MODULES.items() for case in cases}
 

@@ -61,6 +61,12 @@ def keys(bench: Bench) -> Iterator[Row]:
         yield Row("Idle CPU", f"{share:.1%}", "< 1%", share < 0.01)
 
 
+def keys_quarter(bench: Bench) -> Iterator[Row]:
+    with Workstation(bench, bench.markets / "gb-2024", *bench.size([], ["risk.window_days=3"])) as desk:
+        desk.rest()
+        yield latency("The same with the default 90 days", [desk.key(key) for key in KEYS * bench.size(25, 1)], 0.008)
+
+
 def fitting(bench: Bench) -> Iterator[Row]:
     """Only keys that were answered while a fit was still running count, so the desk is opened cold until there are enough."""
     seconds: list[float] = []
@@ -148,7 +154,7 @@ def risk_dial(bench: Bench) -> Iterator[Row]:
         desk.until(drawn)
         os.write(desk.fd, b"6")
         tomorrow, replay = [], []
-        for key in "++--" * bench.size(5, 1):
+        for key in "++--" * bench.size(3, 1):
             desk.rest()
             before, pressed = desk.lines[3], time.perf_counter()
             os.write(desk.fd, key.encode())

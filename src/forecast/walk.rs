@@ -20,6 +20,9 @@ use crate::market::{AssetName, Column, Day, Days, Time, VenueId, View};
 use crate::progress::Progress;
 use crate::settings::Settings;
 
+/// The days of history from which a fit counts as seasoned.
+pub const YEAR: usize = 365;
+
 /// What every forecast and decision is made with.
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
@@ -158,7 +161,8 @@ fn walk_from<'a, F: Forecaster>(
         let view = last_view(narrowed.since(day - F::LOOKBACK), day);
         let variant = model.variant(view, day);
         let seasoned = model.seasoned_refit(&variant).filter(|(length, inputs)| {
-            let has_a_year = |column| fit_view(day.block_start(*length)).days(column).is_some_and(|it| it.len() >= 365);
+            let has_a_year =
+                |column| fit_view(day.block_start(*length)).days(column).is_some_and(|it| it.len() >= YEAR);
             inputs.iter().chain([&model.target()]).all(has_a_year)
         });
         let usual = || [model.refit_days(), model.refit_days().min(7)].into_iter().find(grown).unwrap_or(1);

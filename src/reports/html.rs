@@ -77,7 +77,7 @@ impl Page<'_> {
         let ahead = tomorrow.as_ref().map_or_else(|lack| paragraph("alert", &format!("No risk can be stated for {}: {lack}.", day.long())), |it| {
             let (stated, whole) = (it.stated, |money: Money| Cell::Number(money.0, 0));
             let words = format!(
-                "For {} the book expects {}. On the worst {} of such days it has {} or worse, and on average {}. Imbalance then costs {} or more.",
+                "For {} the book expects {}. On the worst {} of such days it has {} or worse, and on average {}. On as many days, imbalance costs {} or more.",
                 day.long(),
                 self.result(-stated.expected),
                 percent(*level),

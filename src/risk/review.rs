@@ -94,7 +94,7 @@ impl Review {
             }
         };
         if !settings.owns_main_battery() && desks.iter().any(|(desk, _)| desk.trades_the_battery()) {
-            notes.push(Note::warning(format!(
+            alone.push(Note::warning(format!(
                 "the battery desks alone trade the default battery of {} MW, which is ASSUMED; describe yours under [battery], or set risk.battery = false",
                 settings.battery.model(&settings.storage, 1.0).discharge.0
             )));

@@ -72,7 +72,9 @@ impl Run<'_> {
             log.notes.extend(part.notes);
             log.failures.extend(part.failures);
         }
-        let notes = self.notes(&log).into_iter().chain(self.unmetered(&record.statement));
+        // Live orders are for periods that no meter has read yet.
+        let unmetered = if self.live { Vec::new() } else { self.unmetered(&record.statement) };
+        let notes = self.notes(&log).into_iter().chain(unmetered);
         Ok(Record { notes: Note::ranked(notes), failure: log.failures.pop().map(|(.., error)| error), ..record })
     }
 

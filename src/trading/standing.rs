@@ -52,9 +52,7 @@ fn available(context: Context<'_>, plant: &Asset, days: Days, notes: &mut Vec<No
         let periods = context.view.market().periods(day);
         let forecast = nowcast.of(context, day, periods)?;
         notes.extend(
-            nowcast
-                .remark(day)
-                .map(|remark| Note::warning(format!("the forecast of {} for {day} {remark}", plant.label))),
+            nowcast.remark(day).map(|remark| Note::warning(format!("production {remark}")).about(&plant.label)),
         );
         all.extend(forecast.unwrap_or_else(|| vec![Mw::UNKNOWN; periods.len()]));
     }

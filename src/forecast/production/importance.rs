@@ -21,12 +21,8 @@ pub fn importance(view: View<'_>, day: Day) -> Result<Table> {
         bail!("importance needs production_forecast_mw or weather forecasts for {day}")
     };
     let meter = crate::health::plant::as_if_whole(view, None);
-    let Examples { x, y } = features.examples(
-        view,
-        VenueId::DAY_AHEAD,
-        history::training_days(view, &Column::PRODUCTION_OUTTURN, day, 730),
-        &|_, period| meter(period),
-    );
+    let days = history::training_days(view, &Column::PRODUCTION_OUTTURN, day, 730);
+    let Examples { x, y } = features.examples(view, VenueId::DAY_AHEAD, days, &|_, period| meter(period));
     if y.len() < MIN_CASES {
         bail!(
             "importance needs more production_mw before {day}: there are {} periods with their inputs, and {MIN_CASES} are needed",
@@ -34,7 +30,7 @@ pub fn importance(view: View<'_>, day: Day) -> Result<Table> {
         );
     }
     let older = y.len() * 4 / 5;
-    let forest = Model::Forest.learner(features.has_vendor()).fit(&x.rows().take(older).collect(), &y[..older]);
+    let forest = Model::Forest.learner(features.has_vendor(), days).fit(&x.rows().take(older).collect(), &y[..older]);
     let loss =
         |x: &Matrix| Verified(forest.predict(x).into_iter().zip(y[older..].iter().copied()).collect()).pinball(&LEVELS);
     let unseen: Matrix = x.rows().skip(older).collect();

@@ -9,7 +9,7 @@ mod signal;
 
 use serde::{Deserialize, Serialize};
 
-use super::walk::{Context, DayForecast, Forecaster, Lack, Timing, Walked, walk, walk_again};
+use super::walk::{Context, DayForecast, Forecaster, Lack, Timing, Walked, YEAR, walk, walk_again};
 use super::{history, model};
 use crate::book::Asset;
 use crate::choice::choice;
@@ -136,10 +136,12 @@ const RETURNS: f64 = 0.1;
 
 impl Model {
     /// A vendor's forecast leaves little to learn and errs for hours on end, so its trees are kept small.
-    fn learner(self, vendor: bool) -> Learner {
+    /// With a year of `days`, fits from weather are made seldom, and can afford deeper ones.
+    fn learner(self, vendor: bool, days: Days) -> Learner {
+        let depth = if days.len() >= YEAR { 6 } else { 4 };
         let boosting = match vendor {
             true => Boosting { trees: 40, depth: 3, learning_rate: 0.07, min_leaf: 150, sample: 0.3 },
-            false => Boosting { trees: 60, depth: 6, learning_rate: 0.12, min_leaf: 60, sample: 0.3 },
+            false => Boosting { trees: 60, depth, learning_rate: 0.12, min_leaf: 60, sample: 0.3 },
         };
         let foresting = Foresting { trees: 100, min_leaf: if vendor { 60 } else { 5 }, features: 0.33, sample: 0.4 };
         match self {
@@ -195,7 +197,7 @@ impl ProductionForecaster {
         let checked_widths = || {
             let older = y.len() - (CHECKED_DAYS * view.market().slots()).min(y.len() / 3);
             let unseen = Model::Forest
-                .learner(features.has_vendor())
+                .learner(features.has_vendor(), days)
                 .fit(&x.rows().take(older).collect(), &y[..older])
                 .predict(&x.rows().skip(older).collect());
             Widths::learn(&unseen.into_iter().zip(y[older..].iter().copied()).collect::<Vec<_>>())
@@ -204,7 +206,7 @@ impl ProductionForecaster {
         Some(Trained {
             experience: Experience::of(view, &inputs, days),
             inputs,
-            learnt: self.model.learner(features.has_vendor()).fit(&x, &y),
+            learnt: self.model.learner(features.has_vendor(), days).fit(&x, &y),
             widths,
         })
     }

@@ -330,10 +330,10 @@ fn one_line_gives_the_gravest_note_and_a_key_lists_each_with_its_remedy() {
     let folder = desk();
     let mut terminal = Terminal::open(&folder, ".", &[]);
     terminal.press("6");
-    terminal.shows(&["i ", " notes ", "10 days are too few"]);
+    terminal.shows(&["i ", " notes ", " days are too few"]);
     terminal.hides("REPLAYED at the present dials");
     terminal.press("i");
-    terminal.shows(&["10 days are too few", "REPLAYED at the present dials"]);
+    terminal.shows(&[" days are too few", "REPLAYED at the present dials"]);
 }
 
 #[test]

@@ -158,11 +158,11 @@ impl Screen for Book {
             0.0 => " Keep it.".into(),
             _ => format!(" {} {:.1} MW intraday.", if proposed > 0.0 { "Sell" } else { "Buy" }, proposed.abs()),
         };
-        let side = if open < 0.0 { "short" } else { "long" };
-        format!(
-            "{when}: {sold:.1} MW is sold against a forecast of {forecast:.1}, so you are {:.1} MW {side}.{advice}",
-            open.abs()
-        )
+        let state = match open {
+            _ if open.abs() < 0.05 => "nothing is open.".into(),
+            _ => format!("you are {:.1} MW {}.{advice}", open.abs(), if open < 0.0 { "short" } else { "long" }),
+        };
+        format!("{when}: {sold:.1} MW is sold against a forecast of {forecast:.1}, so {state}")
     }
 
     fn notes(&self, scene: &Scene) -> Vec<Note> {

@@ -111,7 +111,7 @@ pub fn gates(screen: &Book, ui: &mut Ui<'_>) {
             gates.extend((venue.is_auction() && is_used(&venue)).then(|| (gate, venue, day.short(), state)));
         }
         let (next, venue) = (market.first_open(VenueId::INTRADAY, scene.now), market.venue(VenueId::INTRADAY));
-        if market.span(traded.days).contains(next) {
+        if market.span(traded.days).contains(next) && traded.actual.mandate.plants().next().is_some() {
             let gate = market.gate_for(venue.id, next);
             gates.push((gate, venue, market.clock(next), countdown(gate - scene.now)));
         }
