@@ -19,6 +19,9 @@ const CURVES: [(Strategy, &[f64]); 3] = [
     (Strategy::Quantile, &[0.5, 0.65, 0.75, 0.85, 0.9, 0.95, 0.99]),
 ];
 
+/// Fewer days of one plant than these are not worth a thread.
+const PLANT_DAYS: usize = 120;
+
 /// The result of a run of offers. Risk is that of one period's revenue.
 #[derive(Clone, Copy, Debug)]
 pub struct Performance {
@@ -116,8 +119,24 @@ impl Setup<DayAhead> {
 
     /// Decides and settles by one of the paper's rules, fast enough for a dial.
     pub fn performance(&self, context: Context<'_>) -> Result<Performance> {
-        let plain = self.trader.without_memory();
-        Ok(self.measure(context, &self.run_of(context, vec![&plain]).totals()?))
+        let (plain, days) = (self.trader.without_memory(), Vec::from_iter(self.days.iter()));
+        let totals = |days: &[Day]| {
+            let span = context.view.market().span(Days { first: days[0], last: days[days.len() - 1] });
+            self.run_of(context, vec![&plain]).within(span).totals()
+        };
+        // Plants carry nothing into the next day, so the days can be shared out. A dial must not queue in the thread pool.
+        let each = days
+            .len()
+            .div_ceil(rayon::current_num_threads())
+            .max(PLANT_DAYS.div_ceil(self.mandate.assets.len().max(1)));
+        let parts = std::thread::scope(|scope| {
+            let mut shares = days.chunks(each);
+            let (first, others) = (shares.next(), Vec::from_iter(shares.map(|days| scope.spawn(|| totals(days)))));
+            let joined =
+                others.into_iter().map(|other| other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+            first.map(totals).into_iter().chain(joined).collect::<Result<Vec<_>>>()
+        });
+        Ok(self.measure(context, &parts?.concat()))
     }
 
     /// The same at other dials.
